@@ -93,6 +93,23 @@ class WeibullLife(msgspec.Struct, frozen=True):
     failures: Annotated[int, msgspec.Meta(ge=1, le=10**9)]
 
 
+class GrowthPrior(msgspec.Struct, frozen=True):
+    """How a class's faults grow over the last four fifths of the way from the baseline to the limit."""
+
+    hours: Annotated[float, msgspec.Meta(ge=1e-6, le=1e9)]  # the median
+    hours_spread: Annotated[float, msgspec.Meta(ge=0.05, le=10)]  # the standard deviation of their logarithm
+    bend: Annotated[float, msgspec.Meta(ge=0, le=100)]  # the rate of rise grows by e^bend on that way
+    bend_spread: Annotated[float, msgspec.Meta(ge=0.05, le=100)]
+    faults: Annotated[int, msgspec.Meta(ge=1, le=10**9)]
+
+
+class ClassRecord(msgspec.Struct, frozen=True):
+    """At what age a class's machines have reached the limit, and the share that did so with no growth to warn of it."""
+
+    life: WeibullLife
+    sudden_share: Annotated[float, msgspec.Meta(ge=0, le=1)]
+
+
 class Learned(msgspec.Struct, frozen=True):
     """Remaining hours at 10, 50 and 90% from `Averages.features(channels, scale)` of summaries of that period."""
 
@@ -145,9 +162,13 @@ class EfficiencyLimit(msgspec.Struct, frozen=True):
 
 
 class Models(msgspec.Struct, frozen=True, omit_defaults=True):
-    """A document's content. An empty one withdraws whatever came before."""
+    """A document's content. An empty one withdraws whatever came before.
 
-    method: str | None = None  # for compressors and pumps; the hybrid if none has been chosen
+    `steady` and `growing` hold a method that takes the growth forecast's place in that stage of life. `method` stands
+    for `steady` too, and is the only one that a gateway of release 0.2 reads, which uses it for a whole life.
+    """
+
+    method: str | None = None  # for compressors and pumps
     age: WeibullLife | None = None
     markov: MarkovRates | None = None
     trend_errors: TrendErrors | None = None
@@ -160,10 +181,22 @@ class Models(msgspec.Struct, frozen=True, omit_defaults=True):
     survival: SurvivalCurve | None = None  # in place of the class's `life`, where the age is known
     prior_age: PriorAge | None = None
     efficiency_limit: EfficiencyLimit | None = None
+    growth: GrowthPrior | None = None
+    record: ClassRecord | None = None
+    steady: "Models | None" = None
+    growing: "Models | None" = None
 
     @property
     def files(self) -> list[OnnxModel]:
-        return [part.model for part in (self.network, self.learned) if part]
+        own = [part.model for part in (self.network, self.learned) if part]
+        staged = [model for stage in (self.steady, self.growing) if stage for model in stage.files]
+        return list(dict.fromkeys(own + staged))
+
+    def in_stage(self, growing: bool) -> "Models":
+        """The method and its models while a fault is growing, or while none is. No method means the default."""
+        if not growing:
+            return self.steady.over(self) if self.steady else self
+        return self.growing.over(self) if self.growing else msgspec.structs.replace(self, method=None)
 
     def over(self, base: "Models") -> "Models":
         """These models, with `base` filling in what they leave out."""
