@@ -11,7 +11,7 @@ from edge_agent.service import run_agent
 from edge_agent.status import gateway_status
 from shared import __version__
 from shared.cli import Commands, json_option, log_to_stderr, print_json, say, stop_on_signal
-from shared.condition import condition_table, remark_lines
+from shared.condition import condition_table, growth_lines, remark_lines
 from shared.errors import SkidwatchError
 from shared.text import count
 from shared.times import to_minute
@@ -69,7 +69,9 @@ def status(path: Path, as_json: bool) -> None:
         say(f"Health: {vitals_line(health)}.")
     if refusal := found["last_refusal"]:
         say(f"Parameters last refused at {to_minute(refusal['time'])}: {refusal['reason']}")
-    for line in remark_lines(found["assets"]) + vitals_problems(found) + found["problems"]:
+    for line in (
+        growth_lines(found["assets"]) + remark_lines(found["assets"]) + vitals_problems(found) + found["problems"]
+    ):
         say(line)
 
 

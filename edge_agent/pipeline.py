@@ -19,15 +19,17 @@ from edge_agent.feeds import Feed, build_feeds
 from edge_agent.store.gateway import GatewayStore
 from edge_agent.store.outbox import URGENT, lane_of
 from edge_agent.store.ring import Ring
+from shared.growth.finding import GROWING
 from shared.monitors import KINDS
 from shared.monitors.base import Tuning
 from shared.text import count
-from shared.times import iso
+from shared.times import DAY, iso
 from shared.wire.records import Alarm, Asset, EfficiencyOutlook, Loss, Outlook, Record, Summary
 
 log = logging.getLogger(__name__)
 
 _LIVE_SAVE_SECONDS = 60  # a live source's rows that make no record are not worth a write to the flash each
+_OLD_SECONDS = 7 * DAY  # nobody acts on the forecast of a period that ended this long ago
 _HELD_RECORDS = 5000  # in memory, while the store cannot be written
 
 
@@ -69,6 +71,7 @@ class Pipeline:
             self._moved.add(number)
             for name, asset_rows in rows.items():
                 self._ring.add(name, self._config.assets[name].channels, *asset_rows)
+                self._monitors[name].spare_forecasts(before=self._clock() - _OLD_SECONDS)
             news = self._add({name: self._monitors[name].feed(*asset_rows) for name, asset_rows in rows.items()})
             if not self.failure and (news or not feed.live or uptime > self._saved + _LIVE_SAVE_SECONDS):
                 self._saved = uptime
@@ -194,7 +197,9 @@ class Pipeline:
         self._store.remember("outlook", outlook.asset, outlook)
         if outlook.state is not None and (old is None or old.state is None):
             self.news_of_alarms |= self._config.is_live
-        revised = old and old.time == outlook.time and old.forecast != outlook.forecast
+        revised = (
+            old and old.time == outlook.time and (old.forecast, old.finding) != (outlook.forecast, outlook.finding)
+        )
         return [outlook] if revised or _headline(outlook) != _headline(old) else []
 
     def _after(self, earlier: float | None) -> float:
@@ -220,4 +225,7 @@ def _reads(feed: Feed, asset: str, source: str) -> bool:
 
 
 def _headline(outlook: Outlook | None) -> object:
-    return outlook and (outlook.life, outlook.state, outlook.stopped, outlook.version, outlook.indicator)
+    if outlook is None:
+        return None
+    is_growing = outlook.finding is not None and outlook.finding.verdict == GROWING
+    return outlook.life, outlook.state, outlook.stopped, outlook.version, outlook.indicator, is_growing

@@ -3,7 +3,9 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from shared.forecast import AT_LIMIT
+from shared.forecast import AT_LIMIT, Forecast
+from shared.growth.finding import GROWING, JUMPED, STEADY, UNCLEAR, UNKNOWN, Finding
+from shared.growth.words import finding_words, limit_words
 from shared.parameters import Models
 from shared.risk import month_risk
 from shared.text import chance, number, some, table
@@ -43,10 +45,42 @@ def condition_fields(asset: Asset, outlook: Outlook | None, alarms: Sequence[Ala
         "remaining_hours": {q: getattr(forecast, q, None) for q in ("p10", "p50", "p90")},
         "maintain_by": iso(round(now.time + forecast.p10 * HOUR)) if forecast else None,
         "calibrated": bool(forecast and forecast.calibrated),
-        "basis": forecast.basis if forecast else "not enough data",
+        "basis": forecast.basis if forecast else _basis_without_forecast(now.finding),
+        "growth": growth_fields(now.finding, forecast, in_alarm=bool(now.state)) if now.state != TRIP else None,
         "parameter_version": version,
         "alarms": [{"kind": a.kind, "since": iso(a.time), "text": a.text} for a in alarms],
     }
+
+
+def growth_fields(finding: Finding | None, forecast: Forecast | None, in_alarm: bool) -> dict[str, Any] | None:
+    """The JSON keys of what the signal says of a fault."""
+    if finding is None:
+        return None
+    text = finding_words(finding, in_alarm)
+    if finding.verdict == GROWING and forecast:
+        text += f"; {limit_words(forecast)}"
+    return {
+        "verdict": finding.verdict,
+        "baseline": finding.baseline,
+        "level": finding.level,
+        "onset_hours": finding.onset_hours,
+        "text": text,
+    }
+
+
+def verdict_of(asset: Mapping[str, Any]) -> str:
+    """From an asset's JSON keys."""
+    return str(asset["growth"]["verdict"]) if asset["growth"] else UNKNOWN
+
+
+def needs_inspection(asset: Mapping[str, Any]) -> bool:
+    """Whether it is in alarm, with neither a forecast nor a history that shows it to be holding."""
+    return bool(asset["state"]) and asset["method"] is None and verdict_of(asset) not in (STEADY, UNCLEAR)
+
+
+def _basis_without_forecast(finding: Finding | None) -> str:
+    bases = {STEADY: "steady", UNCLEAR: "risen; unclear", JUMPED: "jumped; too soon to say"}
+    return bases.get(finding.verdict if finding else UNKNOWN, "not enough data")
 
 
 def risk_fields(
@@ -84,6 +118,12 @@ def condition_table(
     more = ({"30-day risk": list(map(_risk_text, risks))} if any(risks) else {}) | dict(more or {})
     columns = {header: [row[i] for row in rows] for i, header in enumerate(headers) if header not in without} | more
     return table(list(columns), zip(*columns.values(), strict=True))
+
+
+def growth_lines(assets: Sequence[dict[str, Any]]) -> list[str]:
+    """What the signal says of each asset that has risen or is in alarm."""
+    notable = [a for a in assets if verdict_of(a) != UNKNOWN and (verdict_of(a) != STEADY or a["state"])]
+    return [f"{asset['asset']}: {asset['growth']['text']}" for asset in notable]
 
 
 def remark_lines(assets: Sequence[dict[str, Any]]) -> list[str]:

@@ -12,7 +12,7 @@ QUANTILES = (0.1, 0.5, 0.9)
 
 
 class Forecast(msgspec.Struct, frozen=True, array_like=True):
-    """Running hours left at 10, 50 and 90%, and how many failures (for `gamma`, wear paths) it rests on."""
+    """Running hours left at 10, 50 and 90%, and how many failures, wear paths or faults it rests on."""
 
     method: str
     p10: Hours
@@ -36,6 +36,8 @@ class Forecast(msgspec.Struct, frozen=True, array_like=True):
         """In a few words, why to believe it."""
         if self.method == AT_LIMIT.method:
             return "limit reached"
+        if self.method == "growth":
+            return f"growth, {count(self.evidence, 'fault')}" if self.evidence else "growth, own signal"
         noun = "wear path" if self.method == "gamma" else "failure"
         return f"{self.method}, {count(self.evidence, noun) if self.evidence else 'uncalibrated'}"
 

@@ -192,6 +192,12 @@ class Models(msgspec.Struct, frozen=True, omit_defaults=True):
         staged = [model for stage in (self.steady, self.growing) if stage for model in stage.files]
         return list(dict.fromkeys(own + staged))
 
+    @property
+    def chosen(self) -> str | None:
+        """One name for a compressor's or pump's models: the method that replaces the default, if any does."""
+        method = self.in_stage(growing=True).method or self.in_stage(growing=False).method
+        return method or ("growth" if self.growth or self.record else None)
+
     def in_stage(self, growing: bool) -> "Models":
         """The method and its models while a fault is growing, or while none is. No method means the default."""
         if not growing:

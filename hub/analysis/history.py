@@ -108,6 +108,7 @@ def file_cases(sheet: Sheet, pace: Pace, limits: Limits, failed: str | None, run
         times = sheet.times[rows]
         seconds = times if pace.dated else np.round((times - times[0]) * pace.hours * HOUR, 3)
         monitor = VibrationMonitor(name, settings, pace.period_seconds, None, list)
+        monitor.spare_forecasts(before=np.inf)
         records = summarise(monitor, seconds, {column: values[rows] for column, values in sheet.values.items()})
         summaries = [record for record in records if isinstance(record, Summary)]
         ages = np.cumsum([s.running for s in summaries]) / HOUR

@@ -2,20 +2,28 @@
 
 import logging
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from msgspec.structs import asdict
 
 from hub.analysis.rows import in_time_order, readings, unreadable, warn_skipped
 from shared.arrays import Floats
+from shared.cadence import Cadence
 from shared.errors import SkidwatchError
 from shared.forecast import AT_LIMIT, Forecast
+from shared.growth.assessment import Assessment
+from shared.growth.finding import GROWING
+from shared.growth.history import LevelHistory
+from shared.growth.words import finding_words, limit_words
 from shared.tables.series import by_time
 from shared.tables.table import Table, Times
-from shared.text import count
-from shared.times import iso
-from shared.vibration.forecaster import trend_forecast
+from shared.text import count, number
+from shared.times import HOUR, iso
+from shared.vibration.forecaster import Forecaster, Moment, trend_forecast
 from shared.vibration.limits import TRIP, Limits
+from shared.vibration.trail import HISTORY, Averages, Trail
 from shared.vibration.trend import Trend, fit_trend
 
 log = logging.getLogger(__name__)
@@ -31,6 +39,7 @@ class TrendAnalysis:
     onset: float | None  # in the file's own time
     skipped: int
     stopped: int
+    running: Floats  # the time that each row adds
 
     @property
     def now(self) -> float:
@@ -45,12 +54,40 @@ class TrendAnalysis:
         return self.now if self.state == TRIP else self.trend.failure_time
 
     @property
-    def forecast(self) -> Forecast | None:
+    def line_forecast(self) -> Forecast | None:
+        """The paper's."""
         if self.state == TRIP:
             return AT_LIMIT
         if self.trend.failure_time is None or self.trend.onset is None:
             return None
         return trend_forecast(self.trend.failure_time - self.now, self.now - self.trend.onset)
+
+    @property
+    def assessment(self) -> Assessment:
+        return Forecaster(self.limits).assessment(self._moment)
+
+    @cached_property
+    def forecast(self) -> Forecast | None:
+        """The product's own, as a gateway with no parameters would give it."""
+        return Forecaster(self.limits).forecast(self._moment)
+
+    @property
+    def verdict_text(self) -> str:
+        if self.state == TRIP:
+            return "the limit is reached"
+        finding, in_alarm = self.assessment.finding, self.state > 0
+        if self.times.origin is None:
+            past = finding_words(finding, in_alarm, span=_time_units)
+            ahead = self.forecast and limit_words(self.forecast, span=_time_units)
+        else:
+            past, ahead = finding_words(finding, in_alarm), self.forecast and limit_words(self.forecast)
+        return f"{past}; {ahead}" if finding.verdict == GROWING and ahead else past
+
+    @cached_property
+    def _moment(self) -> Moment:
+        ages = np.cumsum(self.running)
+        trail = Trail(Averages(0), np.array([ages, self.levels])[:, -HISTORY:])
+        return Moment(self.state, float(ages[-1]), trail, LevelHistory().extended(self.running, self.levels))
 
     def fields(self) -> dict[str, Any]:
         level = float(self.levels[-1])
@@ -64,9 +101,11 @@ class TrendAnalysis:
             "slope": self.trend.slope,
             "failure_time": self.failure_time,
             "last_time": self.now,
-            "remaining": {q: getattr(self.forecast, q, None) for q in ("p10", "p50", "p90")},
+            "remaining": {q: getattr(self.line_forecast, q, None) for q in ("p10", "p50", "p90")},
+            "forecast": {key: getattr(self.forecast, key, None) for key in ("method", "p10", "p50", "p90")},
+            "growth": None if self.state == TRIP else asdict(self.assessment.finding) | {"text": self.verdict_text},
             "calibrated": False,
-            "reason": None if self.forecast else self.trend.reason,
+            "reason": None if self.line_forecast else self.trend.reason,
             "origin": iso(self.times.origin),
             "onset_at": iso(self.times.moment(self.onset)),
             "failure_at": iso(self.times.moment(self.failure_time)),
@@ -109,4 +148,16 @@ def analyze_trend(
     times = Times(axis.values[running] + np.append(np.cumsum(pauses[::-1])[::-1], 0), axis.origin)
     trend = fit_trend(np.maximum.accumulate(times.values), levels[running], limits.limit, window, run)
     onset = None if trend.onset is None else float(axis.values[running][np.argmin(abs(times.values - trend.onset))])
-    return TrendAnalysis(times, levels[running], limits, window, trend, onset, skipped, stopped)
+    added = _time_added(Times(axis.values[rows], axis.origin))[np.searchsorted(rows, running)]
+    return TrendAnalysis(times, levels[running], limits, window, trend, onset, skipped, stopped, added)
+
+
+def _time_added(times: Times) -> Floats:
+    """Since the row before. As on a gateway, a gap between timestamps adds none; numbers are running time already."""
+    if times.origin is None:
+        return np.diff(times.values, prepend=times.values[0])
+    return Cadence().intervals(np.round(times.values * HOUR, 3), max_gap=None)[1] / HOUR
+
+
+def _time_units(time: float) -> str:
+    return f"{number(time, 3)} time units"

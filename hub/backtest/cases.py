@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from hub.models.markov import Path
 from shared.arrays import Floats, Indices
+from shared.growth.history import LevelHistory
+from shared.growth.passage import Course
 from shared.times import HOUR
 from shared.vibration.forecaster import Moment, line_hours
 from shared.vibration.limits import TRIP, Limits
@@ -52,6 +54,9 @@ class Case:
     path: Path  # its states for the Markov fit, ending in the trip if it failed
     end_time: float = 0  # when it was last seen
     spans: Indices | None = None  # how many of the gateway's summaries each row stands for, if not all for one
+    running_hours: Floats | None = None  # that each row adds, if not the steps between the ages
+    before: LevelHistory = field(default_factory=LevelHistory)  # the machine's history up to this life
+    caught: tuple[Course, ...] = ()  # the faults in it that were repaired short of the limit
 
     @property
     def failed(self) -> bool:
@@ -70,13 +75,26 @@ class Case:
 
     def moments(self, rows: Sequence[int]) -> Iterator[Moment]:
         """What was known at each of these rising rows. The life went on, so a level over the limit is state 3."""
+        for row, trail, history in zip(rows, self._trails(rows), self.histories(rows), strict=True):
+            yield Moment(min(int(self.states[row]), TRIP - 1), float(self.ages[row]), trail, history)
+
+    def histories(self, rows: Sequence[int]) -> Iterator[LevelHistory]:
+        """The machine's history up to each of these rising rows."""
+        running_hours = np.diff(self.ages, prepend=0) if self.running_hours is None else self.running_hours
+        history, done = self.before, 0
+        for row in rows:
+            new = slice(done, row + 1)
+            spans = None if self.spans is None else self.spans[new]
+            history, done = history.extended(*unmerged_levels(running_hours[new], self.levels[new], spans)), row + 1
+            yield history
+
+    def _trails(self, rows: Sequence[int]) -> Iterator[Trail]:
         table, places = self._unmerged([self.levels, *self.channels.values()])
         series = np.array([self.ages, self.levels], dtype=float)
         fresh = np.maximum.accumulate(np.where(np.diff(places, prepend=-1) > 1, np.arange(len(places)), 0))
         averages = replayed(self.period_seconds, tuple(self.channels), table, places[list(rows)].tolist())
         for row, own in zip(rows, averages, strict=True):
-            trail = Trail(own, series[:, max(fresh[row], row + 1 - HISTORY) : row + 1])
-            yield Moment(min(int(self.states[row]), TRIP - 1), float(self.ages[row]), trail)
+            yield Trail(own, series[:, max(fresh[row], row + 1 - HISTORY) : row + 1])
 
     @property
     def samples(self) -> list[Sample]:
@@ -84,15 +102,15 @@ class Case:
         rows, weights = (column.tolist() for column in self._sampled())
         return [
             Sample(
-                m.age_hours,
-                weight,
-                m.state,
-                float(self.levels[row]),
-                m.trail.averages,
-                line_hours(m.trail, self.limits.limit),
-                self.merged(row),
+                age=float(self.ages[row]),
+                weight=weight,
+                state=min(int(self.states[row]), TRIP - 1),
+                level=float(self.levels[row]),
+                averages=trail.averages,
+                line=line_hours(trail, self.limits.limit),
+                merged=self.merged(row),
             )
-            for row, weight, m in zip(rows, weights, self.moments(rows), strict=True)
+            for row, weight, trail in zip(rows, weights, self._trails(rows), strict=True)
         ]
 
     @property
@@ -128,3 +146,10 @@ class Case:
             earliest = np.append(0, self.ages[:-1]).repeat(self.spans)
             table[:, 0] = np.maximum(table[:, 0] - ahead * self.period_seconds / HOUR, earliest)
         return table, places
+
+
+def unmerged_levels(hours: Floats, levels: Floats, spans: Indices | None) -> tuple[Floats, Floats]:
+    """The running hours and levels of the gateway's own summaries, with a merged row shared evenly among its parts."""
+    if spans is None:
+        return hours, levels
+    return (hours / spans).repeat(spans), levels.repeat(spans)

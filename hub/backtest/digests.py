@@ -9,9 +9,11 @@ from itertools import chain
 import numpy as np
 
 from hub.backtest.cases import Case
+from hub.models.growth import taught_course
 from hub.models.markov import Path
 from hub.parallel.spread import batches, spread
 from shared.arrays import Floats, Indices
+from shared.growth.passage import Course
 from shared.vibration.trail import columns_of, features_of
 
 LEARNING_ROWS = 3000
@@ -67,6 +69,22 @@ class Digest:
     # and since its onset, the level from alarm (0) to limit (1), and whether its summary was merged.
     lines: Floats
     lessons: Lessons
+    faults: "Faults"
+
+
+@dataclass(frozen=True)
+class Faults:
+    """How the faults of one life grew."""
+
+    caught: tuple[Course, ...]
+    last: Course | None  # of the one that it failed by; None if it has not failed, or did so without warning
+
+
+def faults_of(case: Case) -> Faults:
+    if not case.failed:
+        return Faults(case.caught, last=None)
+    (history,) = case.histories([len(case.ages) - 1])
+    return Faults(case.caught, last=taught_course(history, case.limits.limit, at_limit=True))
 
 
 def digests(cases: Sequence[Case]) -> list[Digest]:
@@ -122,8 +140,17 @@ def _digest(case: Case, draw: tuple[int, int] | None) -> Digest:
         if np.isfinite(values).any()
     }
     return Digest(
-        *(case.unit, case.period_seconds, case.failed, case.end, case.path, len(case.ages), channels),
-        *(case.coarse_levels, np.array(lines).reshape(-1, 7), lessons),
+        unit=case.unit,
+        period_seconds=case.period_seconds,
+        failed=case.failed,
+        end=case.end,
+        path=case.path,
+        rows=len(case.ages),
+        channels=channels,
+        coarse_levels=case.coarse_levels,
+        lines=np.array(lines).reshape(-1, 7),
+        lessons=lessons,
+        faults=faults_of(case),
     )
 
 

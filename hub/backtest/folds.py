@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,39 +13,54 @@ from hub.models.markov import count_stays, fit_published, thin_data_rates, witho
 from shared.arrays import Floats, Mask
 from shared.errors import SkidwatchError
 from shared.forecast import Forecast
-from shared.vibration.forecaster import METHODS, Forecaster, Moment
+from shared.growth.finding import GROWING
+from shared.vibration.forecaster import DEFAULT, METHODS, Forecaster, Moment
 from shared.vibration.limits import STATES
 from shared.vibration.markov import mean_times
 
 PUBLISHED = "markov_published"  # scored for comparison, and never released
+SURELY_EARLY = 3  # horizons; a warning this long before the end is false
 
 _POINTS_PER_LIFE = 10
+_NEAR_POINTS = 6
+
+
+class Point(NamedTuple):
+    life: int
+    row: int
+    is_near: bool  # it was picked for lying shortly before the failure, so only scores of the last weeks may use it
+    is_regular: bool
 
 
 @dataclass(frozen=True)
 class Fold:
-    points: list[tuple[int, int]]  # for each forecast, the life and its row
+    points: list[Point]
+    growing: Mask
     quantiles: dict[str, Floats]
     declined: dict[str, Mask]
     not_fitted: dict[str, str]
 
 
-def run_fold(training: Sequence[Digest], held_out: Mapping[int, Case]) -> Fold:
-    points: list[tuple[int, int]] = []
+def run_fold(training: Sequence[Digest], held_out: Mapping[int, Case], horizon: float) -> Fold:
+    points: list[Point] = []
+    growing: list[bool] = []
     answers: dict[str, list[tuple[Forecast, bool]]] = {method: [] for method in _with_published(METHODS)}
     not_fitted: dict[str, str] = {}
     trained = _train_all(training, not_fitted)
     runners = {sha256: run for each in trained.values() for sha256, run in each.runners().items()}
-    published, step = _published_factors(training), _median_life(training) / _POINTS_PER_LIFE
+    published, step = _published_factors(training), median_life(training) / _POINTS_PER_LIFE
     for life, case in held_out.items():
-        rows = _forecast_rows(case, step)
-        points += [(life, row) for row in rows]
+        regular, near = _regular_rows(case, step, horizon), _near_rows(case, horizon)
+        rows = sorted({*regular, *near})
+        points += [Point(life, row, is_near=row in near, is_regular=row in regular) for row in rows]
         forecasters = {method: Forecaster(case.limits, each.models, runners) for method, each in trained.items()}
         for moment in case.moments(rows):
+            growing.append(forecasters[DEFAULT].assessment(moment).verdict == GROWING)
             for method, answer in _answers(forecasters, published, moment):
                 answers[method].append(answer)
     return Fold(
         points,
+        growing=np.array(growing, dtype=bool),
         quantiles={m: _quantiles(forecast for forecast, _ in found) for m, found in answers.items()},
         declined={m: np.array([declined for _, declined in found], dtype=bool) for m, found in answers.items()},
         not_fitted=not_fitted,
@@ -70,22 +86,38 @@ def _with_published(methods: Iterable[str]) -> list[str]:
 
 
 def _train_all(cases: Sequence[Digest], not_fitted: dict[str, str]) -> dict[str, Trained]:
-    trained = {"age": train_digested("age", cases)}
+    trained = {DEFAULT: train_digested(DEFAULT, cases)}
     for method in METHODS:
         try:
             trained[method] = train_digested(method, cases)
         except SkidwatchError as error:
-            trained[method], not_fitted[method] = trained["age"], str(error)
+            trained[method], not_fitted[method] = trained[DEFAULT], str(error)
     return trained
 
 
-def _median_life(cases: Sequence[Digest]) -> float:
+def median_life(cases: Sequence[Digest]) -> float:
     return float(np.median([case.end for case in cases if case.failed]))
 
 
-def _forecast_rows(case: Case, step: float) -> list[int]:
-    """The latest summary at each multiple of `step` that the life outlasts. A gap gives its last one once."""
-    rows = np.searchsorted(case.ages, np.arange(step, case.end, step) * (1 + 1e-12), "right") - 1
+def _regular_rows(case: Case, step: float, horizon: float) -> list[int]:
+    """At each multiple of `step` that the life outlasts. An open life serves to count false warnings alone."""
+    if case.failed:
+        return _rows_at(case, np.arange(step, case.end, step))
+    until = case.end - SURELY_EARLY * horizon
+    step = max(step, until / _POINTS_PER_LIFE)
+    return _rows_at(case, np.arange(step, until * (1 + 1e-9), step))
+
+
+def _near_rows(case: Case, horizon: float) -> list[int]:
+    if not case.failed:
+        return []
+    rows = _rows_at(case, case.end - horizon * (1 - (np.arange(_NEAR_POINTS) + 0.5) / _NEAR_POINTS))
+    return [row for row in rows if case.end - case.ages[row] <= horizon]
+
+
+def _rows_at(case: Case, ages: Floats) -> list[int]:
+    """The latest summary at each age. A gap gives its last one once."""
+    rows = np.searchsorted(case.ages, ages * (1 + 1e-12), "right") - 1
     return [row for row in dict.fromkeys(rows.tolist()) if row >= 0 and case.ages[row] < case.end]
 
 
@@ -102,15 +134,16 @@ def _published_factors(cases: Sequence[Digest]) -> Floats:
 def _answers(
     forecasters: dict[str, Forecaster], published: Floats, moment: Moment
 ) -> Iterator[tuple[str, tuple[Forecast, bool]]]:
+    by_age = forecasters["age"].by("age", moment)
+    assert by_age is not None  # it needs nothing but the age
     for method, forecaster in forecasters.items():
-        forecast = forecaster.forecast(moment)
-        assert forecast is not None  # the fallback always answers
-        declined = forecast.method == "age" != method
+        forecast = by_age if method == "age" else forecaster.forecast(moment) or by_age
+        declined = forecast.method != method and (method == DEFAULT or forecaster.by(method, moment) is None)
         yield method, (forecast, declined)
         if method == "markov":
             factor = float(published[moment.state])
             if declined or not 0 < factor < np.inf:
-                yield PUBLISHED, (forecasters["age"].forecast(moment) or forecast, True)
+                yield PUBLISHED, (forecasters[DEFAULT].forecast(moment) or by_age, True)
             else:
                 hours = (factor * forecast.p10, factor * forecast.p50, factor * forecast.p90)
                 yield PUBLISHED, (Forecast.rounded(PUBLISHED, hours, forecast.evidence), False)

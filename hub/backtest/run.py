@@ -1,7 +1,7 @@
-"""The backtest: hold units out whole, forecast them from their past alone, and pick the method to trust."""
+"""The backtest: hold units out whole, forecast them from their past alone, and pick the methods to trust."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -10,99 +10,148 @@ import numpy as np
 from hub.backtest.cases import MOST_MERGED_SHARE, Case
 from hub.backtest.digests import Digest, digests
 from hub.backtest.folds import PUBLISHED as PUBLISHED
-from hub.backtest.folds import replay, run_fold
-from hub.backtest.scores import Gap, paired_gap, score
+from hub.backtest.folds import SURELY_EARLY, Fold, median_life, replay, run_fold
+from hub.backtest.forecasts import Forecasts
+from hub.backtest.scores import Gap
+from hub.backtest.stages import FEWEST_FAILURES as FEWEST_FAILURES
+from hub.backtest.stages import GROWING_MARGIN, STEADY_MARGIN, Alerts, Stage, alerts, choose
 from hub.backtest.training import Trained, unit_numbers
 from hub.models.quantiles import censoring_weights
 from hub.parallel.spread import Progress as Progress
 from hub.parallel.spread import batches, spread
-from shared.arrays import Floats, Indices, Mask
+from shared.arrays import Floats, Mask
 from shared.errors import SkidwatchError
+from shared.risk import MONTH_HOURS
 from shared.text import count
-from shared.vibration.forecaster import METHODS
+from shared.vibration.forecaster import DEFAULT, METHODS
 
-FEWEST_FAILURES = 5
-STAGES = 4
+QUARTERS = 4
+RELEASED = "released"  # each stage's selected method in its stage
 
-_SLIGHT_GAIN = 0.02  # a method that mostly declines differs from its fallback by little, with a tiny error
+_HORIZONS_A_LIFE = 6  # where lives are short, the "last weeks" are this part of a typical one
 _MOST_FOLDS = 20
+_MOST_SOUND_UNITS = 40  # that never failed, held out to count false warnings
 _REPLAYS_A_TASK = 50
 
 
 @dataclass(frozen=True)
 class Backtest:
-    """A row for each forecast moment of the failed lives. A method that declined has its fallback's quantiles."""
-
     cases: Sequence[Case]
     folds: int
-    life: Indices
-    unit: Indices
-    rows: Indices  # the summary that the forecast was made from
-    ages: Floats
-    truth: Floats
-    weights: Floats
-    quantiles: dict[str, Floats]
-    declined: dict[str, Mask]
+    horizon: float  # the length of the "last weeks", and the 10% life at which a machine is due
+    made: Forecasts
+    is_regular: Mask  # for each of those: made at a fixed age
+    is_near: Mask  # made shortly before a failure
     not_fitted: dict[str, str]  # why a method could not be trained in some fold
-    digests: Sequence[Digest] = ()  # of the cases, to train the chosen method on
+    digests: Sequence[Digest] = ()  # of the cases, to train the chosen methods on
 
-    def gap(self, method: str, other: str) -> Gap:
-        return paired_gap(self.quantiles[method], self.quantiles[other], self.truth, self.weights, self.unit)
+    @cached_property
+    def failed(self) -> Mask:
+        return np.array([case.failed for case in self.cases])[self.made.life]
+
+    @cached_property
+    def whole(self) -> Forecasts:
+        """At fixed ages of the failed lives."""
+        return self._with_released[self.is_regular & self.failed]
 
     @cached_property
     def from_merged(self) -> int:
         """How many forecasts were made from merged summaries, where no trend can be replayed."""
-        return sum(
-            self.cases[life].merged(row) for life, row in zip(self.life.tolist(), self.rows.tolist(), strict=True)
-        )
+        whole = self.made[self.is_regular & self.failed]
+        return sum(self.cases[life].merged(row) for life, row in zip(whole.life, whole.rows, strict=True))
 
     @property
     def eligible(self) -> list[str]:
         """The methods whose scores can be believed."""
-        untested = ("trend", "hybrid") if self.from_merged > MOST_MERGED_SHARE * len(self.truth) else ()
-        return [method for method in METHODS if method not in untested]
+        too_merged = self.from_merged > MOST_MERGED_SHARE * np.sum(self.is_regular & self.failed)
+        return [method for method in METHODS if not (too_merged and method in ("trend", "hybrid"))]
 
     @property
     def best(self) -> str:
-        return min(self.eligible, key=lambda method: score(self.quantiles[method], self.truth, self.weights).pinball)
+        """By the pinball loss in hours over whole lives."""
+        return min(self.eligible, key=lambda method: self.whole.score(method).pinball)
+
+    @cached_property
+    def steady(self) -> Stage:
+        """While no fault is growing. Moments picked for being near a failure would favour a pessimist here."""
+        scored = self.made[self.is_regular & self.failed & ~self.made.growing]
+        mistakes = {method: self._alerts(self.made, method, ~self.made.growing).false for method in self.eligible}
+        return choose(scored, self.eligible, mistakes, STEADY_MARGIN)
+
+    @cached_property
+    def growing(self) -> Stage:
+        """While a fault is growing. Age knows nothing of the fault, so it is no candidate."""
+        methods = [method for method in self.eligible if method != "age"]
+        mistakes = {method: self._alerts(self.made, method, self.made.growing).missed for method in methods}
+        return choose(self.made[self.failed & self.made.growing], methods, mistakes, GROWING_MARGIN)
 
     @property
     def selected(self) -> str:
-        """The simplest method whose loss is within noise of the best's."""
-        best = self.best
-        slight = _SLIGHT_GAIN * score(self.quantiles[best], self.truth, self.weights).pinball
-        return next(m for m in self.eligible if not (gap := self.gap(m, best)).beyond_noise or gap.gap < slight)
+        """The method that takes the default's place, if any does; the growing stage's, if they differ."""
+        return self.steady.selected if self.growing.selected == DEFAULT else self.growing.selected
 
     @property
     def life_used(self) -> Floats:
         """For showing errors only. Choosing the moments by it would use the outcome."""
-        return self.ages / (self.ages + self.truth)
+        return self.whole.ages / (self.whole.ages + self.whole.truth)
+
+    def relative_gap(self, method: str, other: str) -> Gap:
+        """Over whole lives and their last weeks together."""
+        return self._with_released[self.failed].relative_gap(method, other)
+
+    def against_deployed(self, method: str, deployed: Trained, since: float) -> Gap | None:
+        """A candidate against the very parameters in force, on lives that failed after those were fitted.
+
+        Neither has seen how those lives ended. None if they are fewer than three.
+        """
+        is_new = np.array([case.end_time > since for case in self.cases])[self.made.life]
+        new = self._with_released[self.failed & is_new]
+        lives = list(dict.fromkeys(new.life.tolist()))  # a life's forecasts stand together, so this is their order
+        if len(lives) < 3:
+            return None
+        asked = [(self.cases[life], new.rows[new.life == life].tolist()) for life in lives]
+        theirs = np.concatenate(spread(partial(replay, deployed, batch) for batch in batches(asked, _REPLAYS_A_TASK)))
+        theirs = np.where(np.isnan(theirs), new.quantiles["age"], theirs)
+        return replace(new, unit=new.life).with_method("deployed", theirs).relative_gap(method, "deployed")
 
     def fields(self) -> dict[str, Any]:
-        best, stage = self.best, (self.life_used * STAGES).astype(int)
-        methods = {}
-        for method, quantiles in self.quantiles.items():
-            stages = (stage == number for number in range(STAGES))
-            methods[method] = asdict(score(quantiles, self.truth, self.weights)) | {
-                "declined": float(np.average(self.declined[method], weights=self.weights)),
-                "not_fitted": self.not_fitted.get(method),
-                "against_best": asdict(self.gap(method, best)),
-                "against_age": asdict(self.gap(method, "age")),
-                "by_stage": [
-                    asdict(score(quantiles[s], self.truth[s], self.weights[s])) if s.any() else None for s in stages
-                ],
-            }
         return {
             "lives": len(self.cases),
             "failures": sum(case.failed for case in self.cases),
             "folds": self.folds,
-            "forecasts": len(self.truth),
+            "forecasts": len(self.whole),
             "from_merged_summaries": self.from_merged,
             "not_eligible": [method for method in METHODS if method not in self.eligible],
             "moments_drawn": sum(len(own.lessons.ages) for own in self.digests if own.lessons.drawn) or None,
-            "methods": methods,
-            "best": best,
+            "methods": {method: self._method_fields(method) for method in self.made.quantiles},
+            "best": self.best,
             "selected": self.selected,
+            "horizon": self.horizon,
+            "stages": {"steady": asdict(self.steady), "growing": asdict(self.growing)},
+            "released": self._method_fields(RELEASED),
+        }
+
+    @cached_property
+    def _with_released(self) -> Forecasts:
+        made = self.made
+        steady, growing = made.quantiles[self.steady.selected], made.quantiles[self.growing.selected]
+        return made.with_method(RELEASED, np.where(made.growing[:, None], growing, steady))
+
+    def _alerts(self, made: Forecasts, method: str, among: Mask | bool = True) -> Alerts:
+        is_far = self.is_regular & (made.truth >= SURELY_EARLY * self.horizon)
+        return alerts(made[self.is_near & among], made[is_far & among], method, self.horizon)
+
+    def _method_fields(self, method: str) -> dict[str, Any]:
+        whole, near = self.whole, self._with_released[self.is_near]
+        quarters = [whole[(self.life_used * QUARTERS).astype(int) == number] for number in range(QUARTERS)]
+        last_weeks = asdict(near.score(method)) if len(near) else {"smape": None, "coverage": None, "pinball": None}
+        return asdict(whole.score(method)) | {
+            "declined": float(np.average(whole.declined[method], weights=whole.weights)),
+            "not_fitted": self.not_fitted.get(method),
+            "against_best": asdict(whole.gap(method, self.best)),
+            "against_age": asdict(whole.gap(method, "age")),
+            "by_stage": [asdict(own.score(method)) if len(own) else None for own in quarters],
+            "last_weeks": last_weeks | asdict(self._alerts(self._with_released, method)),
         }
 
 
@@ -115,43 +164,45 @@ def run_backtest(cases: Sequence[Case], progress: Progress = iter) -> Backtest:
         )
     units = unit_numbers(cases)
     tested = list(dict.fromkeys(unit for unit, case in zip(units, cases, strict=True) if case.failed))
+    sound = [unit for unit in dict.fromkeys(units) if unit not in tested]
     folds = min(_MOST_FOLDS, len(tested))
-    fold_of = {unit: place % folds for place, unit in enumerate(tested)}  # a unit that never failed only trains
+    fold_of = {unit: place % folds for place, unit in enumerate(tested + sound[:_MOST_SOUND_UNITS])}
 
     digested, works = digests(cases), []
+    horizon = min(MONTH_HOURS, median_life(digested) / _HORIZONS_A_LIFE)
     for fold in range(folds):
         training = [own for unit, own in zip(units, digested, strict=True) if fold_of.get(unit) != fold]
-        held_out = {life: case for life, case in enumerate(cases) if case.failed and fold_of[units[life]] == fold}
-        works.append(partial(run_fold, training, held_out))
+        held_out = {life: case for life, case in enumerate(cases) if fold_of.get(units[life]) == fold}
+        works.append(partial(run_fold, training, held_out, horizon))
     results = spread(works, progress)
     points = [point for result in results for point in result.points]
-    if not points:
+    if not any(point.is_regular and cases[point.life].failed for point in points):
         raise SkidwatchError("not enough data: no failed life has a reading to forecast from before its end")
-
-    life_of, rows_of = np.array(points).T
-    ages = np.array([cases[life].ages[row] for life, row in points])
-    ends, failed = np.array([case.end for case in cases]), np.array([case.failed for case in cases])
     return Backtest(
-        *(cases, folds, life_of, np.array(units)[life_of], rows_of, ages, ends[life_of] - ages),
-        weights=censoring_weights(ends, failed)[life_of],
-        quantiles={m: np.concatenate([result.quantiles[m] for result in results]) for m in results[0].quantiles},
-        declined={m: np.concatenate([result.declined[m] for result in results]) for m in results[0].declined},
+        cases=cases,
+        folds=folds,
+        horizon=horizon,
+        made=_gathered(results, cases, units),
+        is_regular=np.array([point.is_regular for point in points]),
+        is_near=np.array([point.is_near for point in points]),
         not_fitted={method: why for result in results for method, why in result.not_fitted.items()},
         digests=digested,
     )
 
 
-def against_deployed(backtest: Backtest, method: str, deployed: Trained, since: float) -> Gap | None:
-    """A candidate against the very parameters in force, on lives that failed after those were fitted.
-
-    Neither has seen how those lives ended. None if they are fewer than three.
-    """
-    lives = [life for life in dict.fromkeys(backtest.life.tolist()) if backtest.cases[life].end_time > since]
-    if len(lives) < 3:
-        return None
-    new = np.isin(backtest.life, lives)  # a life's points stand together, so these are in the order of `lives`
-    asked = [(backtest.cases[life], backtest.rows[backtest.life == life].tolist()) for life in lives]
-    theirs = np.concatenate(spread(partial(replay, deployed, batch) for batch in batches(asked, _REPLAYS_A_TASK)))
-    theirs = np.where(np.isnan(theirs), backtest.quantiles["age"][new], theirs)
-    ours = backtest.quantiles[method][new]
-    return paired_gap(ours, theirs, backtest.truth[new], backtest.weights[new], backtest.life[new])
+def _gathered(results: Sequence[Fold], cases: Sequence[Case], units: Sequence[int]) -> Forecasts:
+    points = [point for result in results for point in result.points]
+    lives = np.array([point.life for point in points])
+    ages = np.array([cases[point.life].ages[point.row] for point in points])
+    ends, failed = np.array([case.end for case in cases]), np.array([case.failed for case in cases])
+    return Forecasts(
+        life=lives,
+        unit=np.array(units)[lives],
+        rows=np.array([point.row for point in points]),
+        ages=ages,
+        truth=ends[lives] - ages,
+        weights=censoring_weights(ends, failed)[lives],
+        growing=np.concatenate([result.growing for result in results]),
+        quantiles={m: np.concatenate([result.quantiles[m] for result in results]) for m in results[0].quantiles},
+        declined={m: np.concatenate([result.declined[m] for result in results]) for m in results[0].declined},
+    )

@@ -2,16 +2,17 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 from msgspec.structs import replace
 
 from hub.backtest.cases import MOST_MERGED_SHARE, Case
-from hub.backtest.digests import LEARNING_ROWS, Digest, digests
+from hub.backtest.digests import LEARNING_ROWS, Digest, Faults, digests
 from hub.backtest.scores import pinball
 from hub.models.gamma import fit_gamma, noisy_steps
+from hub.models.growth import fit_growth_prior
 from hub.models.learned import Examples, train_forest
 from hub.models.markov import count_stays, thin_data_rates
 from hub.models.onnx_export import forest_to_onnx
@@ -27,14 +28,17 @@ from shared.parameters import (
     MAX_SCALE,
     MIN_RATE,
     MIN_RATIO,
+    ClassRecord,
+    GrowthPrior,
     Learned,
     MarkovRates,
     Models,
     TrendErrors,
+    WeibullLife,
 )
 from shared.text import significant
 from shared.times import HOUR
-from shared.vibration.forecaster import UNCALIBRATED
+from shared.vibration.forecaster import DEFAULT, UNCALIBRATED
 from shared.vibration.limits import STATES
 from shared.vibration.markov import passage_quantiles
 
@@ -57,13 +61,56 @@ class Trained:
 
 
 def train(method: str, cases: Sequence[Case]) -> Trained:
-    """The method's own models, and the life distribution that it falls back on. Raises if it cannot be fitted."""
+    """One method's models for a whole life, beside the default's. Raises if it cannot be fitted."""
     return train_digested(method, digests(cases))
 
 
 def train_digested(method: str, cases: Sequence[Digest]) -> Trained:
-    age = fit_weibull([case.end for case in cases], [case.failed for case in cases]).for_forecasts()
-    return _TRAINERS[method](cases, Models(method=method, age=age))
+    default = _default_models(cases)
+    if method == DEFAULT:
+        return Trained(default)
+    own = _train_alone(method, cases)
+    return Trained(for_whole_life(own.models).over(default), own.files)
+
+
+def train_by_stage(steady: str, growing: str, cases: Sequence[Digest]) -> Trained:
+    """A method for each stage of life. Unless they are the same, a gateway of release 0.2 sees neither."""
+    if steady == growing:
+        return train_digested(steady, cases)
+    own = {method: _train_alone(method, cases) for method in (steady, growing) if method != DEFAULT}
+    models = replace(
+        _default_models(cases),
+        steady=own[steady].models if steady in own else None,
+        growing=own[growing].models if growing in own else None,
+    )
+    return Trained(models, [data for trained in own.values() for data in trained.files])
+
+
+def for_whole_life(models: Models) -> Models:
+    """With its method for a growing fault too; but age never stands in for a fault that shows."""
+    return models if models.method == "age" else replace(models, growing=Models(method=models.method))
+
+
+def growth_prior(faults: Iterable[Faults]) -> GrowthPrior:
+    """Raises if too few faults have been seen."""
+    return fit_growth_prior([course for own in faults for course in (*own.caught, own.last) if course])
+
+
+def _default_models(cases: Sequence[Digest]) -> Models:
+    sudden = [case.faults.last is None for case in cases if case.failed]
+    record = ClassRecord(_life(cases), sudden_share=round(sum(sudden) / len(sudden), 3))
+    try:
+        return Models(record=record, growth=growth_prior(case.faults for case in cases))
+    except SkidwatchError:
+        return Models(record=record)
+
+
+def _train_alone(method: str, cases: Sequence[Digest]) -> Trained:
+    return _TRAINERS[method](cases, Models(method=method))
+
+
+def _life(cases: Sequence[Digest]) -> WeibullLife:
+    return fit_weibull([case.end for case in cases], [case.failed for case in cases]).for_forecasts()
 
 
 def markov_for_release(rates: Floats, failures: int) -> MarkovRates:
@@ -132,13 +179,13 @@ def _learned(cases: Sequence[Digest], base: Models) -> Trained:
     if not periods:
         raise SkidwatchError("not enough data: no failed life has summaries of one period")
     period = periods.most_common(1)[0][0]
+    life = _life(cases)
     cases = [case for case in cases if case.period_seconds == period]
     typical_periods = np.median([case.end for case in cases if case.failed]) * HOUR / period
     scale = int(np.clip(round(math.log2(max(typical_periods, 1) / 32)), 0, MAX_SCALE))
-    assert base.age is not None
     # More channels help a class with many lives and mislead one with few, so the units left out of each tree decide.
     tried = {names: _examples(cases, names, scale) for names in dict.fromkeys([(), _useful_channels(cases)])}
-    forests = {names: train_forest(examples, base.age) for names, examples in tried.items()}
+    forests = {names: train_forest(examples, life) for names, examples in tried.items()}
     channels = min(forests, key=lambda names: forests[names].loss)
     examples, data = tried[channels], forest_to_onnx(forests[channels])
     if len(data) >= MAX_LEARNED_BYTES:
@@ -190,7 +237,7 @@ def unit_numbers(cases: Sequence[Case | Digest]) -> list[int]:
 
 
 _TRAINERS: dict[str, Callable[[Sequence[Digest], Models], Trained]] = {
-    "age": lambda cases, base: Trained(base),
+    "age": lambda cases, base: Trained(replace(base, age=_life(cases))),
     "markov": _markov,
     "trend": _trend,
     "hybrid": _hybrid,

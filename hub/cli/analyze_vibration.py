@@ -57,7 +57,7 @@ def trend(
     as_json: bool,
     read: Reader,
 ) -> None:
-    """Find the latest rise, and when its line reaches the limit.
+    """Say whether a fault is growing and when it reaches the limit; and give the paper's trend line.
 
     Example: skidwatch-hub analyze trend k101.csv --time timestamp --value shaft_um --rpm 3600
     """
@@ -81,10 +81,17 @@ def _show_trend(found: dict[str, Any]) -> None:
         ["State", f"{found['state']} of 4 (zone {found['zone']})"],
         ["Last level", f"{number(found['level'])} (alarm {number(found['alarm'])}, limit {number(found['limit'])})"],
     ]
+    if found["growth"]:
+        rows.append(["Forecast", found["growth"]["text"]])
+    for name, text in rows:
+        say(f"{name:<19}{text}")
+    say()
+    say("The paper's trend, a line through the latest rise:")
+    rows = []
     if found["onset"] is not None and not found["reason"]:
         rows += [["Onset of the rise", when("onset", "onset_at")], ["Slope", f"{number(found['slope'], 6)} per {unit}"]]
     if found["failure_time"] is None:
-        rows.append(["Forecast", f"none ({found['reason']})"])
+        rows.append(["Trend line", f"none ({found['reason']})"])
     elif found["zone"] == "D":
         rows.append(["Reaches the limit", "it already has"])
     else:

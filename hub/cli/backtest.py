@@ -12,8 +12,8 @@ from hub.analysis.history import Pace, Sheet, file_cases, find_pace, read_sheet
 from hub.analysis.units import column_unit
 from hub.backtest.cases import Case
 from hub.backtest.run import Backtest, run_backtest
-from hub.backtest.training import train_digested
-from hub.cli.fit_views import show_backtest
+from hub.backtest.training import train_by_stage, train_digested
+from hub.cli.backtest_views import show_backtest
 from hub.cli.options import (
     FILE,
     Reader,
@@ -35,7 +35,7 @@ from shared.errors import SkidwatchError
 from shared.tables.labels import contradicts
 from shared.text import number, significant, table
 from shared.times import HOUR
-from shared.vibration.forecaster import Forecaster
+from shared.vibration.forecaster import DEFAULT, Forecaster
 from shared.wire.records import Asset
 
 log = logging.getLogger(__name__)
@@ -55,7 +55,7 @@ _SPARSE = 2.5  # times the summary period
 @click.option("--alarm", type=float, help="The level at which state 1 begins.")
 @click.option("--limit", type=float, help="The trip level.")
 @click.option("--failed", metavar="COLUMN", help="1 or 0 in each unit's last row.  [default: all have failed]")
-@click.option("--predict", type=FILE, help="Forecast this file's units from their last rows, by the selected method.")
+@click.option("--predict", type=FILE, help="Forecast this file's units from their last rows, by the selected methods.")
 @plot_option
 @json_option
 @with_table_options
@@ -154,20 +154,21 @@ def _class_cases(store: HubStore, assets: list[Asset]) -> list[Case]:
 
 
 def _in_file_units(result: Backtest, pace: Pace) -> Backtest:
-    quantiles = {method: hours / pace.hours for method, hours in result.quantiles.items()}
-    return replace(result, ages=result.ages / pace.hours, truth=result.truth / pace.hours, quantiles=quantiles)
+    return replace(result, made=result.made.in_units_of(pace.hours), horizon=result.horizon / pace.hours)
 
 
 def _predict(result: Backtest, running: list[Case], pace: Pace, sheet: Sheet) -> list[Fields]:
-    trained, predictions = train_digested(result.selected, result.digests), []
-    runners = trained.runners()
+    trained = train_by_stage(result.steady.selected, result.growing.selected, result.digests)
+    by_age = train_digested("age", result.digests).models
+    runners, predictions = trained.runners(), []
     for case in running:
         (moment,) = case.moments([len(case.ages) - 1])
-        forecaster, rows = Forecaster(case.limits, trained.models, runners), sheet.units[case.unit]
-        forecast = forecaster.forecast(moment)
+        rows = sheet.units[case.unit]
+        forecast = Forecaster(case.limits, trained.models, runners).forecast(moment)
         if len(case.ages) > 1 and np.median(np.diff(case.ages)) > _SPARSE * pace.period_seconds / HOUR:
-            log.warning("%s: its rows are further apart than those trained on, so it is forecast by age", case.unit)
-            forecast = forecaster.by("age", moment)
+            log.warning("%s: its rows are further apart than those trained on, so it gets the default", case.unit)
+            forecast = Forecaster(case.limits, by_age).by(DEFAULT, moment)
+        forecast = forecast or Forecaster(case.limits, by_age).by("age", moment)
         if np.isnan(next(iter(sheet.values.values()))[rows[-1]]):
             log.warning("%s: its last rows have no level, so the forecast counts from the last that has", case.unit)
         assert forecast is not None  # the fallback always answers

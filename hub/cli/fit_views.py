@@ -2,14 +2,19 @@
 
 import math
 from collections.abc import Sequence
+from statistics import NormalDist
 
 import click
+import msgspec
 
+from hub.cli.backtest_views import show_backtest
 from hub.cli.cause_views import leading_causes
 from hub.cli.cox_views import show_class_cox
 from hub.cli.life_views import show_class_lives
 from hub.cli.views import Fields
 from shared.cli import say
+from shared.growth.words import running_span
+from shared.parameters import GrowthPrior
 from shared.text import count, number, table
 
 
@@ -96,55 +101,33 @@ def show_class_fit(report: Fields) -> None:
 
 
 def _show_choice(method: str | None, settings: Fields) -> None:
+    if growth := settings.get("growth"):
+        _show_growth(msgspec.convert(growth, GrowthPrior))
     if method is None:
-        say("Gateways keep the standard's limits and the trend. `fit --method hybrid` would use the rates untested.")
+        say("Gateways keep the standard's limits and the growth forecast, which needs no fit.")
         return
-    say(f"The candidate for release is {method}, chosen by {settings['chosen_by']}.")
+    steady, growing = settings.get("steady", method), settings.get("growing", method)
+    if settings["chosen_by"] == "too few failures":
+        say("The candidate for release is the growth forecast with that prior.")
+    elif steady == growing:
+        say(f"The candidate for release is {method}, chosen by {settings['chosen_by']}.")
+    else:
+        say(
+            f"The candidate for release is {steady} while no fault is growing and {growing} while one is, "
+            f"chosen by {settings['chosen_by']}."
+        )
     if learned := settings["learned"]:
         inputs = ", ".join(["age", "level", *learned["channels"]])
         say(f"It reads {inputs} from summaries of {learned['period_seconds']} s, and takes {learned['bytes']:,} bytes.")
 
 
-def show_backtest(found: Fields, stages: bool = False) -> None:
-    best, selected, methods = found["best"], found["selected"], found["methods"]
-    lives = f"{count(found['lives'], 'life', 'lives')}, of which {found['failures']} failed"
-    say(f"Backtest on {lives}: {count(found['forecasts'], 'forecast')} for units held out in {found['folds']} folds.")
-    rows = [
-        [
-            *(method, f"{own['smape']:.1f}%", f"{own['coverage']:.0%}", number(own["pinball"], 3)),
-            "best" if method == best else _gap(own["against_best"]),
-            f"{own['declined']:.0%}",
-            *(stage and f"{stage['smape']:.0f}%" for stage in own["by_stage"] if stages),
-        ]
-        for method, own in methods.items()
-    ]
-    headers = ["Method", "Error (smape)", "In interval", "Pinball loss", "Behind the best", "Declined"]
-    click.echo(f"\n{table(headers + ['Error in 1st quarter of life', '2nd', '3rd', '4th'] * stages, rows)}\n")
-    if merged := found.get("from_merged_summaries"):
-        out = " and ".join(found.get("not_eligible", []))
-        say(
-            f"{merged:,} of the forecasts are from summaries that were merged into longer periods, on which no trend "
-            "can be replayed." + f" That is too many to judge {out}, so neither can be selected." * bool(out)
-        )
-    if drawn := found.get("moments_drawn"):
-        say(f"In a class this large, `learned` trains on a seeded draw of {drawn:,} moments. Every life is still used.")
-    if stages:
-        say("The interval should hold 80%. ± is one standard error over units. A declined forecast is scored by age.")
-        for method, own in methods.items():
-            if own["not_fitted"]:
-                say(f"{method} could not be fitted in every fold: {own['not_fitted']}.")
+def _show_growth(prior: GrowthPrior) -> None:
+    factor = math.exp(NormalDist().inv_cdf(0.9) * prior.hours_spread)
     say(
-        f"Selected: {selected}, "
-        + (
-            "which has the lowest loss."
-            if selected == best
-            else f"which is simpler than {best} and within noise of it."
-        )
+        f"From {count(prior.faults, 'fault')}: once a level is a fifth of the way to the limit, it gets there in about "
+        f"{running_span(prior.hours)} of running ({running_span(prior.hours / factor)} to "
+        f"{running_span(prior.hours * factor)})."
     )
-
-
-def _gap(gap: Fields) -> str:
-    return f"{number(gap['gap'], 3)} ± {number(gap['standard_error'], 2)}"
 
 
 _MODEL_NAMES = {
@@ -154,5 +137,7 @@ _MODEL_NAMES = {
     "cox": "No Cox model",
     "gamma": "No wear model",
     "network": "No network",
-    "backtest": "No method is chosen",
+    "growth": "No prior for how faults grow",
+    "markov": "No Markov rates",
+    "backtest": "No backtest",
 }

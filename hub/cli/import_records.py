@@ -9,7 +9,7 @@ import click
 
 from hub.cli.columns import code_option, opened, report_rows, table_import
 from hub.cli.options import MOMENT
-from hub.fleet.imported import forecast_imported
+from hub.fleet.forecasts import refresh_forecasts
 from hub.fleet.releases import release_repairs
 from hub.records import event_import, register
 from hub.records.codes import Codes
@@ -53,7 +53,7 @@ def events(db: Path, as_json: bool, table: Any, stated: Any, codes: Sequence[str
         found = event_import.import_events(store, table, stated, options, clock.time())
         if not options.dry_run:
             release_repairs(store, clock.time())
-            forecast_imported(store, clock.time())
+            refresh_forecasts(store, clock.time())
     report_rows(found, "event", options.skip_bad_rows, as_json)
     if as_json:
         return

@@ -13,7 +13,7 @@ from hub.fleet import releases
 from hub.fleet.class_fit import FitOptions
 from hub.fleet.efficiency import set_efficiency_limit
 from hub.fleet.fitting import fit_fleet
-from hub.fleet.imported import forecast_imported
+from hub.fleet.forecasts import refresh_forecasts
 from hub.fleet.versions import version_status
 from hub.records.members import classes
 from hub.store.hub import HubStore
@@ -65,7 +65,7 @@ def fit(
     if any(report["fitted"] for report in found["classes"]):
         say("Release this fit with: skidwatch-hub push")
     else:
-        say("Not enough data: there is nothing to release. Gateways go on with their limits and the trend.")
+        say("Not enough data: there is nothing to release. Gateways go on with their limits and the growth forecast.")
 
 
 def _keep_limits(store: HubStore, efficiency_limit: tuple[str, ...], efficiency_loss: tuple[str, ...]) -> None:
@@ -95,7 +95,7 @@ def push(store: HubStore, only_class: str | None, network: str, force: bool, as_
     Example: skidwatch-hub push --class export-gas
     """
     released = releases.push(store, time.time(), only_class, network, force)
-    forecast_imported(store, time.time())
+    refresh_forecasts(store, time.time())
     _show_release(*released, as_json)
 
 
@@ -109,7 +109,7 @@ def rollback(store: HubStore, to: int | None, as_json: bool) -> None:
     Example: skidwatch-hub rollback --to 3
     """
     version, documents = releases.rollback(store, time.time(), to)
-    forecast_imported(store, time.time())
+    refresh_forecasts(store, time.time())
     _show_release(version, documents, as_json)
     if documents and not as_json:
         content = store.parameters.releases()[-1].content
@@ -154,7 +154,7 @@ def versions(store: HubStore, version: int | None, as_json: bool) -> None:
 
 
 def _methods(release: Fields) -> str:
-    return ", ".join(f"{each['class']}: {each['method'] or 'limits and trend'}" for each in release["classes"])
+    return ", ".join(f"{each['class']}: {each['method'] or 'default'}" for each in release["classes"])
 
 
 def _content(fit: int | None, restores: int | None) -> str:

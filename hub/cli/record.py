@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from hub.cli.options import MOMENT, Command, with_store
-from hub.fleet.imported import forecast_imported
+from hub.fleet.forecasts import refresh_forecasts
 from hub.fleet.releases import release_repairs
 from hub.records.codes import allowed, standard
 from hub.records.events import correct_event, record_event, withdraw_event
@@ -123,7 +123,7 @@ def _apply(store: HubStore, verb: str, change: Callable[[], Stored], as_json: bo
         before, stored = store.parameters.latest_version(), change()
         version = release_repairs(store, time.time())
     event = stored.event
-    forecast_imported(store, time.time(), [event.asset])
+    refresh_forecasts(store, time.time(), [event.asset])
     if as_json:
         times = {"time": iso(event.time), "end": iso(event.end)}
         print_json({"id": stored.id} | event._asdict() | times | {"withdrawn": stored.withdrawn, "version": version})

@@ -7,7 +7,8 @@ from typing import Any
 import click
 
 from shared.cli import say
-from shared.condition import condition_table, remark_lines
+from shared.condition import condition_table, remark_lines, verdict_of
+from shared.growth.finding import GROWING, JUMPED, STEADY, UNKNOWN
 from shared.text import chance, number, printable, some, table
 from shared.times import to_minute
 
@@ -66,11 +67,11 @@ def _stale_lines(assets: Sequence[Fields]) -> list[str]:
 
 
 def _show_reasons(assets: Sequence[Fields], every: bool) -> None:
-    """For the head of the ranking, and wherever the table's figures seem to contradict each other."""
+    """For the head of the ranking, for faults and alarms, and wherever the table's figures seem to conflict."""
     wanted = [
         asset
         for place, asset in enumerate(assets)
-        if asset["models_disagree"] or asset["ranked_by"] == "alarm" or (place < _HEAD and asset["ranked_by"])
+        if asset["models_disagree"] or _is_news(asset) or (place < _HEAD and asset["ranked_by"])
     ]
     shown = wanted if every else wanted[:_MOST_REASONS]
     width = max((len(asset["asset"]) for asset in shown), default=0) + 2
@@ -82,6 +83,11 @@ def _show_reasons(assets: Sequence[Fields], every: bool) -> None:
     if len(wanted) > len(shown):
         lines.append(f"`status --all` explains {len(wanted) - len(shown):,} more, and `status ASSET` any one.")
     _show_paragraph(lines)
+
+
+def _is_news(asset: Fields) -> bool:
+    verdict = verdict_of(asset)
+    return asset["ranked_by"] == "alarm" or verdict in (GROWING, JUMPED) or (verdict == STEADY and bool(asset["state"]))
 
 
 def _show_track_records(assets: Sequence[Fields], by: str) -> None:
@@ -153,14 +159,13 @@ def _show_condition(asset: Fields, status: Fields) -> None:
         if asset["failure_probability"] is not None:
             say(f"The chance that it fails before {to_minute(status['before'])} is {_chance(asset)}.")
         say(f"Basis: {asset['basis']}; parameter version {asset['parameter_version']}.")
-    elif not asset["gateway"]:
-        say("It has no forecast, because only a gateway makes one. Let an agent replay its readings.")
+    elif verdict_of(asset) != UNKNOWN:
+        say("It has no date, since no fault is known to be growing, and its class's record takes five failures.")
     elif asset["kind"] == "choke":
         say("Not enough data for a forecast: that takes a week of usable days, a level that has not fallen,")
         say("and a wear model that `fit` has learned for this class and `push` has released.")
     else:
-        say("Not enough data for a forecast: that takes a rising trend near the alarm level, or a method that")
-        say("`fit` has tested on five failures of this class and `push` has released.")
+        say("Not enough data for a forecast: that takes recent readings, and 72 summaries since the last repair.")
 
 
 def _remarks(assets: Sequence[Fields]) -> list[str]:

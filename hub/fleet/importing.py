@@ -1,6 +1,7 @@
 """`import readings`: a historian's export, summarised as a gateway would have, into the store."""
 
 import logging
+import math
 from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
@@ -10,7 +11,7 @@ from msgspec.structs import replace
 
 from hub.analysis.history import Sheet, summarise
 from hub.analysis.rows import listing
-from hub.fleet.imported import forecast_imported
+from hub.fleet.forecasts import refresh_forecasts
 from hub.store.hub import HubStore
 from shared.errors import SkidwatchError
 from shared.monitors.vibration import VibrationMonitor
@@ -46,13 +47,14 @@ def import_readings(
         if not 0 < len(asset) <= 200:
             raise SkidwatchError(f"{asset[:40]!r}: an asset's name has 1 to 200 characters")
         monitor = VibrationMonitor(asset, settings, period_seconds, store.facts.import_memory(asset), list)
+        monitor.spare_forecasts(before=math.inf)
         described, before = monitor.describe(0), monitor.outlook()
         _check_same(described, store.facts.assets().get(asset))
         values = {name: sheet.values[channel.tag_name][rows] for name, channel in settings.channels.items()}
         doubted = {name: sheet.table.doubted(channel.tag_name)[rows] for name, channel in settings.channels.items()}
         # Nobody issued these forecasts at the time, so they must not enter the track record.
         records = [
-            replace(r, forecast=None) if isinstance(r, Summary) else r
+            replace(r, forecast=None, finding=None) if isinstance(r, Summary) else r
             for r in summarise(monitor, sheet.times[rows], values, doubted)
         ]
         summaries = [record for record in records if isinstance(record, Summary)]
@@ -87,7 +89,7 @@ def import_readings(
                     "to": iso(summaries[-1].start + summaries[-1].last) if summaries else None,
                 }
             )
-    forecast_imported(store, now, {described.asset for described, *_ in made})
+    refresh_forecasts(store, now, {described.asset for described, *_ in made})
     return results
 
 

@@ -4,17 +4,21 @@ from typing import Any
 
 import msgspec
 
+from hub.fleet.forecasts import HubForecasts
 from hub.fleet.lives import cut_at_repairs
 from hub.fleet.mtbf import reliability_fields, trend_fields
 from hub.fleet.track_record import track_record
 from hub.fleet.urgency import reason_fields, urgency
 from hub.fleet.versions import gateway_fields
 from hub.records.members import classes, members
+from hub.records.stops import repair_times
 from hub.records.timeline import Timeline, timelines
 from hub.store.gateways import Gateway
 from hub.store.hub import HubStore
-from shared.condition import RECENT_IMPORT_DAYS, STALE_DAYS, condition_fields, risk_fields
+from hub.store.intake import IMPORTED
+from shared.condition import RECENT_IMPORT_DAYS, STALE_DAYS, condition_fields, risk_fields, verdict_of
 from shared.decisions import failure_probability, hours_at_risk
+from shared.growth.finding import GROWING, UNKNOWN
 from shared.parameters import Models, SurvivalCurve
 from shared.times import DAY, HOUR, iso
 from shared.vibration.limits import TRIP
@@ -37,7 +41,7 @@ def fleet_status(
                 watchers.setdefault(name, []).append(gateways[gateway])
         laws, reports = store.parameters.latest_reports()
         predicted = {name: own for r in reports if r.get("cox") for name, own in r["cox"].pop("assets").items()}
-        assets = []
+        assets, forecasts = [], HubForecasts(store, now)
         for asset_class, own in classes(store, only and members(store, only)[only].entry.asset_class).items():
             for line in timelines(store, own):
                 name, gateway, retired = line.member.name, line.member.gateway or "", line.member.entry.retired
@@ -48,7 +52,9 @@ def fleet_status(
                 cox = dict(predicted[name]) if name in predicted else None
                 curve = msgspec.convert(cox and cox.pop("curve"), SurvivalCurve | None)
                 models = Models(life=laws.get(asset_class), survival=curve)
-                fields, outlook = _asset_fields(store, line, models, version, now)
+                watched = line.member.watched
+                outlook = forecasts.outlook(watched, imported=gateway == IMPORTED) if watched else None
+                fields = _asset_fields(store, line, outlook, models, version, now)
                 fields["cox"] = cox
                 if line.member.watched:
                     fields["notes"][:0] = (
@@ -71,11 +77,11 @@ def fleet_status(
 
 
 def _asset_fields(
-    store: HubStore, line: Timeline, models: Models, version: int, now: float
-) -> tuple[dict[str, Any], Outlook | None]:
+    store: HubStore, line: Timeline, outlook: Outlook | None, models: Models, version: int, now: float
+) -> dict[str, Any]:
     name, entry, watched = line.member.name, line.member.entry, line.member.watched
     asset = watched or Asset(name, 0, entry.kind, entry.asset_class, "", None, None, None, None)
-    outlook, lives = store.facts.outlook(name), cut_at_repairs(store.facts, asset, line.gateway_lives, line.events)
+    lives = cut_at_repairs(store.facts, asset, line.gateway_lives, line.events)
     fields = condition_fields(asset, outlook, store.facts.open_alarms(name), version)
     spell = line.spells[-1] if line.spells else None
     age = (spell.age, spell.entry is not None) if spell else None
@@ -90,6 +96,10 @@ def _asset_fields(
     trend, notes = trend_fields(line), []
     if fields["method"] in ("age", "learned") and lives and not (lives[-1].record.from_new or lives[-1].repair):
         notes.append("its age counts from its first reading; if it was older by then, it has less time than this")
+    if outlook and outlook.by_hub and line.member.gateway != IMPORTED:
+        notes.append("the hub has judged it from its summaries, as its gateway did not; release 0.2 never does")
+    if outlook and verdict_of(fields) == GROWING and _work_since(line, outlook):
+        notes.append("work is recorded after its last reading; the forecast stands until readings show the fault gone")
     if trend and trend["speeding_up"]:
         notes.append("its failures are coming faster, so its MTBF and 30-day risk flatter it")
     if spell and spell.stop and spell.stop.tripped and spell.stop.repaired and fields["state"] == TRIP:
@@ -103,7 +113,11 @@ def _asset_fields(
         "reliability": reliability_fields([line]) | {"trend": trend},
         "watched": watched is not None,
         "notes": notes,
-    }, outlook
+    }
+
+
+def _work_since(line: Timeline, outlook: Outlook) -> bool:
+    return any(time > outlook.time for time in repair_times(line.events, line.member.entry.kind))
 
 
 def _decisions(outlook: Outlook | None, risk: float, before: float | None) -> dict[str, Any]:
@@ -140,11 +154,11 @@ def _silent_hours(gateway: Gateway | None, now: float) -> float:
 
 def _imported(outlook: Outlook | None, now: float) -> str:
     note = "imported history only; no gateway watches it"
-    if outlook is None or outlook.forecast:
+    if outlook is None or outlook.forecast or (outlook.finding and outlook.finding.verdict != UNKNOWN):
         return note
     if outlook.time < now - RECENT_IMPORT_DAYS * DAY:
         return f"{note}, and readings that end over {RECENT_IMPORT_DAYS} days ago give no forecast"
-    return f"{note}; a forecast takes readings since its last repair, and `fit` and `push` on five failures"
+    return f"{note}; it takes three days of readings since its last repair to judge it"
 
 
 def _notes(gateway: Gateway, watchers: list[Gateway]) -> list[str]:

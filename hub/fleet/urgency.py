@@ -3,7 +3,9 @@
 import math
 from typing import Any, NamedTuple
 
+from shared.condition import needs_inspection, verdict_of
 from shared.forecast import AT_LIMIT
+from shared.growth.finding import GROWING, JUMPED, STEADY, UNCLEAR
 from shared.risk import MONTH_HOURS
 from shared.text import chance, number
 from shared.times import to_minute
@@ -22,6 +24,7 @@ class Urgency(NamedTuple):
     group: int  # trips; machines in alarm that nothing can be said about; the rest
     hours: float
     hours_when_heard: float
+    is_level: bool  # a level that has risen comes before one that has not
     calm: int
     asset: str
 
@@ -29,15 +32,16 @@ class Urgency(NamedTuple):
 def urgency(asset: Fields, silent_hours: float = 0) -> Urgency:
     """A machine may have run on while its gateway was silent. That guess alone brings it no nearer than a week."""
     state, hours = asset["state"] or 0, _driver(asset)[1]
-    if state and asset["method"] is None:
-        return Urgency(1, 0, 0, -state, asset["asset"])
+    is_level = verdict_of(asset) not in (JUMPED, UNCLEAR)
+    if needs_inspection(asset):
+        return Urgency(1, 0, 0, is_level, -state, asset["asset"])
     left = max(hours - silent_hours, min(hours, _WEEK_HOURS)) if asset["method"] else hours
-    return Urgency(0 if state == TRIP else 2, left, hours, -state, asset["asset"])
+    return Urgency(0 if state == TRIP else 2, left, hours, is_level, -state, asset["asset"])
 
 
 def reason_fields(asset: Fields) -> Fields:
     state, risk = asset["state"] or 0, asset["risk_30_days"] or {}
-    driver = "trip" if state == TRIP else "alarm" if state and asset["method"] is None else _driver(asset)[0]
+    driver = "trip" if state == TRIP else "alarm" if needs_inspection(asset) else _driver(asset)[0]
     chances = {"condition": risk.get("condition"), "age": risk.get("sudden"), "efficiency": risk.get("efficiency")}
     own = chances.get(driver or "")
     others = [
@@ -48,7 +52,8 @@ def reason_fields(asset: Fields) -> Fields:
     ]
     text = _finding(driver, asset, own)
     if others:
-        text += f", a 30-day risk of {chance(own)}" * (driver == "condition")
+        if driver == "condition":
+            text += f", a 30-day risk of {chance(own)}"
         text += f"; that sets its rank, though {' and '.join(others)}"
     if asset["stale"]:
         text = f"stale since {to_minute(asset['stale_since'])} ({asset['stale_reason']}); as of its last data, {text}"
@@ -91,18 +96,36 @@ def _watched(asset: Fields) -> str:
 def _finding(driver: str | None, asset: Fields, risk: float | None) -> str:
     if driver == "trip" or asset["method"] == AT_LIMIT.method:
         return f"its {_watched(asset)} has reached the limit, so it needs work now"
+    signal = _signal(asset)
     if driver == "alarm":
+        if verdict_of(asset) == JUMPED:
+            return f"{signal}, and it is in alarm"
         return f"its {_watched(asset)} is in alarm, and there is not enough data to say how long it has left"
     if driver == "condition":
+        if signal and verdict_of(asset) == GROWING:
+            return signal
         early, middle, late = (number(hours, 3) for hours in asset["remaining_hours"].values())
-        level = f"its {_watched(asset)} is {'in alarm' if asset['state'] else 'normal'}"
+        reaches = f"reaches the limit in about {middle} running hours ({early} to {late})"
         how = "going by its age it" if asset["method"] == "age" else "it"
-        return f"{level}, and {how} reaches the limit in about {middle} running hours ({early} to {late})"
+        if signal:
+            return f"{signal}. {how.capitalize()} {reaches}"
+        return f"its {_watched(asset)} is {'in alarm' if asset['state'] else 'normal'}, and {how} {reaches}"
     if driver == "efficiency":
         return f"the chance that its efficiency is under its limit in 30 running days is {chance(risk)}"
     if driver == "age":
         own = asset["risk_30_days"]
         age = f"{'' if own['age_known'] else 'over '}{number(own['age_hours'], 3)} hours"
-        return f"it has run {age}, and {_model('age', asset)} gives a 30-day risk of {chance(risk)}"
+        by_age = f"has run {age}, and {_model('age', asset)} gives a 30-day risk of {chance(risk)}"
+        return f"{signal}. It {by_age}" if signal else f"it {by_age}"
+    if signal:
+        return signal
     level = f"its {_watched(asset)} is normal, and " if asset["state"] == 0 else ""
     return f"{level}there is not enough data for a forecast or a risk, so it ranks last"
+
+
+def _signal(asset: Fields) -> str | None:
+    """What its own readings say, if they are enough to say anything."""
+    verdict = verdict_of(asset)
+    if verdict not in (STEADY, GROWING, JUMPED, UNCLEAR):
+        return None
+    return f"its {_watched(asset)} {'is' if verdict == STEADY else 'has'} {asset['growth']['text']}"

@@ -35,7 +35,7 @@ def _records(store: HubStore, version: int, whole: bool) -> list[dict[str, Any]]
     for (scope, name), document in store.parameters.documents_at(version).items():
         if scope == "class":
             report = store.parameters.class_report(version, name) or {}
-            method = "gamma" if document.models.erosion else document.models.method
+            method = "gamma" if document.models.erosion else document.models.chosen
             records.append((report if whole else {}) | {"class": name, "method": method})
     return records
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from hub.link.courier import posting
 from hub.link.refit import Refitter, Schedule
 from hub.link.responder import Responder
+from hub.link.stand_in import StandIn
 from hub.link.tally import Tally
 from hub.link.webhook import Webhook
 from hub.store.hub import HubStore
@@ -53,13 +54,16 @@ def serve(
         refitter = stack.enter_context(closing(Refitter(store, refit, tally))) if refit else None
         connection = stack.enter_context(Connection(broker, [topics.ALL_UP], keepalive=30, longest_wait=2))
         link = _Link(store, connection, broker.url, tally, stop)
+        stand_in = StandIn(store)
         watchdog.ready()  # also with the broker down, which a restart of the hub would not mend
         while not stop.is_set():
             tend()
-            link.turn()
+            was_busy = link.turn()
             watchdog.pet()
             with suppress(sqlite3.OperationalError):
                 link.announce()
+                if not was_busy:
+                    stand_in.turn(time.time())
                 if refitter:
                     refitter.turn(time.time())
 
@@ -73,13 +77,13 @@ class _Link:
         self._complaint: str | None = None
         self._stretch_began, self._writing_seconds = time.monotonic(), 0.0
 
-    def turn(self) -> None:
-        """One commit at most, so that a stop or the watchdog never waits for a whole fleet's backlog."""
+    def turn(self) -> bool:
+        """One commit at most, so that a stop or the watchdog never waits for a backlog. False if nothing came."""
         if not self._waiting:
             self._listen()
         messages, self._waiting = self._waiting[:_MESSAGES_PER_COMMIT], self._waiting[_MESSAGES_PER_COMMIT:]
         if not messages:
-            return
+            return False
         began = time.monotonic()
         answers = self._responder.answer(messages)
         self._writing_seconds += time.monotonic() - began
@@ -89,6 +93,7 @@ class _Link:
         self._tally.message_bytes += sum(len(message.payload) for message in messages)
         self._tally.unanswered += len(messages) - len(answers)
         self._give_way()
+        return True
 
     def announce(self) -> None:
         """Wakes gateways that are backing off, and tells them of a push by another process."""

@@ -19,11 +19,22 @@ FEWEST_FAULTS = 2
 
 _ROWS_EACH_SIDE = 5  # whose medians must differ for a fall
 _LEAST_PROGRESS = 1 / 3  # of the margin; a fault that was caught earlier says too little about the rest of its way
+_FEWEST_RISEN = 12  # summaries; a rise that took fewer gave no warning
 
 # Until a class shows otherwise, its faults are taken to differ this much. The guess weighs as this many faults.
 _USUAL_HOURS_SPREAD = 0.7
 _USUAL_BEND_SPREAD = 0.7
 _GUESS_WEIGHT = 3
+
+
+def taught_course(history: LevelHistory, limit: float, at_limit: bool) -> Course | None:
+    """The course of the fault that a history ends in. None if there is none, or if it was too slight or too sudden."""
+    rise = assess(history, limit)
+    if rise.level is None or rise.baseline is None or rise.onset_hours is None:
+        return None
+    went_far = rise.level - rise.baseline >= _LEAST_PROGRESS * (limit - rise.baseline)
+    took_time = rise.onset_hours >= _FEWEST_RISEN * history.hours / history.summaries
+    return rise.course(at_limit) if went_far and took_time else None
 
 
 def caught_faults(hours: Floats, levels: Floats, limit: float) -> dict[int, Course]:
@@ -37,14 +48,13 @@ def caught_faults(hours: Floats, levels: Floats, limit: float) -> dict[int, Cour
     for row in _sudden_falls(levels, limit):
         history, done = history.extended(hours[done:row], levels[done:row]), row
         rise = assess(history, limit)
-        course = rise.course(at_limit=False)
+        course = taught_course(history, limit, at_limit=False)
         if course is None or rise.level is None or rise.baseline is None or rise.onset_hours is None:
             continue
-        after = float(np.median(levels[row : row + _ROWS_EACH_SIDE]))
-        back = np.flatnonzero(_running_medians(levels[row:]) > (rise.level + after) / 2)
+        later = _running_medians(levels[row:])
+        back = np.flatnonzero(later > (rise.level + later[0]) / 2)
         came_back = len(back) > 0 and is_dip(hours[row : row + back[0]].sum(), rise.onset_hours)
-        went_far = rise.level - rise.baseline >= _LEAST_PROGRESS * (limit - rise.baseline)
-        if went_far and not came_back and is_clear_fall(rise.level, after, rise.baseline, limit):
+        if not came_back and is_clear_fall(rise.level, later[0], rise.baseline, limit):
             found[row - 1] = course
     return found
 

@@ -1,8 +1,10 @@
 """Figures for `analyze trend` and `analyze markov`."""
 
+import textwrap
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
 from scipy.linalg import expm
 
 from hub.analysis.markov import MarkovAnalysis
@@ -11,44 +13,54 @@ from hub.plots.figure import ACCENT, AMBER, GREY, INK, RED, drawing, one_legend
 from shared.text import count, number
 from shared.times import iso, to_minute
 from shared.vibration.limits import TRIP
-from shared.vibration.trend import trailing_mean
+
+_TITLE_WIDTH = 90
 
 
 def plot_trend(result: TrendAnalysis, time: str, value: str, path: Path) -> None:
-    times, levels, limits, trend = result.times.values, result.levels, result.limits, result.trend
+    limits = result.limits
     with drawing(path) as figure:
         axes = figure.subplots()
         axes.axhspan(limits.alarm, limits.limit, color=AMBER, alpha=0.1, linewidth=0)
         axes.axhline(limits.alarm, color=AMBER, linewidth=1, label=f"alarm {number(limits.alarm)}")
         axes.axhline(limits.limit, color=RED, linewidth=1, label=f"limit {number(limits.limit)}")
-        axes.plot(times, levels, color=INK, linewidth=1.2, label="level")
-        if len(levels) >= result.window:
-            mean = trailing_mean(levels, result.window)
-            axes.plot(times[result.window - 1 :], mean, color=GREY, linewidth=1, label=f"mean of {result.window}")
-        if trend.onset is not None:
-            axes.axvline(trend.onset, color=GREY, linestyle=":", label="onset")
-        title = "the limit is reached" if result.state == TRIP else f"no forecast ({trend.reason})"
-        forecast, failure = result.forecast, trend.failure_time
-        if (
-            forecast
-            and result.state != TRIP
-            and failure
-            and trend.slope
-            and trend.level_now
-            and trend.onset is not None
-        ):
-            # A very slow rise would otherwise squeeze the data into a corner.
-            edge = min(result.now + forecast.p90, result.now + 4 * (result.now - times[0]))
-            line = np.array([trend.onset, min(failure, edge)])
-            axes.plot(line, trend.level_now + trend.slope * (line - result.now), "--", color=ACCENT, label="trend")
-            band = [min(result.now + forecast.p10, edge), edge]
-            axes.plot(band, [limits.limit] * 2, color=ACCENT, linewidth=7, alpha=0.4, label="10 to 90%, uncalibrated")
-            when = to_minute(iso(result.times.moment(failure))) or number(failure, 6)
-            title = f"the trend reaches the limit at {when}"
+        axes.plot(result.times.values, result.levels, color=INK, linewidth=0.9, label="level")
+        if result.state != TRIP:
+            _draw_growth(axes, result)
+            _draw_line(axes, result)
         origin = to_minute(iso(result.times.origin))
-        axes.set(title=f"State {result.state}: {title}", ylabel=value)
-        axes.set_xlabel((f"hours since {origin} UTC" if origin else time) + " (stops closed up)" * bool(result.stopped))
+        axes.set_title(textwrap.fill(f"State {result.state}: {result.verdict_text}", _TITLE_WIDTH))
+        label = f"hours since {origin} UTC" if origin else time
+        axes.set(xlabel=f"{label} (stops closed up)" if result.stopped else label, ylabel=value)
         one_legend(figure)
+
+
+def _draw_growth(axes: Axes, result: TrendAnalysis) -> None:
+    """The forecast says when the limit is reached and not by what path, so the fan's edges are straight."""
+    found, forecast, now, limit = result.assessment, result.forecast, result.now, result.limits.limit
+    if found.baseline is not None:
+        axes.axhline(found.baseline, color=GREY, linewidth=1, label=f"baseline {number(found.baseline, 3)}")
+    if forecast is None or found.level is None or found.onset_hours is None:
+        return
+    hours_before_now = result.running.sum() - np.cumsum(result.running)
+    onset = result.times.values[np.argmin(abs(hours_before_now - found.onset_hours))]
+    axes.axvline(onset, color=ACCENT, linestyle=":", label="onset")
+    early, likely, late = now + forecast.p10, now + forecast.p50, now + forecast.p90
+    axes.fill([now, early, late], [found.level, limit, limit], color=ACCENT, alpha=0.25, lw=0, label="10 to 90%")
+    axes.plot([now, likely], [found.level, limit], color=ACCENT, marker="D", markevery=[1], label="forecast")
+    # A very slow rise would otherwise squeeze the data into a corner.
+    if late > (edge := now + 4 * (now - result.times.values[0])):
+        axes.set_xlim(right=edge)
+
+
+def _draw_line(axes: Axes, result: TrendAnalysis) -> None:
+    """The paper's trend, as far as the figure reaches without it."""
+    trend, edges = result.trend, axes.get_xlim()
+    if trend.failure_time is None or trend.onset is None or trend.slope is None or trend.level_now is None:
+        return
+    times = np.array([trend.onset, min(trend.failure_time, edges[1])])
+    axes.plot(times, trend.level_now + trend.slope * (times - result.now), "--", color=GREY, label="paper's trend")
+    axes.set_xlim(edges)
 
 
 def plot_markov(result: MarkovAnalysis, time: str, path: Path) -> None:

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from hub.report.words import seconds_of
+from shared.condition import needs_inspection, verdict_of
 from shared.efficiency.daily import ALARM_RISK
+from shared.growth.finding import UNKNOWN
 from shared.times import DAY
 from shared.vibration.limits import TRIP
 
@@ -31,12 +33,12 @@ def need(asset: Fields, now: float) -> str:
     risk = asset["risk_30_days"] or {}
     if asset["state"] == TRIP or asset["method"] == "limit":
         return "now"
-    if asset["state"] and not asset["method"]:
+    if needs_inspection(asset):
         return "inspect"
     due = asset["maintain_by"] and seconds_of(asset["maintain_by"]) < now + _SOON
     if due or risk.get("total", 0) >= ALARM_RISK:
         return "soon"
-    return "later" if asset["method"] or risk else "unjudged"
+    return "later" if asset["method"] or risk or verdict_of(asset) != UNKNOWN else "unjudged"
 
 
 def agenda(assets: Sequence[Fields]) -> Agenda:

@@ -44,10 +44,10 @@ IMPORTED = "(imported)"  # in place of a gateway's id
 
 _REVISED = (
     "last, rows, bad, running, stopped, life, age, state, level, peak, channels, "
-    "method, p10, p50, p90, evidence, version, indicator"
+    "method, p10, p50, p90, evidence, version, indicator, finding"
 )
 _INSERT_SUMMARY = f"""
-    INSERT INTO summaries VALUES ({", ".join("?" * 22)})
+    INSERT INTO summaries VALUES ({", ".join("?" * 23)})
     ON CONFLICT DO UPDATE SET ({_REVISED}) = ({", ".join("excluded." + c for c in _REVISED.split(", "))})
     WHERE excluded.seconds = seconds AND excluded.gateway = gateway
       AND (excluded.rows > rows OR (excluded.rows = rows AND excluded.version > version AND excluded.life != life

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from sqlite_utils import Database
 
 from hub.store.blocks import SCORED
-from hub.store.summary_rows import summary_of, summary_row
+from hub.store.summary_rows import origin_of, summary_of, summary_row
 from shared.times import DAY
 from shared.wire.records import Summary
 
@@ -20,7 +20,7 @@ class Rolling:
         """Summaries that ended by then, with their origins. An asset's newest may yet be revised, and is left out."""
         sql = """SELECT * FROM summaries WHERE asset = :asset AND start < :time AND start + seconds <= :time
                  AND start < (SELECT max(start) FROM summaries WHERE asset = :asset) ORDER BY start"""
-        return ((summary_of(row), row[-1]) for row in self._db.execute(sql, {"asset": asset, "time": time}))
+        return ((summary_of(row), origin_of(row)) for row in self._db.execute(sql, {"asset": asset, "time": time}))
 
     def replace(self, merged: Summary, origin: str, parts: int, failed_life: tuple[int, int] | None) -> bool:
         """False, with nothing changed, if the parts are no longer what they were.

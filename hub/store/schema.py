@@ -295,3 +295,8 @@ def m012_alerts(db: Database) -> None:
                WHERE asset = old.asset AND NOT EXISTS (SELECT 1 FROM alarms WHERE asset = old.asset);
            END"""
     )
+
+
+@migrations()
+def m013_findings(db: Database) -> None:
+    db.execute("ALTER TABLE summaries ADD COLUMN finding TEXT")

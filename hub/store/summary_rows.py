@@ -6,6 +6,7 @@ import msgspec
 from msgspec.structs import astuple
 
 from shared.forecast import Forecast
+from shared.growth.finding import Finding
 from shared.wire.records import Summary, encode_record
 
 _NO_FORECAST = (None,) * 5
@@ -18,7 +19,13 @@ def summary_row(s: Summary, gateway: str) -> tuple[object, ...]:
         *(s.running, s.stopped, s.life, s.age, s.state, s.level, s.peak, encode_record(s.channels).decode()),
         *(astuple(s.forecast) if s.forecast else _NO_FORECAST),
         *(s.version, s.indicator, gateway),
+        encode_record(s.finding).decode() if s.finding else None,
     )
+
+
+def origin_of(row: tuple[Any, ...]) -> str:
+    """The gateway that sent it."""
+    return str(row[21])
 
 
 def summary_of(row: tuple[Any, ...]) -> Summary:
@@ -29,4 +36,5 @@ def summary_of(row: tuple[Any, ...]) -> Summary:
         forecast=None if row[14] is None else Forecast(*row[14:19]),
         version=row[19],
         indicator=row[20],
+        finding=msgspec.json.decode(row[22], type=Finding) if row[22] else None,
     )

@@ -57,7 +57,7 @@ class Assessment:
         return likely_course(self.accounts, self.baseline, self.limit, at_limit)
 
 
-@lru_cache(maxsize=8)  # the backtest asks about one moment for each method
+@lru_cache(maxsize=128)  # a gateway asks about each asset many times in a period, and the backtest for each method
 def assess(history: LevelHistory, limit: float) -> Assessment:
     """Judge a history against its own baseline. `limit` is in the levels' unit.
 
@@ -105,7 +105,7 @@ def size_of(rise: Floats | float, baseline: float, limit: float) -> Floats:
     (0.5, 0.5)
     """
     margin = limit - baseline
-    return np.asarray(rise) / max(min(margin, 2 * baseline), margin / 10)
+    return np.asarray(rise / max(min(margin, 2 * baseline), margin / 10))
 
 
 def _as_faults(accounts: Accounts, stretch: Stretch, limit: float) -> Accounts:

@@ -47,6 +47,10 @@ class LevelHistory(msgspec.Struct, frozen=True, cache_hash=True):
         return LevelHistory(tuple(by_size))
 
     @property
+    def hours(self) -> float:
+        return sum(block.hours for blocks in self.by_size for block in blocks)
+
+    @property
     def summaries(self) -> int:
         return sum(len(blocks) << size for size, blocks in enumerate(self.by_size))
 

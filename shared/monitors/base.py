@@ -115,6 +115,10 @@ class Monitor(ABC):
     def needs(self, summary: Summary) -> bool:
         return True
 
+    def spare_forecasts(self, before: float) -> None:
+        """Periods that end before this time need not each get a forecast. The outlook and a flushed period still do."""
+        return
+
     def archive(self) -> bytes:
         """Memory that is large and seldom changes. It is stored apart, to spare the flash."""
         return b""

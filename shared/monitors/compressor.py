@@ -37,6 +37,9 @@ class CompressorMonitor(Monitor):
     def problems(self) -> list[str]:
         return self._main.problems()
 
+    def spare_forecasts(self, before: float) -> None:
+        self._main.spare_forecasts(before)
+
     def use(self, tuning: Tuning) -> list[Record]:
         return [record for part in self._parts.values() for record in part.use(tuning)]
 

@@ -9,6 +9,8 @@ import numpy as np
 from shared.arrays import Floats
 from shared.cadence import Cadence
 from shared.forecast import Forecast
+from shared.growth.finding import UNKNOWN, Finding
+from shared.growth.history import LevelHistory
 from shared.monitors.base import REPORT_DELAY, Monitor, Past, Readings, Tuning, rows_after
 from shared.monitors.instruments import Instruments
 from shared.monitors.probes import Probes
@@ -23,6 +25,7 @@ from shared.vibration.trail import HISTORY, Averages, SavedAverages, Trail
 from shared.wire.records import Asset, Outlook, Record, Summary
 
 _LEVEL = ""  # the level's tally, under a name that no channel can have
+_OLD_PERIODS_A_FORECAST = 168  # a forecast costs as much as judging some thousands of rows
 
 
 class _Memory(msgspec.Struct):
@@ -33,6 +36,7 @@ class _Memory(msgspec.Struct):
     averages: SavedAverages | None = None
     repair: tuple[int, int] | None = None  # the latest recorded in this life, and the life's age by then
     transients: Transients = msgspec.field(default_factory=Transients)
+    history: LevelHistory | None = None  # of closed periods; release 0.2 kept none
 
 
 class VibrationMonitor(Monitor):
@@ -53,6 +57,8 @@ class VibrationMonitor(Monitor):
         points = [(self._hours(s.age), s.level) for s in self._since_repair()]
         averages = Averages.restored(memory.averages) if memory.averages else Averages(period_seconds)
         self._trail = Trail(averages, np.array(points[-HISTORY:], dtype=float).reshape(-1, 2).T)  # of closed periods
+        self._history = memory.history or self._stored_history()
+        self._old_until = -math.inf
 
     def describe(self, time: float) -> Asset:
         settings, limits = self._settings, self._rules.limits
@@ -63,6 +69,9 @@ class VibrationMonitor(Monitor):
 
     def needs(self, summary: Summary) -> bool:
         return summary.level is not None
+
+    def spare_forecasts(self, before: float) -> None:
+        self._old_until = before
 
     def use(self, tuning: Tuning) -> list[Record]:
         self._forecaster = Forecaster(self._rules.limits, tuning.models, tuning.runners)
@@ -93,8 +102,8 @@ class VibrationMonitor(Monitor):
             period = memory.period
             if period is None or (start != period.start and times[part.start] >= period.end):
                 if period:
-                    self._trail = self._trail_with(period)
-                    records += self._news(period, self._trail)
+                    self._trail, self._history = self._trail_with(period), self._history_with(period)
+                    records += self._news(period, self._trail, self._history, judge=self._is_worth_a_forecast(period))
                 period = memory.period = Period(max(start, period.end if period else 0), self._period_seconds)
                 if self._repairs and (repaired := self._last_repair(period.start)) != (memory.repair or [None])[0]:
                     memory.repair = None if repaired is None else (repaired, condition.age)
@@ -111,7 +120,7 @@ class VibrationMonitor(Monitor):
         period = self._memory.period
         if period is None or period.end >= ended_before or not period.has_news:
             return []
-        return self._news(period, self._trail_with(period))
+        return self._news(period, self._trail_with(period), self._history_with(period), judge=True)
 
     def outlook(self) -> Outlook | None:
         period, now = self._memory.period, self._condition
@@ -119,21 +128,32 @@ class VibrationMonitor(Monitor):
             return None
         level = None if now.level is None or now.stopped or self._blind() else significant(now.level, DIGITS)
         # As in summaries, the open period counts only once it has been sent.
-        forecast = self._forecast(self._trail if period.has_news else self._trail_with(period))
+        if period.has_news:
+            finding, forecast = self._judge(self._trail, self._history)
+        else:
+            finding, forecast = self._judge(self._trail_with(period), self._history_with(period))
         life, age = self._memory.repair or (now.life, 0)
         return Outlook(
-            *(self._name, period.last_time, now.stopped, life, now.age - age, now.state, level, forecast),
+            asset=self._name,
+            time=period.last_time,
+            stopped=now.stopped,
+            life=life,
+            age=now.age - age,
+            state=now.state,
+            level=level,
+            forecast=forecast,
             version=self._version,
             from_new=now.from_new or life != now.life,
+            finding=finding,
         )
 
     def save(self) -> bytes:
-        self._memory.averages = self._trail.averages.saved()
+        self._memory.averages, self._memory.history = self._trail.averages.saved(), self._history
         return msgspec.json.encode(self._memory)
 
     def problems(self) -> list[str]:
         obstacle = self._forecaster.learned_obstacle(self._trail)
-        return [f"{self._name} forecasts by age, not by the learned model: {obstacle}"] if obstacle else []
+        return [f"{self._name} forecasts by the default, not by the learned model: {obstacle}"] if obstacle else []
 
     def _hours(self, age: int) -> float:
         """Since the life's start, or the repair recorded in it. Summaries keep the life's own age."""
@@ -175,17 +195,33 @@ class VibrationMonitor(Monitor):
         channels = period.means(self._settings.channels)
         return self._trail.plus(period.seconds, self._hours(self._condition.age), period.tallies[_LEVEL].mean, channels)
 
-    def _forecast(self, trail: Trail) -> Forecast | None:
+    def _history_with(self, period: Period) -> LevelHistory:
+        if _LEVEL not in period.tallies or self._condition.life is None:
+            return self._history
+        return self._history.extended([round(period.running) / HOUR], [period.tallies[_LEVEL].mean])
+
+    def _stored_history(self) -> LevelHistory:
+        """For a memory that has none, from the summaries that the gateway still holds."""
+        open_start = self._memory.period.start if self._memory.period else -math.inf
+        closed = [s for s in self._past() if s.life is not None and s.start < open_start]
+        return LevelHistory().extended([s.running / HOUR for s in closed], [s.level or 0 for s in closed])
+
+    def _is_worth_a_forecast(self, period: Period) -> bool:
+        return period.end >= self._old_until or period.start // period.seconds % _OLD_PERIODS_A_FORECAST == 0
+
+    def _judge(self, trail: Trail, history: LevelHistory) -> tuple[Finding, Forecast | None]:
         now = self._condition
         if now.state is None or self._blind():
-            return None
-        return self._forecaster.forecast(Moment(now.state, self._hours(now.age), trail))
+            return Finding(UNKNOWN), None
+        moment = Moment(now.state, self._hours(now.age), trail, history)
+        return self._forecaster.assessment(moment).finding, self._forecaster.forecast(moment)
 
-    def _news(self, period: Period, trail: Trail) -> list[Record]:
+    def _news(self, period: Period, trail: Trail, history: LevelHistory, judge: bool) -> list[Record]:
         """The period's summary, unless it has been sent as it stands."""
         if not period.has_news:
             return []
         period.rows_sent, now, level = period.rows, self._condition, period.tallies.get(_LEVEL)
+        finding, forecast = self._judge(trail, history) if judge else (None, None)
         summary = period.summary(
             self._name,
             self._settings.channels,
@@ -195,7 +231,8 @@ class VibrationMonitor(Monitor):
             state=now.state,
             level=level.mean if level else None,
             peak=significant(level.highest, DIGITS) if level else None,
-            forecast=self._forecast(trail),
+            forecast=forecast,
             version=self._version,
+            finding=finding,
         )
         return [summary]

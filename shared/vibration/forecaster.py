@@ -2,11 +2,16 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 from shared.forecast import AT_LIMIT, QUANTILES, Forecast
 from shared.gamma import remaining_life, updated
+from shared.growth.assessment import Assessment, assess
+from shared.growth.finding import GROWING, STEADY, UNCLEAR, UNKNOWN
+from shared.growth.history import LevelHistory
+from shared.growth.record import competing, next_fault_curve
+from shared.growth.stretch import has_just_fallen
 from shared.inference import Runner
 from shared.parameters import MarkovRates, Models, TrendErrors
 from shared.vibration.limits import TRIP, Limits
@@ -18,14 +23,22 @@ from shared.vibration.trend import fit_trend
 # class has past errors to go by, the band is a factor of four either way, and marked as uncalibrated.
 UNCALIBRATED = TrendErrors(ratios=(0.25, 1.0, 4.0), failures=0)
 
+DEFAULT = "growth"
+
 _GAMMA_SCALE = 3  # the gamma method reads the level as a mean of eight summaries
+_FRESH_SUMMARIES = 3  # in a life this young, a low reading is the repair and no stray
+_GROSSLY_LATE = 3  # times the growth forecast's 90% life
+_UNSEEN_JUMP = 0.3  # of the way to the limit
 
 
 @dataclass(frozen=True)
 class Moment:
+    """The age and the trail begin again at a recorded repair. The history goes on, since it shows real ones itself."""
+
     state: int
     age_hours: float
     trail: Trail
+    history: LevelHistory = field(default_factory=LevelHistory)
 
 
 @dataclass(frozen=True)
@@ -34,21 +47,32 @@ class Forecaster:
     models: Models = field(default_factory=Models)
     runners: Mapping[str, Runner] = field(default_factory=dict)
 
+    def assessment(self, now: Moment) -> Assessment:
+        """What the signal says of a fault, allowing for what is newer than the history's last few summaries."""
+        limit = self.limits.limit
+        is_fresh = now.trail.series.shape[1] <= _FRESH_SUMMARIES
+        if is_fresh and has_just_fallen(now.history, limit):
+            return Assessment(UNKNOWN, limit)
+        found = assess(now.history, limit)
+        if found.verdict in (STEADY, UNCLEAR) and found.level is not None and now.state:
+            # The state goes by the samples, so it sees a jump before any summary does.
+            reached = self.limits.edges[now.state - 1]
+            if reached - found.level > _UNSEEN_JUMP * (limit - found.level):
+                return Assessment(UNKNOWN, limit)
+        return found
+
     def forecast(self, now: Moment) -> Forecast | None:
-        """By the class's chosen method, or where that declines by age. None when there is not enough data."""
+        """By the method chosen for this stage of life, or else by the default. None with too little to go by."""
         if now.state == TRIP:
             return AT_LIMIT
-        method = self.models.method or "hybrid"
-        forecast = self.by(method, now) or self.by("age", now)
-        if (
-            forecast
-            and method in ("gamma", "learned")
-            and now.state
-            and (line := line_hours(now.trail, self.limits.limit))
-        ):
+        stage = replace(self, models=self.models.in_stage(self.assessment(now).verdict == GROWING))
+        method = stage.models.method or DEFAULT
+        forecast = stage.by(method, now)
+        if forecast is None:
+            return self.by(DEFAULT, now)
+        if method in ("gamma", "learned"):
             # These smooth the level, and would overlook a rise that is steeper than any that they have seen.
-            steep = trend_forecast(*line)
-            return steep if steep.p90 < forecast.p10 else forecast
+            return self._far_sooner(now, forecast) or forecast
         return forecast
 
     def by(self, method: str, now: Moment) -> Forecast | None:
@@ -57,13 +81,37 @@ class Forecaster:
 
     def learned_obstacle(self, trail: Trail) -> str | None:
         """Why the learned model cannot be used on this life's summaries."""
-        learned, averages = self.models.learned, trail.averages
+        learned = self.models.in_stage(growing=True).learned or self.models.in_stage(growing=False).learned
+        averages = trail.averages
         if learned is None or not averages.counts.any():
             return None
         if averages.period_seconds != learned.period_seconds:
             return f"it needs a whole life's summaries of {learned.period_seconds} s (summary_period)"
         missing = [name for name in learned.channels if name not in averages.channels]
         return f"it needs the channel {missing[0]!r}" if missing else None
+
+    def _far_sooner(self, now: Moment, forecast: Forecast) -> Forecast | None:
+        """The growing fault or, in alarm, the latest steep rise, if that leaves the forecast no chance."""
+        growth = self._growth(now) if self.assessment(now).verdict == GROWING else None
+        if growth and _GROSSLY_LATE * growth.p90 < forecast.p10:
+            return growth
+        line = line_hours(now.trail, self.limits.limit) if now.state else None
+        steep = trend_forecast(*line) if line else None
+        return steep if steep and steep.p90 < forecast.p10 else None
+
+    def _growth(self, now: Moment) -> Forecast | None:
+        """The growing fault, in competition with the class's record; or where none is growing, the record alone."""
+        found, prior, record = self.assessment(now), self.models.growth, self.models.record
+        if curve := found.curve(prior):
+            if record:
+                curve = competing(curve, record, prior, now.age_hours)
+            return Forecast.rounded(DEFAULT, curve.hours_at(QUANTILES), prior.faults if prior else 0)
+        # The record is of machines that looked sound, so it must not reassure about one that does not.
+        looks_sound = found.verdict in (STEADY, UNCLEAR) or (found.verdict == UNKNOWN and not now.state)
+        if record is None or not looks_sound:
+            return None
+        hours = next_fault_curve(record, prior, now.age_hours).hours_at(QUANTILES)
+        return Forecast.rounded("age", hours, record.life.failures)
 
     def _age(self, now: Moment) -> Forecast | None:
         if (life := self.models.age) is None:
@@ -106,8 +154,9 @@ class Forecaster:
         return Forecast.rounded("learned", tuple(sorted(max(0.0, h) for h in hours)), learned.failures)
 
 
-# From the simplest to the most complex, which is how the release gate breaks a tie.
+# The default, and then from the simplest to the most complex, which is how the release gate breaks a tie.
 METHODS: dict[str, Callable[[Forecaster, Moment], Forecast | None]] = {
+    DEFAULT: Forecaster._growth,
     "age": Forecaster._age,
     "markov": Forecaster._markov,
     "trend": Forecaster._trend,

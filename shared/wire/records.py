@@ -6,6 +6,7 @@ from typing import Annotated
 import msgspec
 
 from shared.forecast import Forecast
+from shared.growth.finding import Finding
 from shared.times import LATEST
 
 # The bounds keep every accepted value storable in SQLite and printable as a date.
@@ -46,12 +47,14 @@ class Summary(_Record, frozen=True, tag=1):
     forecast: Forecast | None
     version: Count  # of the parameters behind the forecast
     indicator: str = ""  # a choke's: whether its level comes from the physics or the network
+    finding: Finding | None = None  # None where the gateway did not judge this period, as release 0.2 never did
 
     def outlook(self) -> "Outlook":
         return Outlook(
             *(self.asset, self.start + self.last, self.stopped, self.life, self.age, self.state, self.level),
             *(self.forecast, self.version),
             indicator=self.indicator,
+            finding=self.finding,
         )
 
 
@@ -70,6 +73,8 @@ class Outlook(_Record, frozen=True, tag=2):
     issued: Time = 0  # by the gateway's clock; orders two outlooks on the same row
     indicator: str = ""
     from_new: bool = False  # this, `life` and `age` go by recorded repairs too, which a summary's do not
+    finding: Finding | None = None
+    by_hub: bool = False  # the hub made the finding and the forecast, from the stored summaries
 
 
 class Transition(_Record, frozen=True, tag=3):
