@@ -59,6 +59,10 @@ def growth_fields(finding: Finding | None, forecast: Forecast | None, in_alarm: 
     text = finding_words(finding, in_alarm)
     if finding.verdict == GROWING and forecast:
         text += f"; {limit_words(forecast)}"
+    return finding_fields(finding, text)
+
+
+def finding_fields(finding: Finding, text: str) -> dict[str, Any]:
     return {
         "verdict": finding.verdict,
         "baseline": finding.baseline,

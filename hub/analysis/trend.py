@@ -6,11 +6,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from msgspec.structs import asdict
 
 from hub.analysis.rows import in_time_order, readings, unreadable, warn_skipped
 from shared.arrays import Floats
 from shared.cadence import Cadence
+from shared.condition import finding_fields
 from shared.errors import SkidwatchError
 from shared.forecast import AT_LIMIT, Forecast
 from shared.growth.assessment import Assessment
@@ -103,7 +103,7 @@ class TrendAnalysis:
             "last_time": self.now,
             "remaining": {q: getattr(self.line_forecast, q, None) for q in ("p10", "p50", "p90")},
             "forecast": {key: getattr(self.forecast, key, None) for key in ("method", "p10", "p50", "p90")},
-            "growth": None if self.state == TRIP else asdict(self.assessment.finding) | {"text": self.verdict_text},
+            "growth": None if self.state == TRIP else finding_fields(self.assessment.finding, self.verdict_text),
             "calibrated": False,
             "reason": None if self.line_forecast else self.trend.reason,
             "origin": iso(self.times.origin),
@@ -132,7 +132,8 @@ def analyze_trend(
     rows = in_time_order(table, time, rows, axis.values, levels, complaints)
     skipped = warn_skipped(table, complaints)
 
-    running = rows[levels[rows] >= floor]
+    places = np.flatnonzero(levels[rows] >= floor)
+    running = rows[places]
     if not len(running):
         raise SkidwatchError(
             f"{table.path}: no row of {value!r} is a running machine's level, from {floor:g} to "
@@ -144,11 +145,11 @@ def analyze_trend(
         first = running[np.argmax(levels[running] >= limits.limit)]
         log.warning("the level has been over the limit before, first on line %d", table.lines[first])
     # A stopped machine does not wear, so the rows before each stop move up to close it.
-    pauses = np.where(np.diff(np.searchsorted(rows, running)) > 1, np.diff(axis.values[running]), 0)
+    pauses = np.where(np.diff(places) > 1, np.diff(axis.values[running]), 0)
     times = Times(axis.values[running] + np.append(np.cumsum(pauses[::-1])[::-1], 0), axis.origin)
     trend = fit_trend(np.maximum.accumulate(times.values), levels[running], limits.limit, window, run)
     onset = None if trend.onset is None else float(axis.values[running][np.argmin(abs(times.values - trend.onset))])
-    added = _time_added(Times(axis.values[rows], axis.origin))[np.searchsorted(rows, running)]
+    added = _time_added(Times(axis.values[rows], axis.origin))[places]
     return TrendAnalysis(times, levels[running], limits, window, trend, onset, skipped, stopped, added)
 
 

@@ -14,7 +14,7 @@ from hub.backtest.folds import SURELY_EARLY, Fold, median_life, replay, run_fold
 from hub.backtest.forecasts import Forecasts
 from hub.backtest.scores import Gap
 from hub.backtest.stages import FEWEST_FAILURES as FEWEST_FAILURES
-from hub.backtest.stages import GROWING_MARGIN, STEADY_MARGIN, Alerts, Stage, alerts, choose
+from hub.backtest.stages import GROWING_CONFIDENCE, STEADY_CONFIDENCE, Alerts, Stage, alerts, choose
 from hub.backtest.training import Trained, unit_numbers
 from hub.models.quantiles import censoring_weights
 from hub.parallel.spread import Progress as Progress
@@ -76,14 +76,14 @@ class Backtest:
         """While no fault is growing. Moments picked for being near a failure would favour a pessimist here."""
         scored = self.made[self.is_regular & self.failed & ~self.made.growing]
         mistakes = {method: self._alerts(self.made, method, ~self.made.growing).false for method in self.eligible}
-        return choose(scored, self.eligible, mistakes, STEADY_MARGIN)
+        return choose(scored, self.eligible, mistakes, STEADY_CONFIDENCE)
 
     @cached_property
     def growing(self) -> Stage:
         """While a fault is growing. Age knows nothing of the fault, so it is no candidate."""
         methods = [method for method in self.eligible if method != "age"]
         mistakes = {method: self._alerts(self.made, method, self.made.growing).missed for method in methods}
-        return choose(self.made[self.failed & self.made.growing], methods, mistakes, GROWING_MARGIN)
+        return choose(self.made[self.failed & self.made.growing], methods, mistakes, GROWING_CONFIDENCE)
 
     @property
     def selected(self) -> str:

@@ -3,15 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from scipy.special import stdtrit
+
 from hub.backtest.forecasts import Forecasts
 from hub.backtest.scores import Gap
 from shared.vibration.forecaster import DEFAULT
 
 FEWEST_FAILURES = 5
 
-# By how many standard errors a method must beat the default. While no fault grows, the default goes by age alone and
-# little is lost to a lucky rival. While one grows, the date is acted on.
-STEADY_MARGIN, GROWING_MARGIN = 1, 2
+# How sure it must be that a method beats the default. While no fault grows, the default goes by age alone and little
+# is lost to a lucky rival. While one grows, the date is acted on.
+STEADY_CONFIDENCE, GROWING_CONFIDENCE = 0.8, 0.95
 
 _SLIGHT_GAIN = 0.02  # a method that mostly declines differs from the default by little, with a tiny error
 _MORE_MISTAKES = 0.01
@@ -44,13 +46,14 @@ def alerts(near: Forecasts, far: Forecasts, method: str, horizon: float) -> Aler
     )
 
 
-def choose(scored: Forecasts, methods: Sequence[str], mistakes: dict[str, float | None], margin: float) -> Stage:
+def choose(scored: Forecasts, methods: Sequence[str], mistakes: dict[str, float | None], confidence: float) -> Stage:
     """Of the methods that beat the default with no more `mistakes`, the simplest that is within noise of the best."""
     failures = len(set(scored.life.tolist()))
     if failures < FEWEST_FAILURES:
         return Stage(DEFAULT, len(scored), failures, {})
     gaps = {method: scored.relative_gap(method, DEFAULT) for method in methods}
     slight = _SLIGHT_GAIN * scored.relative_loss(DEFAULT)
+    margin = float(stdtrit(max(1, len(set(scored.unit.tolist())) - 1), confidence))  # in standard errors
     allowed = (mistakes[DEFAULT] or 0) + _MORE_MISTAKES
     better = [
         method

@@ -9,12 +9,12 @@ from msgspec.structs import replace
 
 from hub.fleet.cases import latest_moment
 from hub.fleet.lives import life_histories
-from hub.records.stops import repair_times
+from hub.records.stops import is_repaired_after
 from hub.store.hub import HubStore
 from hub.store.intake import IMPORTED
 from shared.condition import RECENT_IMPORT_DAYS, limits_of
 from shared.forecast import AT_LIMIT, Forecast
-from shared.growth.finding import GROWING, UNKNOWN, Finding
+from shared.growth.finding import GROWING, JUMPED, UNKNOWN, Finding
 from shared.inference import Runner, load_model
 from shared.parameters import Models, OnnxModel
 from shared.times import DAY
@@ -33,7 +33,7 @@ def refresh_forecasts(store: HubStore, now: float, only: Collection[str] | None 
             last = store.facts.outlook(name) if only is None or name in only else None
             if last is None or not _is_judged_by_level(asset, last):
                 continue
-            if gateway == IMPORTED or last.by_hub or last.finding is None:
+            if gateway == IMPORTED or last.finding is None or last.finding.by_hub:
                 made = forecasts.judged(asset, last, imported=gateway == IMPORTED)
                 if made != last:
                     outlooks.append(replace(made, issued=last.issued + _JUST_AFTER))
@@ -60,16 +60,27 @@ class HubForecasts:
         return self.judged(asset, last, imported) if last and lacks_finding(asset, last) else last
 
     def judged(self, asset: Asset, last: Outlook, imported: bool) -> Outlook:
-        """With the hub's finding and forecast in place of its own."""
+        """With the hub's finding and forecast. A gateway's own stands where the hub knows no better."""
+        if not imported and not self._has_summaries_until(last):
+            return last
         finding, forecast = self._judge(asset, last, imported)
-        return replace(last, finding=finding, forecast=forecast, by_hub=True)
+        if not imported and forecast is None and finding.verdict in (UNKNOWN, JUMPED) and last.forecast:
+            # Age must not reassure about a machine whose level is up.
+            is_up = bool(last.state) or finding.verdict == JUMPED
+            forecast = None if is_up and last.forecast.method == "age" else last.forecast
+        return replace(last, finding=replace(finding, by_hub=True), forecast=forecast)
+
+    def _has_summaries_until(self, last: Outlook) -> bool:
+        """An alarm overtakes a backlog, and the open period has not been sent."""
+        newest = self._store.facts.newest_summary(last.asset)
+        return newest is not None and last.time < newest.start + 3 * newest.seconds
 
     def _judge(self, asset: Asset, last: Outlook, imported: bool) -> tuple[Finding, Forecast | None]:
         store, unknown = self._store, Finding(UNKNOWN)
         if imported and last.time <= self._now - RECENT_IMPORT_DAYS * DAY:  # older history only trains the models
             return unknown, None
-        repairs = repair_times(store.records.events(asset.asset), asset.kind)
-        repaired_since = imported and any(time > last.time for time in repairs)
+        events = store.records.events(asset.asset) if imported else []
+        repaired_since = is_repaired_after(last.time, events, asset.kind)
         if last.state == TRIP:
             return unknown, None if repaired_since else AT_LIMIT
         if last.level is None and not last.stopped:  # its probes had failed by the end
@@ -78,8 +89,9 @@ class HubForecasts:
         models = self._in_force(asset)
         forecaster = Forecaster(limits_of(asset), models, {m.sha256: self._runner(m) for m in models.files})
         finding = forecaster.assessment(moment).finding
-        # A job may have been a small one, so a growing fault stands until readings show it gone.
-        if repaired_since and finding.verdict != GROWING:
+        # Most numbered work orders are small jobs, so a growing fault outlasts them until readings show it gone.
+        by_word = is_repaired_after(last.time, [event for event in events if not event.reference], asset.kind)
+        if by_word or (repaired_since and finding.verdict != GROWING):
             return unknown, None
         return finding, forecaster.forecast(moment)
 

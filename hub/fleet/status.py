@@ -11,7 +11,7 @@ from hub.fleet.track_record import track_record
 from hub.fleet.urgency import reason_fields, urgency
 from hub.fleet.versions import gateway_fields
 from hub.records.members import classes, members
-from hub.records.stops import repair_times
+from hub.records.stops import is_repaired_after
 from hub.records.timeline import Timeline, timelines
 from hub.store.gateways import Gateway
 from hub.store.hub import HubStore
@@ -96,10 +96,10 @@ def _asset_fields(
     trend, notes = trend_fields(line), []
     if fields["method"] in ("age", "learned") and lives and not (lives[-1].record.from_new or lives[-1].repair):
         notes.append("its age counts from its first reading; if it was older by then, it has less time than this")
-    if outlook and outlook.by_hub and line.member.gateway != IMPORTED:
+    if outlook and outlook.finding and outlook.finding.by_hub and line.member.gateway != IMPORTED:
         notes.append("the hub has judged it from its summaries, as its gateway did not; release 0.2 never does")
-    if outlook and verdict_of(fields) == GROWING and _work_since(line, outlook):
-        notes.append("work is recorded after its last reading; the forecast stands until readings show the fault gone")
+    if outlook and verdict_of(fields) == GROWING and is_repaired_after(outlook.time, line.events, entry.kind):
+        notes.append("a work order follows its last reading; the forecast stands until readings show the fault gone")
     if trend and trend["speeding_up"]:
         notes.append("its failures are coming faster, so its MTBF and 30-day risk flatter it")
     if spell and spell.stop and spell.stop.tripped and spell.stop.repaired and fields["state"] == TRIP:
@@ -114,10 +114,6 @@ def _asset_fields(
         "watched": watched is not None,
         "notes": notes,
     }
-
-
-def _work_since(line: Timeline, outlook: Outlook) -> bool:
-    return any(time > outlook.time for time in repair_times(line.events, line.member.entry.kind))
 
 
 def _decisions(outlook: Outlook | None, risk: float, before: float | None) -> dict[str, Any]:

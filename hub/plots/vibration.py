@@ -59,7 +59,9 @@ def _draw_line(axes: Axes, result: TrendAnalysis) -> None:
     if trend.failure_time is None or trend.onset is None or trend.slope is None or trend.level_now is None:
         return
     times = np.array([trend.onset, min(trend.failure_time, edges[1])])
-    axes.plot(times, trend.level_now + trend.slope * (times - result.now), "--", color=GREY, label="paper's trend")
+    when = to_minute(iso(result.times.moment(trend.failure_time))) or number(trend.failure_time, 6)
+    levels = trend.level_now + trend.slope * (times - result.now)
+    axes.plot(times, levels, "--", color=GREY, label=f"by the paper, the trend reaches the limit at {when}")
     axes.set_xlim(edges)
 
 

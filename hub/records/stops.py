@@ -67,6 +67,10 @@ def find_stops(events: Sequence[Event], trips: Sequence[Stop] = ()) -> tuple[lis
     return sorted([*stops, *trips], key=lambda stop: stop.time), incipient
 
 
+def is_repaired_after(time: float, events: Sequence[Event], kind: str) -> bool:
+    return any(repaired > time for repaired in repair_times(events, kind))
+
+
 def repair_times(events: Sequence[Event], kind: str) -> tuple[int, ...]:
     """When the records say that an asset was made good. A choke is new only if it was repaired or replaced."""
     if kind == "choke":

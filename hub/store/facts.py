@@ -29,12 +29,14 @@ class Facts:
     def summary_count(self) -> int:
         return int(self._db.execute("SELECT count(*) FROM summaries").fetchone()[0])
 
+    def newest_summary(self, asset: str) -> Summary | None:
+        sql = "SELECT * FROM summaries WHERE asset = ? ORDER BY start DESC LIMIT 1"
+        return next(map(summary_of, self._db.execute(sql, [asset]).fetchall()), None)
+
     def outlook(self, asset: str) -> Outlook | None:
         """The newest word on an asset, whether it came in a summary or by itself."""
-        found = []
-        sql = "SELECT * FROM summaries WHERE asset = ? ORDER BY start DESC LIMIT 1"
-        for s in map(summary_of, self._db.execute(sql, [asset])):
-            found.append(s.outlook())
+        newest = self.newest_summary(asset)
+        found = [newest.outlook()] if newest else []
         for (body,) in self._db.execute("SELECT body FROM outlooks WHERE asset = ?", [asset]):
             found.append(msgspec.json.decode(body, type=Outlook))
         return max(found, key=lambda outlook: (int(outlook.time), outlook.issued), default=None)

@@ -17,6 +17,7 @@ from shared.text import significant
 FEWEST_SUMMARIES = 10
 
 _SETTLED_HOURS = 336  # where summaries are long, two running weeks count as settled too
+_BRIEF_SUMMARIES, _BRIEF_HOURS = 9, 72  # a rise that is shorter than both is a jump, with no rate to go by
 _NEWEST_BLOCKS = 8
 _GROWING_CHANCE = 0.5
 _UNCLEAR_CHANCE = 0.2
@@ -82,11 +83,11 @@ def assess(history: LevelHistory, limit: float) -> Assessment:
 
     accounts = weigh_accounts(stretch, limit, all_onsets(stretch))
     faults = _as_faults(accounts, stretch, limit)
-    growing = _still_growing(faults)
+    growing = _still_growing(faults, stretch)
     chance = float(growing.chance.sum())
     if chance >= _GROWING_CHANCE:
         onsets = onsets_near(stretch, _likeliest(growing, share=0.02).onset_hours)
-        growing = _still_growing(_as_faults(weigh_accounts(stretch, limit, onsets), stretch, limit))
+        growing = _still_growing(_as_faults(weigh_accounts(stretch, limit, onsets), stretch, limit), stretch)
         return replace(_risen(GROWING, growing, stretch, limit, chance), accounts=_likeliest(growing, share=0.001))
     fresh = faults[faults.pause * faults.onset_hours < _settled_hours(stretch)]
     if fresh.chance.sum() >= _GROWING_CHANCE:
@@ -117,10 +118,18 @@ def _as_faults(accounts: Accounts, stretch: Stretch, limit: float) -> Accounts:
     return replace(accounts, chance=accounts.chance * odds / (1 + odds))
 
 
-def _still_growing(faults: Accounts) -> Accounts:
+def _still_growing(faults: Accounts, stretch: Stretch) -> Accounts:
     """A rise that has paused usually goes on. It is even once the pause has lasted twice as long as the rise."""
     resumes = np.exp(-((0.4 * faults.pause / (1 - faults.pause)) ** 2))
-    return replace(faults, chance=faults.chance * resumes)
+    brief_hours = min(_BRIEF_SUMMARIES * stretch.total_hours / stretch.summaries, _BRIEF_HOURS)
+    has_lasted = 1 / (1 + (brief_hours / _risen_hours(faults)) ** 6)
+    return replace(faults, chance=faults.chance * resumes * has_lasted)
+
+
+def _risen_hours(accounts: Accounts) -> Floats:
+    """A steep bend looks the same from any early onset, so a rise is dated from its first hundredth."""
+    first_hundredth = np.log1p(0.01 * np.expm1(accounts.bend)) / accounts.bend * (1 - accounts.pause)
+    return np.asarray(accounts.onset_hours * (1 - first_hundredth))
 
 
 def _likeliest(accounts: Accounts, share: float) -> Accounts:
@@ -139,8 +148,5 @@ def _calm(stretch: Stretch, limit: float, chance: float) -> Assessment:
 
 def _risen(verdict: str, accounts: Accounts, stretch: Stretch, limit: float, chance: float) -> Assessment:
     level = float(np.average(accounts.level, weights=accounts.chance))
-    # A steep bend looks the same from any early onset, so the rise is dated from its first hundredth.
-    first_hundredth = np.log1p(0.01 * np.expm1(accounts.bend)) / accounts.bend * (1 - accounts.pause)
-    log_hours = np.log(accounts.onset_hours * (1 - first_hundredth))
-    onset_hours = float(np.exp(np.average(log_hours, weights=accounts.chance)))
+    onset_hours = float(np.exp(np.average(np.log(_risen_hours(accounts)), weights=accounts.chance)))
     return Assessment(verdict, limit, chance, stretch.baseline, level, onset_hours)

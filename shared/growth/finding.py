@@ -20,3 +20,4 @@ class Finding(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True):
     baseline: _Size | None = None
     level: _Size | None = None  # now, without scatter
     onset_hours: Annotated[float, msgspec.Meta(ge=0, le=1e100)] | None = None  # running hours since the rise began
+    by_hub: bool = False  # the hub made it, and the forecast beside it, from the stored summaries

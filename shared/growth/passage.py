@@ -101,7 +101,8 @@ def _lengths(accounts: Accounts, baseline: float, limit: float, left: Floats) ->
     to_limit = hours_to_rise_by(margin - accounts.rise, accounts.rise, rising_hours, accounts.bend)
     is_visible = to_visible < 0
     visible_part = 1 - to_visible / np.where(is_visible, 1, to_limit)  # of the time left, for one that is not yet
-    return np.where(is_visible, paused_hours - to_visible + left, visible_part * left)
+    lengths = np.where(is_visible, paused_hours - to_visible + left, visible_part * left)
+    return np.asarray(np.maximum(lengths, accounts.onset_hours / 50))
 
 
 def _likeness(accounts: Accounts, baseline: float, limit: float, left: Floats, prior: GrowthPrior) -> Floats:

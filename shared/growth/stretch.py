@@ -89,13 +89,14 @@ def present_stretch(history: LevelHistory, limit: float) -> Stretch:
 def without_spikes(levels: Floats) -> Floats:
     """Each level, held to within a few typical steps of the median of the five around it.
 
-    At the newest end, one odd level is a spike and two are believed.
+    At the newest end, one odd level is a spike unless it carries on a rise, and two are believed.
 
     >>> without_spikes(np.array([10.0, 11, 10, 90, 11, 10, 11, 10])).tolist()
     [10.0, 11.0, 10.0, 16.0, 11.0, 10.0, 11.0, 10.0]
     """
     padded = np.concatenate([levels[2:0:-1], levels, levels[-2:-4:-1]])
     around = np.sort([padded[shift : shift + len(levels)] for shift in range(5)], axis=0)[2]
+    around[-1] = max(around[-1], min(levels[-1], 2 * levels[-2] - levels[-3]))
     steps = np.sort(np.abs(np.diff(levels)))
     allowed = _SPIKE_STEPS * steps[len(steps) // 2]
     return np.asarray(np.clip(levels, around - allowed, around + allowed))

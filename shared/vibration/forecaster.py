@@ -108,8 +108,10 @@ class Forecaster:
             return Forecast.rounded(DEFAULT, curve.hours_at(QUANTILES), prior.faults if prior else 0)
         # The record is of machines that looked sound, so it must not reassure about one that does not.
         looks_sound = found.verdict in (STEADY, UNCLEAR) or (found.verdict == UNKNOWN and not now.state)
-        if record is None or not looks_sound:
+        if not looks_sound:
             return None
+        if record is None:
+            return self._age(now)  # the record as a fit by release 0.2 gave it, if any
         hours = next_fault_curve(record, prior, now.age_hours).hours_at(QUANTILES)
         return Forecast.rounded("age", hours, record.life.failures)
 

@@ -74,7 +74,6 @@ class Outlook(_Record, frozen=True, tag=2):
     indicator: str = ""
     from_new: bool = False  # this, `life` and `age` go by recorded repairs too, which a summary's do not
     finding: Finding | None = None
-    by_hub: bool = False  # the hub made the finding and the forecast, from the stored summaries
 
 
 class Transition(_Record, frozen=True, tag=3):

@@ -63,11 +63,17 @@ def test_a_gateway_with_no_link_forecasts_by_itself(tmp_path):
     agent("run", site.path, "--once")
     status = agent.json("status", site.path)
     (asset,) = status["assets"]
-    assert (asset["state"], asset["method"], asset["remaining_hours"]["p50"]) == (1, "trend", 51)
+    assert (asset["state"], asset["method"], asset["remaining_hours"]["p50"]) == (
+        1,
+        "growth",
+        pytest.approx(51, rel=0.05),
+    )
     assert (asset["calibrated"], asset["parameter_version"], status["running"]) == (False, 0, False)
     assert status["backlog"] == len(site.records())
     assert status["buffer_hours_left"] > 0
-    assert "trend, uncalibrated" in agent("status", site.path).stdout
+    shown = agent("status", site.path).stdout
+    assert "growth, own signal" in shown
+    assert "; at the limit in about 2 days (34 hours to 3 days)" in shown
 
 
 def test_a_healthy_machine_with_no_parameters_says_not_enough_data(tmp_path):

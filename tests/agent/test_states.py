@@ -141,7 +141,7 @@ def test_a_spike_is_not_confirmed_by_a_dropout_after_it():
 
 def test_no_forecast_is_given_while_nothing_can_be_read():
     rising = list(range(120, 170))
-    assert Watch(rising).now.forecast.method == "trend"
+    assert Watch(rising).now.forecast.method == "growth"
     assert Watch(rising + [NAN] * 3).now.forecast is None
 
 

@@ -150,6 +150,7 @@ def test_bad_rows_can_be_skipped(markov):
 def test_plots_say_what_was_found(trend, markov, tmp_path):
     plot = tmp_path / "plot.svg"
     for arguments, text in (
+        (trend(enumerate(RISE)), "risen by 60% in"),
         (trend(enumerate(RISE)), "the trend reaches the limit at 79"),
         (markov("a,0,0 a,10,1 a,14,2"), "from state 1"),
     ):

@@ -9,7 +9,7 @@ from tests.support.processes import hub
 from tests.support.runs import LIMITS, case, cases, run
 from tests.support.site import T0
 
-METHODS = ["age", "markov", "markov_published", "trend", "hybrid", "gamma", "learned"]
+METHODS = ["growth", "age", "markov", "markov_published", "trend", "hybrid", "gamma", "learned"]
 
 
 @pytest.fixture
@@ -20,7 +20,10 @@ def few_folds(monkeypatch):
 def test_changing_everything_after_the_forecast_time_moves_no_forecast(few_folds):
     fleet = cases(0, 12)
     future = np.random.default_rng(9).uniform(20, 400, 150)
-    before, after = run_backtest(fleet), run_backtest([case(0, [*fleet[0].levels[:41], *future]), *fleet[1:]])
+    before, after = (
+        run_backtest(fleet).whole,
+        run_backtest([case(0, [*fleet[0].levels[:41], *future]), *fleet[1:]]).whole,
+    )
     was, now = ((result.life == 0) & (result.ages <= 40) for result in (before, after))
     assert was.sum() >= 4
     assert (before.truth[was] != after.truth[now]).all()
@@ -30,13 +33,14 @@ def test_changing_everything_after_the_forecast_time_moves_no_forecast(few_folds
 
 def test_forecasts_are_made_at_fixed_ages_not_at_shares_of_a_units_own_life():
     lengths = [100, 100, 100, 100, 100, 35, 215]
-    result = run_backtest([case(i, np.linspace(90, 220, n + 1)) for i, n in enumerate(lengths)])
+    result = run_backtest([case(i, np.linspace(90, 220, n + 1)) for i, n in enumerate(lengths)]).whole
     assert result.ages[result.life == 5].tolist() == [10, 20, 30]
     assert result.truth[result.life == 6].tolist() == list(range(205, 0, -10))
 
 
-def test_on_pure_noise_the_gate_keeps_age(few_folds):
-    assert sum(run_backtest(cases(seed, 24, telling=False, typical=50)).selected == "age" for seed in range(10)) >= 8
+def test_on_pure_noise_the_gate_keeps_to_age(few_folds):
+    selected = [run_backtest(cases(seed, 24, telling=False, typical=50)).selected for seed in range(10)]
+    assert sum(method in ("growth", "age") for method in selected) >= 8
 
 
 def quantiles_of(trained, fleet, row):
@@ -166,14 +170,14 @@ def test_errors(backtest, rows, options, message):
     ("file", "time", "value", "limits", "smape", "coverage"),
     [
         ("cmapss_fd001/engines.csv", "cycle", "s11", (47.6, 48.15), 24, (0.75, 0.85)),
-        ("femto_bearings/bearings.csv", "elapsed_s", "p2p_max_g", (8, 40), 60, (0.7, 0.9)),
+        ("femto_bearings/bearings.csv", "elapsed_s", "p2p_max_g", (8, 40), 56, (0.7, 0.9)),
     ],
     ids=["cmapss", "femto"],
 )
 def test_public_runs_to_failure(field_data, file, time, value, limits, smape, coverage):
     options = "--unit", "unit", "--time", time, "--value", value, "--alarm", limits[0], "--limit", limits[1]
     found = hub.json("backtest", field_data / "data" / file, *options)
-    assert found["methods"]["learned"]["smape"] <= smape
+    assert max(found["methods"]["learned"]["smape"], found["released"]["smape"]) <= smape
     assert coverage[0] <= found["methods"]["learned"]["coverage"] <= coverage[1]
     assert found["selected"] == "learned"
 

@@ -80,7 +80,7 @@ def test_ranking_puts_trips_first_and_hides_no_alarm_behind_a_forecast(fleet):
     levels = {"calm": [90] * 30, "slow": range(110, 160), "fast": range(60, 160, 4), "high": [180] * 9, "down": FAILS}
     db = fleet(levels)
     assert [a["asset"] for a in hub.json("status", *db)["assets"]] == ["down", "high", "fast", "slow", "calm"]
-    assert "about 61 running hours" in hub("status", "slow", *db).stdout
+    assert "at the limit in about 3 days" in hub("status", "slow", *db).stdout
     assert "Not enough data" in hub("status", "calm", *db).stdout
     assert "did you mean 'slow'" in hub.error("status", "slw", *db)
 

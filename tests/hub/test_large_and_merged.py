@@ -94,7 +94,7 @@ def test_a_trend_is_neither_calibrated_nor_selected_on_mostly_merged_lives(store
     assert train("trend", fine).models.trend_errors.failures == 6
     assert train("trend", mixed).models.trend_errors is None
     result = run_backtest(mixed)
-    result.quantiles["trend"][:] = result.truth[:, None]  # however well it scores
+    result.made.quantiles["trend"][:] = result.made.truth[:, None]  # however well it scores
     assert result.selected not in result.fields()["not_eligible"] == ["trend", "hybrid"]
 
 

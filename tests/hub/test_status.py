@@ -25,6 +25,7 @@ def asset(hours=None, state=0, **chances):
         "method": hours and "trend",
         "remaining_hours": dict(zip(("p10", "p50", "p90"), hours or [None] * 3, strict=True)),
         "risk_30_days": risk if chances else None,
+        "growth": None,
         "stale": False,
     }
 

@@ -12,7 +12,6 @@ from hub.fleet.cases import stored_cases
 from hub.fleet.gate import deployed_for
 from hub.fleet.lives import gateway_lives
 from hub.fleet.status import fleet_status
-from shared.forecast import Forecast
 from shared.monitors.base import Channel, Readings, Tuning
 from shared.monitors.vibration import VibrationMonitor
 from shared.monitors.vibration_settings import VibrationSettings
@@ -21,7 +20,7 @@ from shared.tables.table import read_table
 from shared.times import iso
 from shared.vibration.forecaster import METHODS, Forecaster
 from shared.wire.records import Summary
-from tests.support.loop import stored_facts, undisturbed
+from tests.support.loop import NOW, stored_facts, undisturbed
 from tests.support.processes import agent, hub
 from tests.support.runs import LIMITS, run
 from tests.support.site import T0, query
@@ -103,7 +102,7 @@ def test_the_gateway_and_the_backtest_give_the_same_quantiles_from_the_same_read
     (tmp_path / "r.csv").write_text("u,t,x,oil\n" + "".join(rows))
     sheet = read_sheet(read_table(tmp_path / "r.csv", ["u", "t", "x", "oil"], TableOptions()), "u", "t", ["x", "oil"])
     fleet = file_cases(sheet, find_pace(sheet), LIMITS, None)
-    result = run_backtest(fleet)
+    result = run_backtest(fleet).whole
     points = np.flatnonzero(result.life == 0)
 
     channels = {
@@ -112,6 +111,8 @@ def test_the_gateway_and_the_backtest_give_the_same_quantiles_from_the_same_read
     }
     settings = VibrationSettings(kind="compressor", channels=channels, rpm=3600)
     for method in METHODS:
+        if method == "age":  # scored alone, but on a gateway it never stands in for a fault that shows
+            continue
         trained, saved, issued = train(method, fleet[1:]), None, []
         for hour, values in enumerate(zip(runs[0], oil[0], strict=True)):  # a restart at every row
             monitor = VibrationMonitor("K", settings, 3600, saved, lambda issued=issued: issued)
@@ -124,7 +125,8 @@ def test_the_gateway_and_the_backtest_give_the_same_quantiles_from_the_same_read
         assert [[f.p10, f.p50, f.p90] for f in on_gateway] == result.quantiles[method][points].tolist()
 
 
-def test_history_teaches_a_model_that_a_gateway_runs_and_the_hub_can_reproduce(loop, db, history):
+def test_history_teaches_a_model_that_a_gateway_runs_and_the_hub_can_reproduce(loop, db, history, monkeypatch):
+    monkeypatch.setattr("edge_agent.pipeline._OLD_SECONDS", NOW)
     (report,) = hub.json("fit", "--method", "learned", *db)["classes"]
     assert hub.json("backtest", *db)["methods"] == report["backtest"]["methods"]
     hub("push", *db)
@@ -178,12 +180,12 @@ def test_push_refuses_a_refit_that_bad_data_have_spoilt(loop, db, imported):
     assert "on the lives that failed since, it is worse than version 1" in hub.error("push", *db)
 
 
-def test_with_too_few_failures_gateways_keep_the_limits_and_the_trend(loop, db):
+def test_with_too_few_failures_gateways_keep_the_default(loop, db):
     site = loop.site()
     site.add(lives(0, 4) + [90] * 9)
     loop.start(site)
     loop.settle()
-    assert "keep the standard's limits and the trend" in hub("fit", *db).stdout
+    assert "The candidate for release is the growth forecast with that prior" in hub("fit", *db).stdout
     assert "4 failures in 5 lives" in hub.error("backtest", *db)
     hub("push", *db)
     loop.settle()
@@ -206,16 +208,18 @@ def test_risk_before_a_date_and_maintain_by_follow_the_forecast(loop, db):
     site.add(range(120, 170))
     loop.start(site)
     loop.settle()
-    assert site.records(Summary)[-1].forecast == Forecast("trend", 12.8, 51, 204)
+    forecast = site.records(Summary)[-1].forecast
     now = T0 + 49 * 3600
 
     def asset(**arguments):
         return fleet_status(loop.store, now, **arguments)["assets"][0]
 
-    assert asset(before=now + 51 * 3600)["failure_probability"] == pytest.approx(0.5)
-    assert [asset(risk=risk)["maintain_by"] for risk in (0.1, 0.5)] == [iso(now + 12.8 * 3600), iso(now + 51 * 3600)]
+    assert asset(before=now + forecast.p50 * 3600)["failure_probability"] == pytest.approx(0.5)
+    assert [asset(risk=risk)["maintain_by"] for risk in (0.1, 0.5)] == [
+        iso(round(now + hours * 3600)) for hours in (forecast.p10, forecast.p50)
+    ]
     assert asset(risk=0.01)["maintain_by"] < asset()["maintain_by"]
-    shown = hub("status", "K", "--before", iso(now + 51 * 3600), *db).stdout
+    shown = hub("status", "K", "--before", iso(now + forecast.p50 * 3600), *db).stdout
     assert "is 50%." in shown
     assert "Fails before 2025-01-05" in hub("status", "--before", "2025-01-05", *db).stdout
 

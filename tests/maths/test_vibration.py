@@ -98,11 +98,13 @@ def test_a_state_that_may_never_fail_has_no_forecast():
     assert passage_quantiles(rates, 1) is None
 
 
-def forecast(state, levels, **models):
+def forecast(state, levels, method="hybrid", **models):
     trail = Trail(Averages(3600))
     for age, level in enumerate(levels):
         trail = trail.plus(3600, age, level, {})
-    return Forecaster(shaft_limits(3600), Models(**models)).forecast(Moment(state, len(levels) - 1, trail))
+    return Forecaster(shaft_limits(3600), Models(method=method, **models)).forecast(
+        Moment(state, len(levels) - 1, trail)
+    )
 
 
 def test_hybrid_follows_markov_below_the_switch_and_the_trend_above():
@@ -127,7 +129,7 @@ def test_a_line_that_has_crossed_claims_no_certainty():
 
 
 @pytest.mark.parametrize("method", ["age", "trend", "gamma", "learned", "from a newer hub"])
-def test_a_method_that_declines_gives_way_to_the_weibull_given_age(method):
+def test_on_a_sound_machine_a_method_that_declines_gives_way_to_the_weibull_given_age(method):
     found, life = (
         forecast(0, [90] * 101, method=method, age=WeibullLife(2.5, 200, 9)),
         stats.weibull_min(2.5, scale=200),
