@@ -19,7 +19,7 @@ from shared.growth.history import LevelHistory
 from shared.growth.words import finding_words, limit_words
 from shared.tables.series import by_time
 from shared.tables.table import Table, Times
-from shared.text import count, number
+from shared.text import count, number, significant
 from shared.times import HOUR, iso
 from shared.vibration.forecaster import Forecaster, Moment, trend_forecast
 from shared.vibration.limits import TRIP, Limits
@@ -161,4 +161,4 @@ def _time_added(times: Times) -> Floats:
 
 
 def _time_units(time: float) -> str:
-    return f"{number(time, 3)} time units"
+    return f"{number(significant(time, 2))} time units"

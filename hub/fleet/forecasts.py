@@ -64,7 +64,7 @@ class HubForecasts:
         if not imported and not self._has_summaries_until(last):
             return last
         finding, forecast = self._judge(asset, last, imported)
-        if not imported and forecast is None and finding.verdict in (UNKNOWN, JUMPED) and last.forecast:
+        if not imported and finding.verdict in (UNKNOWN, JUMPED) and last.forecast:
             # Age must not reassure about a machine whose level is up.
             is_up = bool(last.state) or finding.verdict == JUMPED
             forecast = None if is_up and last.forecast.method == "age" else last.forecast

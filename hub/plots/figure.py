@@ -1,5 +1,6 @@
 """What all figures share."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -29,4 +30,6 @@ def one_legend(figure: Figure) -> None:
     entries = {
         label: mark for axes in figure.axes for mark, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=min(7, len(entries)), frameon=False)
+    rows = math.ceil(len(entries) / 7)
+    columns = math.ceil(len(entries) / rows)
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False)

@@ -61,7 +61,9 @@ def _draw_line(axes: Axes, result: TrendAnalysis) -> None:
     times = np.array([trend.onset, min(trend.failure_time, edges[1])])
     when = to_minute(iso(result.times.moment(trend.failure_time))) or number(trend.failure_time, 6)
     levels = trend.level_now + trend.slope * (times - result.now)
-    axes.plot(times, levels, "--", color=GREY, label=f"by the paper, the trend reaches the limit at {when}")
+    axes.plot(times, levels, "--", color=GREY, label="paper's trend")
+    note = f"By the paper, the trend reaches the limit at {when}"
+    axes.text(0.99, 0.01, note, transform=axes.transAxes, ha="right", va="bottom", color=GREY)
     axes.set_xlim(edges)
 
 

@@ -16,11 +16,12 @@ SETTLED_SUMMARIES = 72  # a level that has held this long is a baseline
 
 _BASELINE_QUANTILE = 0.2
 _SPIKE_STEPS = 5  # a spike stands out from its neighbours by this many typical steps
+_LONGEST_SPIKE = 8  # summaries
 
-# A repair brings the level down by one of these two shares, and takes back most of the rise before it.
-_FALL_OF_MARGIN = 0.25
-_FALL_OF_LEVEL = 0.3
-_TAKEN_BACK = 0.7
+# A repair brings the level down by a share of the margin and takes back half of the rise, since the new baseline may be
+# higher than the old. Far from the limit, it brings it down by a share of itself and takes back most of the rise.
+_FALL_OF_MARGIN, _HALF = 0.25, 0.5
+_FALL_OF_LEVEL, _MOST = 0.3, 0.7
 _LONGEST_DIP = 0.25  # as a share of the time that the level had been up
 _LONGEST_UPSET = 0.03  # as a share of the time before it
 
@@ -82,8 +83,13 @@ def present_stretch(history: LevelHistory, limit: float) -> Stretch:
     stretch = whole_stretch(history)
     if len(stretch.levels) < 5:
         return stretch
-    stretch = Stretch(stretch.hours, without_spikes(stretch.levels), stretch.counts)
-    return since_last_step(since_last_repair(stretch, limit))
+    smoothed = without_spikes(stretch.levels)
+    # The peak before an old repair looks like a spike too, but without it the repair would not show.
+    levels = np.where(stretch.counts <= _LONGEST_SPIKE, smoothed, stretch.levels)
+    kept = since_last_repair(Stretch(stretch.hours, levels, stretch.counts), limit)
+    if len(kept.levels) < 5:
+        return kept
+    return since_last_step(Stretch(kept.hours, without_spikes(kept.levels), kept.counts))
 
 
 def without_spikes(levels: Floats) -> Floats:
@@ -110,9 +116,10 @@ def is_clear_fall(before: float, after: float, lowest: float, limit: float) -> b
     >>> is_clear_fall(before=110, after=85, lowest=40, limit=140)  # a damaged bearing that has run smoother for a while
     False
     """
-    fall = before - after
-    is_large = fall > _FALL_OF_MARGIN * (limit - after) or fall > _FALL_OF_LEVEL * before
-    return fall > 0 and is_large and fall > _TAKEN_BACK * (before - lowest)
+    fall, rise = before - after, before - lowest
+    if fall > max(0, _FALL_OF_MARGIN * (limit - after), _HALF * rise):
+        return True
+    return fall > max(0, _FALL_OF_LEVEL * before, _MOST * rise)
 
 
 def is_dip(low_hours: float, risen_hours: float) -> bool:
@@ -157,7 +164,8 @@ def _is_upset(earlier: Stretch, risen_hours: float, after: float, limit: float) 
     """Whether a rise was brief, and left the level where it had been."""
     if risen_hours > _LONGEST_UPSET * earlier.total_hours:
         return False
-    return abs(after - float(np.median(earlier.levels[-3:]))) < _FALL_OF_MARGIN / 2 * (limit - after)
+    usual = float(np.average(earlier.levels, weights=earlier.hours))
+    return abs(after - usual) < _FALL_OF_MARGIN / 2 * (limit - after)
 
 
 def since_last_step(stretch: Stretch) -> Stretch:

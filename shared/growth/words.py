@@ -79,5 +79,11 @@ def limit_words(forecast: Forecast, span: Callable[[float], str] = running_span)
 
     >>> limit_words(Forecast("growth", 240, 500, 1180))
     'at the limit in about 3 weeks (10 days to 7 weeks)'
+    >>> limit_words(Forecast("growth", 100, 150, 240))
+    'at the limit in about 6 days (4 to 10 days)'
     """
-    return f"at the limit in about {span(forecast.p50)} ({span(forecast.p10)} to {span(forecast.p90)})"
+    early, late = span(forecast.p10), span(forecast.p90)
+    figure, _, unit = early.partition(" ")
+    if late.endswith(f" {unit}"):
+        early = figure
+    return f"at the limit in about {span(forecast.p50)} ({early} to {late})"

@@ -8,6 +8,7 @@ import numpy as np
 from hub.report.words import anchor
 from hub.store.records import FAILURE, Event, Registered
 from shared.forecast import AT_LIMIT, Forecast
+from shared.growth.finding import Finding
 from shared.times import DAY, HOUR
 from shared.wire.messages import Batch, Held, Report
 from shared.wire.records import Alarm, Asset, EfficiencyOutlook, Life, Performance, Summary, Transition, encode_record
@@ -48,7 +49,7 @@ def _lives(name, runs, end, forecast):
         levels = [*np.minimum(levels[:-1], 219).tolist(), float(levels[-1]) if levels is runs[-1] else 225.0]
         states = [None, *map(LIMITS.state, levels)]
         for hour, level in enumerate(levels):
-            records.append(summary(name, born + hour * HOUR, level, born, forecast=forecast))
+            records.append(summary(name, born + hour * HOUR, level, born, forecast=forecast, finding=Finding("unknown")))
             if states[hour] != states[hour + 1]:
                 records.append(Transition(name, born + hour * HOUR, born, hour * HOUR, *states[hour : hour + 2]))
         age = len(levels) * HOUR

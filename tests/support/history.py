@@ -18,12 +18,15 @@ from shared.wire.records import encode_record
 from tests.support.site import T0, lives
 
 _STREAMS = count()
+_BY_TREND = Models(method="trend", age=WeibullLife(2, 300, 9))
 _SETTINGS = {"kind": "compressor", "rpm": 3600, "channels": {"x": {"source": "file", "tag": "x", "unit": "um"}}}
 
 
-def records_of(levels, asset="K"):
+def records_of(levels, asset="K", models=_BY_TREND, judged=True):
     monitor = VibrationMonitor(asset, msgspec.convert(_SETTINGS, VibrationSettings), HOUR, None, list)
-    monitor.use(Tuning(Models(method="trend", age=WeibullLife(2, 300, 9))))
+    monitor.use(Tuning(models))
+    if not judged:
+        monitor.spare_forecasts(before=np.inf)
     times = T0 + HOUR * np.arange(len(levels), dtype=float)
     return [monitor.describe(T0), *summarise(monitor, times, {"x": np.array(levels, dtype=float)})]
 
