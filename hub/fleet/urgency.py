@@ -16,6 +16,8 @@ Fields = dict[str, Any]
 # Two 30-day risks disagree when the higher is worth acting on and is several times the lower.
 _WORTH_ACTING_ON, _SEVERAL = 0.1, 3
 _WEEK_HOURS = 168
+# A level that is up with no date ranks after the machines that are due, and before the sound ones.
+_LOOK_WITHIN_HOURS = {JUMPED: MONTH_HOURS, UNCLEAR: 3 * MONTH_HOURS}
 
 
 class Urgency(NamedTuple):
@@ -24,7 +26,6 @@ class Urgency(NamedTuple):
     group: int  # trips; machines in alarm that nothing can be said about; the rest
     hours: float
     hours_when_heard: float
-    is_level: bool  # a level that has risen comes before one that has not
     calm: int
     asset: str
 
@@ -32,11 +33,11 @@ class Urgency(NamedTuple):
 def urgency(asset: Fields, silent_hours: float = 0) -> Urgency:
     """A machine may have run on while its gateway was silent. That guess alone brings it no nearer than a week."""
     state, hours = asset["state"] or 0, _driver(asset)[1]
-    is_level = verdict_of(asset) not in (JUMPED, UNCLEAR)
+    hours = min(hours, _LOOK_WITHIN_HOURS.get(verdict_of(asset), math.inf))
     if needs_inspection(asset):
-        return Urgency(1, 0, 0, is_level, -state, asset["asset"])
+        return Urgency(1, 0, 0, -state, asset["asset"])
     left = max(hours - silent_hours, min(hours, _WEEK_HOURS)) if asset["method"] else hours
-    return Urgency(0 if state == TRIP else 2, left, hours, is_level, -state, asset["asset"])
+    return Urgency(0 if state == TRIP else 2, left, hours, -state, asset["asset"])
 
 
 def reason_fields(asset: Fields) -> Fields:

@@ -9,6 +9,7 @@ A course either still grows, as (e^(bend·x) − 1)/(e^bend − 1), or is a ramp
 are integrated out by generalised least squares. One more account says that nothing has happened.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -103,17 +104,20 @@ def weigh_accounts(stretch: Stretch, limit: float, onset_hours: Floats) -> Accou
     """Every account's chance by Bayes' rule, with these onsets equally likely beforehand."""
     margin = limit - stretch.baseline
     seen_rise = float(stretch.levels[len(stretch.levels) // 2 :].max()) - stretch.baseline
-    x = 1 + stretch.middles / onset_hours[:, None]  # by onset and block
-    courses = course(x[:, :, None], BENDS, PAUSES)  # by onset, block and course
-    log_priors = np.tile(np.log(_COURSE_PRIORS / len(onset_hours)), (len(onset_hours), 1))
     scatter = scatter_variances(stretch, noise_scale(stretch.baseline, limit))
+    log_priors = np.log(_COURSE_PRIORS / len(onset_hours))
+    courses = [course(1 + stretch.middles[:, None] / hours, BENDS, PAUSES) for hours in onset_hours]
     quiet = _quiet_covariance(stretch, scatter, courses, log_priors, limit)
 
-    rough = (_ROUGHNESSES[:, None, None, None] * seen_rise) ** 2 * _brownian(stretch, onset_hours)
-    fit = _fit(quiet + rough, stretch, courses, margin)  # by roughness, onset and course
-    allowed = (PAUSES == 0) | (_ROUGHNESSES[:, None, None] <= _ROUGHEST_PAUSE)
-    log_weights = fit.log_likelihood + log_priors + np.log(_ROUGHNESS_PRIORS)[:, None, None]
-    log_weights = np.where(allowed, log_weights, -np.inf)
+    # One onset at a time, which keeps a gateway's memory low.
+    walk_variances = (_ROUGHNESSES[:, None, None] * seen_rise) ** 2
+    fits = [
+        _fit(quiet + walk_variances * _brownian(stretch, hours), stretch, own, margin)
+        for hours, own in zip(onset_hours, courses, strict=True)
+    ]
+    fit = _Fit(*map(np.array, zip(*fits, strict=True)))  # by onset, roughness and course
+    allowed = (PAUSES == 0) | (_ROUGHNESSES[:, None] <= _ROUGHEST_PAUSE)
+    log_weights = np.where(allowed, fit.log_likelihood + log_priors + np.log(_ROUGHNESS_PRIORS)[:, None], -np.inf)
     flat = float(_fit(quiet, stretch, courses[0], margin).flat) + np.log(_FLAT_PRIOR)
 
     def for_each(values: Floats) -> Floats:
@@ -121,10 +125,10 @@ def weigh_accounts(stretch: Stretch, limit: float, onset_hours: Floats) -> Accou
 
     return Accounts(
         chance=_normalised(np.append(log_weights, flat))[:-1],
-        onset_hours=for_each(onset_hours[:, None]),
+        onset_hours=for_each(onset_hours[:, None, None]),
         bend=for_each(BENDS),
         pause=for_each(PAUSES),
-        roughness=for_each(_ROUGHNESSES[:, None, None] * seen_rise),
+        roughness=for_each(_ROUGHNESSES[:, None] * seen_rise),
         rise=fit.rise.ravel(),
         rise_error=fit.rise_error.ravel(),
         level=stretch.levels[-1] - scatter[-1] * fit.last_surprise.ravel(),
@@ -132,38 +136,39 @@ def weigh_accounts(stretch: Stretch, limit: float, onset_hours: Floats) -> Accou
     )
 
 
-def _brownian(stretch: Stretch, onset_hours: Floats) -> Floats:
-    """For each onset, the covariance of the block means of a random walk that has reached a variance of 1 by now."""
-    x = np.maximum(1 + stretch.edges / onset_hours[:, None], 0)
-    starts, widths = x[:, :-1], np.diff(x)
-    inside = widths * onset_hours[:, None] / stretch.hours  # the share of each block that follows the onset
-    middles = starts + widths / 2
-    covariance = np.minimum(middles[:, :, None], middles[:, None, :])
-    diagonal = np.arange(len(stretch.hours))
-    covariance[:, diagonal, diagonal] = starts + widths / 3
-    return np.asarray(covariance * inside[:, :, None] * inside[:, None, :])
+def _brownian(stretch: Stretch, onset_hours: float) -> Floats:
+    """The covariance of the block means of a random walk from that onset, which has reached a variance of 1 by now."""
+    x = np.maximum(1 + stretch.edges / onset_hours, 0)
+    starts, widths = x[:-1], np.diff(x)
+    inside = widths * onset_hours / stretch.hours  # the share of each block that follows the onset
+    covariance = np.minimum.outer(starts + widths / 2, starts + widths / 2)
+    np.fill_diagonal(covariance, starts + widths / 3)
+    return np.asarray(covariance * np.outer(inside, inside))
 
 
-def _quiet_covariance(stretch: Stretch, scatter: Floats, courses: Floats, log_priors: Floats, limit: float) -> Floats:
+def _quiet_covariance(
+    stretch: Stretch, scatter: Floats, courses: Sequence[Floats], log_priors: Floats, limit: float
+) -> Floats:
     """The covariance of wander and scatter: the candidates' mean, weighted by how well smooth accounts fit each."""
     candidates = wanders(stretch, noise_scale(stretch.baseline, limit))
-    covariances = candidates.covariances + np.diag(scatter)
-    tried = np.concatenate(courses[:, :, ::2], axis=1)  # every other course is enough for this
-    fit = _fit(covariances, stretch, tried, limit - stretch.baseline)
-    log_weights = np.column_stack([fit.log_likelihood + log_priors[:, ::2].ravel(), fit.flat + np.log(_FLAT_PRIOR)])
-    weights = _normalised(log_weights + candidates.log_priors[:, None]).sum(axis=1)
-    return np.asarray(np.tensordot(weights, covariances, axes=1))
+    tried = np.hstack([own[:, ::2] for own in courses])  # every other course is enough for this
+    tried_priors = np.append(np.tile(log_priors[::2], len(courses)), np.log(_FLAT_PRIOR))
+    log_weights = []
+    for wander, log_prior in zip(candidates.covariances, candidates.log_priors, strict=True):
+        fit = _fit(wander + np.diag(scatter), stretch, tried, limit - stretch.baseline)
+        log_weights.append(log_prior + np.logaddexp.reduce(np.append(fit.log_likelihood, fit.flat) + tried_priors))
+    weights = _normalised(np.array(log_weights))
+    return np.asarray(np.tensordot(weights, candidates.covariances, axes=1) + np.diag(scatter))
 
 
 def _fit(covariance: Floats, stretch: Stretch, courses: Floats, margin: float) -> _Fit:
-    """Generalised least squares of the levels on a baseline and one course at a time, for stacks of both.
+    """Generalised least squares of the levels on a baseline and one course at a time, for one covariance or several.
 
     The rise is above zero and, beforehand, equally likely to be anything up to the margin.
     """
     levels = stretch.levels - stretch.baseline
     lower = np.linalg.cholesky(covariance + margin**2)  # the constant stands for a baseline that is not known
-    columns = np.concatenate([np.broadcast_to(levels[:, None], (*courses.shape[:-1], 1)), courses], axis=-1)
-    whitened = np.linalg.solve(lower, np.broadcast_to(columns, (*lower.shape[:-1], columns.shape[-1])))
+    whitened = np.linalg.solve(lower, np.column_stack([levels, courses]))
     y, g = whitened[..., :1], whitened[..., 1:]
 
     total, information = (y * y).sum(axis=-2), (g * g).sum(axis=-2)

@@ -21,8 +21,8 @@ _BRIEF_SUMMARIES, _BRIEF_HOURS = 9, 72  # a rise that is shorter than both is a 
 _NEWEST_BLOCKS = 8
 _GROWING_CHANCE = 0.5
 _UNCLEAR_CHANCE = 0.2
-_NEGLIGIBLE_SIZE = 0.08  # under this, no account could make a fault likely, so none is weighed
-_EVEN_SIZE = 0.17  # a rise of this size that has filled this share of the stretch is as likely a fault as not
+_NEGLIGIBLE_SIZE = 0.07  # under this, no account could make a fault likely, so none is weighed
+_EVEN_SIZE = 0.15  # a rise of this size that has filled this share of the stretch is as likely a fault as not
 _EVEN_SHARE = 0.05
 
 
@@ -88,7 +88,7 @@ def assess(history: LevelHistory, limit: float) -> Assessment:
     if chance >= _GROWING_CHANCE:
         onsets = onsets_near(stretch, _likeliest(growing, share=0.02).onset_hours)
         growing = _still_growing(_as_faults(weigh_accounts(stretch, limit, onsets), stretch, limit), stretch)
-        return replace(_risen(GROWING, growing, stretch, limit, chance), accounts=_likeliest(growing, share=0.001))
+        return replace(_risen(GROWING, growing, stretch, limit, chance), accounts=_likeliest(growing, share=0.005))
     fresh = faults[faults.pause * faults.onset_hours < _settled_hours(stretch)]
     if fresh.chance.sum() >= _GROWING_CHANCE:
         return _risen(JUMPED, fresh, stretch, limit, chance)

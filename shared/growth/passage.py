@@ -14,7 +14,7 @@ _BLUR = 0.3  # no fault keeps to its course exactly: the least standard deviatio
 _NOISE_NODES = np.array([-1.2, 0, 1.2])[:, None]  # noise may carry the level over the limit early, or hold it back
 _LEAST_GAPS = np.array([0.1, 0.3, 1])[:, None]  # in standard deviations of the noise, for a level that is at the limit
 _UNLIKE_THE_CLASS = 0.15  # the share of faults that the class's prior says nothing about
-_GRID = np.linspace(-7, 7, 281)  # logarithms of hours, about the accounts' mean
+_GRID = np.linspace(-7, 7, 141)  # logarithms of hours, about the accounts' mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +58,10 @@ def passage_curve(accounts: Accounts, baseline: float, limit: float, prior: Grow
     hours = _hours_left(accounts, gaps)  # by node and account
     log_grid = np.average(np.log(hours[1]), weights=accounts.chance) + _GRID
     spreads = _spreads(accounts, gaps, hours)
-    distances = 1.7 * (log_grid[:, None, None] - np.log(hours)) / spreads
-    weights = (np.cosh(np.clip(distances / 2, -40, 40)) ** -2 / spreads).sum(axis=1) * accounts.chance
+    weights = np.zeros((len(log_grid), len(accounts.chance)))  # by time and account
+    for node_hours, node_spreads in zip(hours, spreads, strict=True):
+        distances = 1.7 * (log_grid[:, None] - np.log(node_hours)) / node_spreads
+        weights += accounts.chance / node_spreads / np.cosh(np.clip(distances / 2, -40, 40)) ** 2
     if prior:
         weights *= _likeness(accounts, baseline, limit, np.exp(log_grid), prior)
     shares = weights.sum(axis=1) / weights.sum()

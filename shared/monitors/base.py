@@ -116,7 +116,7 @@ class Monitor(ABC):
         return True
 
     def spare_forecasts(self, before: float) -> None:
-        """Periods that end before this time need not each get a forecast. The outlook and a flushed period still do."""
+        """Periods that end before this time need not each get a forecast. One that is flushed still does."""
         return
 
     def archive(self) -> bytes:

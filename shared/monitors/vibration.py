@@ -25,7 +25,7 @@ from shared.vibration.trail import HISTORY, Averages, SavedAverages, Trail
 from shared.wire.records import Asset, Outlook, Record, Summary
 
 _LEVEL = ""  # the level's tally, under a name that no channel can have
-_OLD_PERIODS_A_FORECAST = 168  # a forecast costs as much as judging some thousands of rows
+_OLD_PERIODS_A_FORECAST = 336  # a forecast costs as much as judging some thousands of rows
 
 
 class _Memory(msgspec.Struct):
@@ -128,10 +128,11 @@ class VibrationMonitor(Monitor):
             return None
         level = None if now.level is None or now.stopped or self._blind() else significant(now.level, DIGITS)
         # As in summaries, the open period counts only once it has been sent.
-        if period.has_news:
-            finding, forecast = self._judge(self._trail, self._history)
-        else:
+        finding, forecast = None, None
+        if not period.has_news:
             finding, forecast = self._judge(self._trail_with(period), self._history_with(period))
+        elif period.end >= self._old_until:
+            finding, forecast = self._judge(self._trail, self._history)
         life, age = self._memory.repair or (now.life, 0)
         return Outlook(
             asset=self._name,

@@ -55,6 +55,11 @@ def test_silence_brings_a_machine_forward_but_not_past_those_known_to_be_urgent(
     assert urgency(urgent) < urgency(far, silent_hours=5000) < urgency(near)
 
 
+def test_a_level_that_is_up_with_no_date_ranks_between_the_due_and_the_sound():
+    jumped, unclear = (asset() | {"growth": {"verdict": verdict}} for verdict in ("jumped", "unclear"))
+    assert urgency(asset((500, 900, 2000))) < urgency(jumped) < urgency(unclear) < urgency(asset((9000, 2e4, 5e4)))
+
+
 @pytest.fixture
 def store(tmp_path):
     """Two gateways, last heard at T0, each with one compressor."""

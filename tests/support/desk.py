@@ -49,7 +49,9 @@ def _lives(name, runs, end, forecast):
         levels = [*np.minimum(levels[:-1], 219).tolist(), float(levels[-1]) if levels is runs[-1] else 225.0]
         states = [None, *map(LIMITS.state, levels)]
         for hour, level in enumerate(levels):
-            records.append(summary(name, born + hour * HOUR, level, born, forecast=forecast, finding=Finding("unknown")))
+            records.append(
+                summary(name, born + hour * HOUR, level, born, forecast=forecast, finding=Finding("unknown"))
+            )
             if states[hour] != states[hour + 1]:
                 records.append(Transition(name, born + hour * HOUR, born, hour * HOUR, *states[hour : hour + 2]))
         age = len(levels) * HOUR
