@@ -36,6 +36,7 @@ class Point(NamedTuple):
 class Fold:
     points: list[Point]
     growing: Mask
+    calm: Mask
     quantiles: dict[str, Floats]
     declined: dict[str, Mask]
     not_fitted: dict[str, str]
@@ -44,6 +45,7 @@ class Fold:
 def run_fold(training: Sequence[Digest], held_out: Mapping[int, Case], horizon: float) -> Fold:
     points: list[Point] = []
     growing: list[bool] = []
+    calm: list[bool] = []
     answers: dict[str, list[tuple[Forecast, bool]]] = {method: [] for method in _with_published(METHODS)}
     not_fitted: dict[str, str] = {}
     trained = _train_all(training, not_fitted)
@@ -56,11 +58,13 @@ def run_fold(training: Sequence[Digest], held_out: Mapping[int, Case], horizon: 
         forecasters = {method: Forecaster(case.limits, each.models, runners) for method, each in trained.items()}
         for moment in case.moments(rows):
             growing.append(forecasters[DEFAULT].assessment(moment).verdict == GROWING)
+            calm.append(forecasters[DEFAULT].is_calm(moment))
             for method, answer in _answers(forecasters, published, moment):
                 answers[method].append(answer)
     return Fold(
         points,
         growing=np.array(growing, dtype=bool),
+        calm=np.array(calm, dtype=bool),
         quantiles={m: _quantiles(forecast for forecast, _ in found) for m, found in answers.items()},
         declined={m: np.array([declined for _, declined in found], dtype=bool) for m, found in answers.items()},
         not_fitted=not_fitted,

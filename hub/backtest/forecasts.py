@@ -19,6 +19,7 @@ class Forecasts:
     truth: Floats  # for a life that has not failed, how long it is known to have run on
     weights: Floats
     growing: Mask  # whether a fault was found to be growing then
+    calm: Mask  # whether it was in the steady stage; a level that is high and holding is in neither
     quantiles: dict[str, Floats]
     declined: dict[str, Mask]
 
@@ -34,6 +35,7 @@ class Forecasts:
             truth=self.truth[kept],
             weights=self.weights[kept],
             growing=self.growing[kept],
+            calm=self.calm[kept],
             quantiles={method: hours[kept] for method, hours in self.quantiles.items()},
             declined={method: mask[kept] for method, mask in self.declined.items()},
         )

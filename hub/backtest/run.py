@@ -74,8 +74,8 @@ class Backtest:
     @cached_property
     def steady(self) -> Stage:
         """While no fault is growing. Moments picked for being near a failure would favour a pessimist here."""
-        scored = self.made[self.is_regular & self.failed & ~self.made.growing]
-        mistakes = {method: self._alerts(self.made, method, ~self.made.growing).false for method in self.eligible}
+        scored = self.made[self.is_regular & self.failed & self.made.calm]
+        mistakes = {method: self._alerts(self.made, method, self.made.calm).false for method in self.eligible}
         return choose(scored, self.eligible, mistakes, STEADY_CONFIDENCE)
 
     @cached_property
@@ -135,7 +135,9 @@ class Backtest:
     def _with_released(self) -> Forecasts:
         made = self.made
         steady, growing = made.quantiles[self.steady.selected], made.quantiles[self.growing.selected]
-        return made.with_method(RELEASED, np.where(made.growing[:, None], growing, steady))
+        others = steady if self.steady.selected == self.growing.selected else made.quantiles[DEFAULT]
+        released = np.select([made.growing[:, None], made.calm[:, None]], [growing, steady], others)
+        return made.with_method(RELEASED, released)
 
     def _alerts(self, made: Forecasts, method: str, among: Mask | bool = True) -> Alerts:
         is_far = self.is_regular & (made.truth >= SURELY_EARLY * self.horizon)
@@ -203,6 +205,7 @@ def _gathered(results: Sequence[Fold], cases: Sequence[Case], units: Sequence[in
         truth=ends[lives] - ages,
         weights=censoring_weights(ends, failed)[lives],
         growing=np.concatenate([result.growing for result in results]),
+        calm=np.concatenate([result.calm for result in results]),
         quantiles={m: np.concatenate([result.quantiles[m] for result in results]) for m in results[0].quantiles},
         declined={m: np.concatenate([result.declined[m] for result in results]) for m in results[0].declined},
     )

@@ -8,7 +8,7 @@ from functools import lru_cache
 from shared.forecast import AT_LIMIT, QUANTILES, Forecast
 from shared.gamma import remaining_life, updated
 from shared.growth.assessment import Assessment, assess
-from shared.growth.finding import GROWING, STEADY, UNCLEAR, UNKNOWN
+from shared.growth.finding import GROWING, JUMPED, STEADY, UNCLEAR, UNKNOWN
 from shared.growth.history import LevelHistory
 from shared.growth.record import competing, next_fault_curve
 from shared.growth.stretch import has_just_fallen
@@ -61,12 +61,16 @@ class Forecaster:
                 return Assessment(UNKNOWN, limit)
         return found
 
+    def is_calm(self, now: Moment) -> bool:
+        """Whether it is in the steady stage of life: under the alarm, and neither growing nor just jumped."""
+        return now.state == 0 and self.assessment(now).verdict not in (GROWING, JUMPED)
+
     def forecast(self, now: Moment) -> Forecast | None:
         """By the method chosen for this stage of life, or else by the default. None with too little to go by."""
         if now.state == TRIP:
             return AT_LIMIT
         stage = replace(self, models=self.models.in_stage(self.assessment(now).verdict == GROWING))
-        method = stage.models.method or DEFAULT
+        method = self._method(now)
         forecast = stage.by(method, now)
         if forecast is None:
             return self.by(DEFAULT, now)
@@ -89,6 +93,17 @@ class Forecaster:
             return f"it needs a whole life's summaries of {learned.period_seconds} s (summary_period)"
         missing = [name for name in learned.channels if name not in averages.channels]
         return f"it needs the channel {missing[0]!r}" if missing else None
+
+    def _method(self, now: Moment) -> str:
+        steady, growing = (self.models.in_stage(growing).method or DEFAULT for growing in (False, True))
+        verdict = self.assessment(now).verdict
+        if verdict == GROWING:
+            return growing
+        if self.is_calm(now) or steady == growing:
+            return steady
+        # A method for the healthy years has not been tried on a level that is up. One that release 0.2 chose has.
+        from_release_0_2 = self.models.steady is None and steady != "age"
+        return steady if from_release_0_2 and verdict == UNKNOWN else DEFAULT
 
     def _far_sooner(self, now: Moment, forecast: Forecast) -> Forecast | None:
         """The growing fault or, in alarm, the latest steep rise, if that leaves the forecast no chance."""

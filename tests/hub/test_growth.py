@@ -16,7 +16,7 @@ from hub.fleet.status import fleet_status
 from hub.link.stand_in import StandIn
 from hub.store.hub import HubStore
 from shared.forecast import Forecast
-from shared.parameters import Models
+from shared.parameters import MarkovRates, Models
 from shared.times import HOUR, iso
 from shared.vibration.forecaster import Forecaster
 from shared.wire.records import Outlook, Summary
@@ -219,7 +219,17 @@ def test_a_method_is_selected_only_for_the_stage_in_which_it_wins(monkeypatch):
         made.quantiles[method][stage] = made.truth[stage, None] * [0.99, 1, 1.01]
     found = result.fields()
     assert [stage["selected"] for stage in found["stages"].values()] == ["markov", "gamma"]
-    assert found["released"]["smape"] == pytest.approx(0)
+    assert found["released"]["smape"] < 1
+
+
+@pytest.mark.parametrize("levels", [steady(165), [*steady(60), *[140.0] * 5]], ids=["in alarm", "jumped"])
+def test_a_method_for_the_healthy_years_does_not_answer_for_a_level_that_is_up(levels):
+    for_steady = Models(steady=Models(method="markov", markov=MarkovRates(((0, 0, 0, 0, 1e-4),) * 4 + ((0,) * 5,), 9)))
+
+    def forecast(levels):
+        return Forecaster(LIMITS, for_steady).forecast(next(case(0, levels, failed=False).moments([len(levels) - 1])))
+
+    assert (forecast(steady(60)).method, forecast(levels)) == ("markov", None)
 
 
 def test_the_papers_compressor_has_its_71_hours_in_the_interval(field_data):

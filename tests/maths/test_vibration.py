@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import linalg, stats
 
+from hub.backtest.training import for_whole_life
 from hub.models.quantiles import censored_quantiles
 from shared.errors import SkidwatchError
 from shared.parameters import MarkovRates, Models, TrendErrors, WeibullLife
@@ -102,7 +103,7 @@ def forecast(state, levels, method="hybrid", **models):
     trail = Trail(Averages(3600))
     for age, level in enumerate(levels):
         trail = trail.plus(3600, age, level, {})
-    return Forecaster(shaft_limits(3600), Models(method=method, **models)).forecast(
+    return Forecaster(shaft_limits(3600), for_whole_life(Models(method=method, **models))).forecast(
         Moment(state, len(levels) - 1, trail)
     )
 
