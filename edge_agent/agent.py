@@ -6,22 +6,23 @@ import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from edge_agent.allowance import Allowance, Spent, Terms
 from edge_agent.budget import fit_disk, fit_link
 from edge_agent.clock import SteadyClock
 from edge_agent.config.load import Config
+from edge_agent.config.terms import Terms
 from edge_agent.health import Checkup, Health, sendable
+from edge_agent.link.allowance import Allowance, Spent
+from edge_agent.link.raw import answer_requests
+from edge_agent.link.updates import Parameters
+from edge_agent.link.uplink import Uplink
 from edge_agent.pipeline import Pipeline
-from edge_agent.raw import answer_requests
 from edge_agent.store.gateway import GatewayStore
 from edge_agent.store.recovery import Damage
 from edge_agent.store.ring import Ring
-from edge_agent.updates import Parameters
-from edge_agent.uplink import Uplink
 from shared import __version__
 from shared.errors import SkidwatchError
-from shared.mqtt import DENIED, Connected, Disconnected, Event, Received, Verdict
-from shared.signing import Signed
+from shared.link.mqtt import DENIED, Connected, Disconnected, Event, Received, Verdict
+from shared.link.signing import Signed
 from shared.times import DAY
 from shared.wire.messages import Chunk, Report, decode_down
 

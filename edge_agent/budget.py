@@ -5,8 +5,8 @@ import math
 import shutil
 from collections.abc import Callable
 
-from edge_agent.coarsening import PERIODS
 from edge_agent.config.load import Config
+from edge_agent.store.coarsening import PERIODS
 from edge_agent.store.gateway import LOG_BYTES, GatewayStore
 
 log = logging.getLogger(__name__)

@@ -14,13 +14,13 @@ import msgspec
 from edge_agent.agent import Agent
 from edge_agent.config.load import Config
 from edge_agent.health import Health
+from edge_agent.link.updates import Parameters
 from edge_agent.status import FULL_DISK
 from edge_agent.store.gateway import GatewayStore
 from edge_agent.store.outbox import BULK, RAW, URGENT
-from edge_agent.updates import Parameters
 from shared import __version__
-from shared.database import disk_is_full, in_use, sole_user
 from shared.errors import SkidwatchError
+from shared.runtime.database import disk_is_full, in_use, sole_user
 from shared.wire.messages import Batch, Chunk, Holdings, Report, Updates, decode_down, encode
 from shared.wire.parcels import Label, read_parcel, write_parcel
 

@@ -5,17 +5,17 @@ from pathlib import Path
 import click
 
 from edge_agent.carry import carry_in, carry_out
-from edge_agent.commissioning import COMMANDS, config_argument
+from edge_agent.commissioning.commands import COMMANDS, config_argument
 from edge_agent.config.load import load_config
 from edge_agent.service import run_agent
 from edge_agent.status import gateway_status
 from shared import __version__
-from shared.cli import Commands, json_option, log_to_stderr, print_json, say, stop_on_signal
 from shared.condition import condition_table, growth_lines, remark_lines
 from shared.errors import SkidwatchError
+from shared.link.vitals import vitals_line, vitals_problems
+from shared.runtime.cli import Commands, json_option, log_to_stderr, print_json, say, stop_on_signal
 from shared.text import count
 from shared.times import to_minute
-from shared.vitals import vitals_line, vitals_problems
 
 
 @click.group(cls=Commands, commands=COMMANDS)

@@ -13,7 +13,7 @@ from edge_agent.sources import TYPES
 from edge_agent.sources.base import Block, Source
 from shared.arrays import Floats
 from shared.errors import SkidwatchError
-from shared.monitors.base import AssetSettings, Readings
+from shared.indicators.monitor import AssetSettings, Readings
 
 log = logging.getLogger(__name__)
 

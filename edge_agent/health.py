@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import msgspec
 
-from edge_agent.allowance import Allowance
 from edge_agent.clock import SteadyClock
 from edge_agent.config.load import Config
+from edge_agent.link.allowance import Allowance
+from edge_agent.link.updates import Parameters
 from edge_agent.pipeline import Pipeline
 from edge_agent.store.gateway import GatewayStore
-from edge_agent.updates import Parameters
 from shared.text import count
 from shared.wire.messages import Vitals
 

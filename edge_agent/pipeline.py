@@ -20,8 +20,8 @@ from edge_agent.store.gateway import GatewayStore
 from edge_agent.store.outbox import URGENT, lane_of
 from edge_agent.store.ring import Ring
 from shared.growth.finding import GROWING
-from shared.monitors import KINDS
-from shared.monitors.base import Tuning
+from shared.indicators.monitor import Tuning
+from shared.kinds import KINDS
 from shared.text import count
 from shared.times import DAY, iso
 from shared.wire.records import Alarm, Asset, EfficiencyOutlook, Loss, Outlook, Record, Summary

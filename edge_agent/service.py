@@ -12,11 +12,11 @@ from edge_agent.agent import Agent
 from edge_agent.carry import take_inbox
 from edge_agent.config.load import Config
 from edge_agent.store.recovery import find_damage, is_damage, start_afresh
-from shared.database import sole_user
 from shared.errors import SkidwatchError
-from shared.mqtt import Connection
+from shared.link.mqtt import Connection
+from shared.runtime.database import sole_user
+from shared.runtime.watchdog import Watchdog
 from shared.text import count
-from shared.watchdog import Watchdog
 from shared.wire import topics
 
 log = logging.getLogger(__name__)

@@ -10,15 +10,15 @@ from msgspec.structs import replace
 from edge_agent.budget import room_bytes
 from edge_agent.config.load import Config
 from edge_agent.health import Health
+from edge_agent.link.updates import Parameters
 from edge_agent.store.gateway import GatewayStore
 from edge_agent.store.recovery import find_damage
-from edge_agent.updates import Parameters
 from shared.condition import condition_fields, risk_fields
-from shared.database import disk_is_full, in_use
 from shared.errors import SkidwatchError
+from shared.link.vitals import vitals_fields
 from shared.parameters import Models
+from shared.runtime.database import disk_is_full, in_use
 from shared.times import HOUR, iso
-from shared.vitals import vitals_fields
 from shared.wire.records import Alarm, Asset, EfficiencyOutlook, Outlook, Refusal
 
 FULL_DISK = "THE DISK IS FULL: newer readings and alarms are not stored, and are missing here; the log names the alarms"

@@ -8,18 +8,17 @@ from typing import Annotated, Any, TypeVar
 
 import msgspec
 
-from edge_agent.allowance import LEAST_BYTES_PER_DAY, Terms
 from edge_agent.config.fields import convert
+from edge_agent.config.terms import LEAST_BYTES_PER_DAY, Terms, Windows
 from edge_agent.sources import TYPES
-from edge_agent.windows import Windows
-from shared.broker import Broker
 from shared.errors import SkidwatchError, choices
-from shared.monitors import KINDS
-from shared.monitors.base import AssetSettings, Channel
-from shared.mqtt import KEEPALIVE_SECONDS
-from shared.signing import load_public_key
+from shared.indicators.monitor import AssetSettings, Channel
+from shared.kinds import KINDS
+from shared.link.broker import Broker
+from shared.link.mqtt import KEEPALIVE_SECONDS
+from shared.link.signing import load_public_key
+from shared.runtime.toml import read_toml
 from shared.times import HOUR, Duration, check_period
-from shared.toml import read_toml
 from shared.wire.topics import check_gateway_id
 
 T = TypeVar("T")

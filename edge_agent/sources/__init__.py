@@ -18,7 +18,7 @@ class _Types(MutableMapping[str, type[Source]]):
         found = self._types[name]
         if not isinstance(found, str):
             return found
-        module, _, attribute = found.partition(".")
+        module, _, attribute = found.rpartition(".")
         try:
             loaded: type[Source] = getattr(import_module(f"{__name__}.{module}"), attribute)
         except ModuleNotFoundError as error:
@@ -48,5 +48,5 @@ TYPES = _Types(
     modbus="modbus.ModbusSource",
     opcua="opcua.OpcUaSource",
     mqtt="mqtt.MqttSource",
-    waveform="waveform.WaveformSource",
+    waveform="waveforms.source.WaveformSource",
 )

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shared.arrays import Floats
-from shared.monitors.base import Channel, Tag
+from shared.indicators.monitor import Channel, Tag
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from edge_agent.sources.base import Block
 from shared.arrays import Floats, Mask
-from shared.monitors.base import Tag
+from shared.indicators.monitor import Tag
 
 TICK = 0.001  # the resolution of row times
 GOOD, DOUBTED, STALE = range(3)

@@ -8,8 +8,8 @@ from edge_agent.sources.base import Probed
 from edge_agent.sources.payloads import ABSENT, as_number, as_time, find, is_good, nearest, plain_text, read_json
 from edge_agent.sources.subscriber import Subscriber, SubscriberSettings, check_topic
 from shared.errors import SkidwatchError
-from shared.monitors.base import Tag
-from shared.mqtt import Received
+from shared.indicators.monitor import Tag
+from shared.link.mqtt import Received
 
 _SHOWN_BYTES = 120
 

@@ -17,9 +17,9 @@ from edge_agent.sources.base import Probed
 from edge_agent.sources.live import LiveSource
 from edge_agent.sources.opcua_session import Session, value_of
 from edge_agent.sources.opcua_trust import OpcUaSettings, make_client
-from shared.broker import warn_of_open_secrets
 from shared.errors import SkidwatchError
-from shared.monitors.base import Tag
+from shared.indicators.monitor import Tag
+from shared.link.broker import warn_of_open_secrets
 from shared.times import iso
 
 _SERVER_TIME = ua.NodeId(ua.Int32(ObjectIds.Server_ServerStatus_CurrentTime))

@@ -15,8 +15,8 @@ from cryptography import x509
 
 from edge_agent.sources import opcua_files as files
 from edge_agent.sources.live import LiveSettings
-from shared.broker import is_loopback
 from shared.errors import SkidwatchError, choices
+from shared.link.broker import is_loopback
 from shared.times import Duration
 
 # It would log every failed attempt, with a traceback. The source's state says it once.

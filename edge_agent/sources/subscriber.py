@@ -14,10 +14,10 @@ from typing import Annotated
 import msgspec
 
 from edge_agent.sources.live import LiveSettings, LiveSource
-from shared.broker import Broker
 from shared.errors import SkidwatchError
-from shared.monitors.base import Tag
-from shared.mqtt import Connected, Connection, Disconnected, Received
+from shared.indicators.monitor import Tag
+from shared.link.broker import Broker
+from shared.link.mqtt import Connected, Connection, Disconnected, Received
 from shared.text import count
 
 log = logging.getLogger(__name__)

@@ -1,3 +1,3 @@
 """The gateway's SQLite store. All of the agent's SQL is here."""
 
-import shared.database  # noqa: F401  (before any other import of sqlite-utils)
+import shared.runtime.database  # noqa: F401  (before any other import of sqlite-utils)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from sqlite_utils import Database
 
-from edge_agent.coarsening import coarsen
+from edge_agent.store.coarsening import coarsen
 from edge_agent.store.outbox import BULK, RAW, URGENT, Outbox
-from shared.database import transaction
+from shared.runtime.database import transaction
 from shared.wire.messages import MAX_BATCH_RECORDS
 from shared.wire.records import Loss, Range, decode_record, encode_record, record_digest
 

@@ -9,7 +9,7 @@ import msgspec
 from edge_agent.store.backlog import Backlog
 from edge_agent.store.outbox import Outbox
 from edge_agent.store.schema import migrations
-from shared.database import Store
+from shared.runtime.database import Store
 from shared.wire.records import Summary, encode_record
 
 T = TypeVar("T")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from sqlite_utils import Database
 
-from shared.database import numbered_runs, transaction, used_bytes
+from shared.runtime.database import numbered_runs, transaction, used_bytes
 from shared.wire.messages import MAX_BATCH_RECORDS
 from shared.wire.records import Alarm, Loss, Performance, Range, Record, Samples, Summary, encode_record, record_digest
 

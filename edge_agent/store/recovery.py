@@ -12,7 +12,7 @@ from typing import Any
 import msgspec
 
 from edge_agent.store.gateway import GatewayStore
-from shared.signing import Signed, read_document
+from shared.link.signing import Signed, read_document
 from shared.wire.records import Summary, decode_record, record_digest
 
 log = logging.getLogger(__name__)

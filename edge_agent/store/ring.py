@@ -13,8 +13,8 @@ import msgspec
 import numpy as np
 
 from shared.arrays import Floats
-from shared.database import used_bytes
-from shared.monitors.base import Channel, Readings
+from shared.indicators.monitor import Channel, Readings
+from shared.runtime.database import used_bytes
 from shared.wire.records import Alarm, Record
 
 log = logging.getLogger(__name__)

@@ -15,9 +15,9 @@ import msgspec
 from hub.access import certificates, mosquitto
 from hub.access.mosquitto import HUB_USER
 from hub.store.hub import HubStore
-from shared.broker import Broker
 from shared.errors import SkidwatchError
-from shared.files import replacing
+from shared.link.broker import Broker
+from shared.runtime.files import replacing
 
 _LEDGER = "ledger.json"
 _LOOPBACK = {"localhost", "127.0.0.1"}

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from hub.analysis.rows import by_unit, in_time_order, unreadable, warn_skipped
-from hub.analysis.rows import readings as column_readings
 from hub.models.gamma import GammaFit, fit_gamma, noisy_steps
+from hub.sheets.rows import by_unit, in_time_order, unreadable, warn_skipped
+from hub.sheets.rows import readings as column_readings
 from shared.arrays import Floats
-from shared.cadence import Cadence
 from shared.choke.erosion import FALL_SHARE, Erosion
 from shared.choke.rows import QUANTITIES, Valve, check_quantities, is_steady_day, judge_rows
 from shared.errors import SkidwatchError, choices
 from shared.forecast import QUANTILES
+from shared.indicators.cadence import Cadence
 from shared.tables.series import by_time
 from shared.tables.table import Table
 from shared.text import count, number

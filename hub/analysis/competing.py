@@ -11,9 +11,9 @@ from hub.models.competing import joint_reliability, nataf_correlation
 from hub.models.efficiency import IN_USE, EfficiencyModel, fit_efficiency, inputs_of, published_reliability
 from hub.models.life import LifeFit
 from shared.arrays import Floats
-from shared.efficiency.daily import ALARM_RISK
-from shared.efficiency.trend import Day, TrendAt
 from shared.errors import SkidwatchError
+from shared.indicators.efficiency.daily import ALARM_RISK
+from shared.indicators.efficiency.trend import Day, TrendAt
 from shared.parameters import EfficiencyLimit
 
 CORRELATIONS = (0.0, 0.3, 0.7, 1.0)

@@ -11,7 +11,6 @@ import numpy as np
 from msgspec.structs import replace
 
 from hub.analysis.life import LifeColumns, read_lives
-from hub.analysis.rows import unreadable
 from hub.cox.formula import Wanted, parse_formula
 from hub.cox.risk_sets import Outcome, make_outcome
 from hub.cox.terms import (
@@ -29,6 +28,7 @@ from hub.cox.terms import (
     one_spelling,
 )
 from hub.records.sheet import BLANKS
+from hub.sheets.rows import unreadable
 from shared.errors import SkidwatchError, choices
 from shared.tables.table import Table
 from shared.text import count, some

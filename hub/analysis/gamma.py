@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from hub.analysis.rows import by_unit, in_time_order, listing, readings, unreadable, warn_skipped
 from hub.models.gamma import GammaFit, clean_steps, fit_gamma, noisy_steps
+from hub.sheets.rows import by_unit, in_time_order, listing, readings, unreadable, warn_skipped
 from shared.arrays import Floats
+from shared.choke.smoothing import NEIGHBOURS, inliers, scatter
 from shared.errors import SkidwatchError
 from shared.forecast import QUANTILES
 from shared.gamma import Point, remaining_life, updated
-from shared.smoothing import NEIGHBOURS, inliers, scatter
 from shared.tables.series import by_time
 from shared.tables.table import Table, Times
 from shared.text import count

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hub.analysis.rows import by_unit, in_time_order, is_failure, readings, unreadable, warn_missing, warn_skipped
 from hub.backtest.cases import Case
-from hub.fleet.cases import make_case
+from hub.models.markov import Path
+from hub.sheets.rows import by_unit, in_time_order, is_failure, readings, unreadable, warn_missing, warn_skipped
 from shared.arrays import Floats, Indices, Mask
 from shared.errors import SkidwatchError
-from shared.monitors.base import Channel, Readings
-from shared.monitors.vibration import VibrationMonitor
-from shared.monitors.vibration_settings import VibrationSettings
+from shared.indicators.level.monitor import VibrationMonitor
+from shared.indicators.level.settings import VibrationSettings
+from shared.indicators.monitor import Channel, Readings
 from shared.tables.series import by_time
 from shared.tables.table import Table
 from shared.times import DAY, HOUR, Duration
@@ -122,7 +122,7 @@ def file_cases(sheet: Sheet, pace: Pace, limits: Limits, failed: str | None, run
             continue
         states = [(age, min(s.state or 0, TRIP - 1)) for age, s in kept if age < ages[-1] or not ended]
         path = [*states, (float(ages[-1]), TRIP if ended else states[-1][1])]
-        cases.append(make_case(name, limits, kept, path, float(times[-1])))
+        cases.append(_case(name, limits, kept, path, float(times[-1])))
     if idle:
         log.warning(
             "%s: left out for having no running time with a plausible level: %s", sheet.table.path, ", ".join(idle[:20])
@@ -132,6 +132,25 @@ def file_cases(sheet: Sheet, pace: Pace, limits: Limits, failed: str | None, run
             "%s: long gaps count as running time, as the times are numbers: %s", sheet.table.path, ", ".join(leaps[:20])
         )
     return cases
+
+
+def _case(unit: str, limits: Limits, aged: Sequence[tuple[float, Summary]], path: Path, end_time: float) -> Case:
+    """`aged` holds a life's summaries that have a level, each with its age in hours."""
+    summaries = [summary for _, summary in aged]
+    periods = {summary.seconds for summary in summaries}
+    names = dict.fromkeys(name for summary in summaries for name in summary.channels)
+    return Case(
+        unit=unit,
+        limits=limits,
+        period_seconds=periods.pop() if len(periods) == 1 else 0,
+        ages=np.array([age for age, _ in aged]),
+        levels=np.array([summary.level for summary in summaries]),
+        states=np.array([summary.state or 0 for summary in summaries]),
+        channels={name: np.array([summary.channels.get(name, np.nan) for summary in summaries]) for name in names},
+        path=path,
+        end_time=end_time,
+        running_hours=np.array([summary.running for summary in summaries]) / HOUR,
+    )
 
 
 def _is_failure(table: Table, column: str, row: int) -> bool:

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from hub.analysis.rows import Complaint, failure_flags, refuse_or_skip, unreadable, warn_alike, warn_unused
 from hub.models.incidence import incidence
 from hub.models.kaplan_meier import kaplan_meier, log_rank
 from hub.models.life import Estimate, LifeFit, Lives, fit_lives, make_lives
 from hub.models.life_rank import RankFit, fit_by_rank
 from hub.models.repairable import mean_time_between
+from hub.sheets.rows import Complaint, failure_flags, refuse_or_skip, unreadable, warn_alike, warn_unused
 from shared.arrays import Mask
 from shared.errors import SkidwatchError
 from shared.tables.table import Table

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from hub.analysis.rows import refuse_or_skip, unreadable, warn_alike
 from hub.models.markov import MarkovFit, Stays, count_stays, fit_markov, fit_published
+from hub.sheets.rows import refuse_or_skip, unreadable, warn_alike
 from shared.errors import SkidwatchError, choices
 from shared.tables.series import by_time
 from shared.tables.table import Table

@@ -10,12 +10,12 @@ import numpy as np
 
 from hub.analysis.competing import Plan
 from hub.analysis.history import read_sheet
-from hub.analysis.rows import in_time_order, unreadable, warn_skipped, warn_unused
+from hub.sheets.rows import in_time_order, unreadable, warn_skipped, warn_unused
 from shared.arrays import Floats
-from shared.efficiency.daily import Days
-from shared.efficiency.rows import ABOVE_ONE, Stage, uses_mass_flow
-from shared.efficiency.trend import Day
 from shared.errors import SkidwatchError
+from shared.indicators.efficiency.daily import Days
+from shared.indicators.efficiency.rows import ABOVE_ONE, Stage, uses_mass_flow
+from shared.indicators.efficiency.trend import Day
 from shared.tables.series import by_time
 from shared.tables.table import Table
 from shared.text import count

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from hub.analysis.rows import in_time_order, readings, unreadable, warn_skipped
+from hub.sheets.rows import in_time_order, readings, unreadable, warn_skipped
 from shared.arrays import Floats
-from shared.cadence import Cadence
 from shared.condition import finding_fields
 from shared.errors import SkidwatchError
 from shared.forecast import AT_LIMIT, Forecast
@@ -17,6 +16,7 @@ from shared.growth.assessment import Assessment
 from shared.growth.finding import GROWING
 from shared.growth.history import LevelHistory
 from shared.growth.words import finding_words, limit_words
+from shared.indicators.cadence import Cadence
 from shared.tables.series import by_time
 from shared.tables.table import Table, Times
 from shared.text import count, number, significant

@@ -21,7 +21,6 @@ from hub.models.weibull import fit_weibull
 from shared.arrays import Floats, Mask
 from shared.errors import SkidwatchError
 from shared.forecast import QUANTILES
-from shared.inference import Runner, describe_model, load_model, open_model
 from shared.parameters import (
     MAX_RATE,
     MAX_RATIO,
@@ -36,6 +35,7 @@ from shared.parameters import (
     TrendErrors,
     WeibullLife,
 )
+from shared.runtime.inference import Runner, describe_model, load_model, open_model
 from shared.text import significant
 from shared.times import HOUR
 from shared.vibration.forecaster import DEFAULT, UNCALIBRATED

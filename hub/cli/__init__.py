@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from shared import __version__
-from shared.cli import Commands
+from shared.runtime.cli import Commands
 
 
 class _Lazy(Commands):

@@ -8,14 +8,13 @@ from typing import Any
 
 import click
 
-from hub.access import credentials, mosquitto
+from hub.access import credentials, enrolment, mosquitto
 from hub.access.credentials import Keeper
 from hub.cli.options import FOLDER, db_option, with_store
-from hub.fleet import enrolment
-from hub.fleet.keys import replace_lost_key
+from hub.releases.keys import replace_lost_key
 from hub.store.hub import HubStore
-from shared.broker import Broker
-from shared.cli import json_option, print_json, say
+from shared.link.broker import Broker
+from shared.runtime.cli import json_option, print_json, say
 from shared.text import count
 from shared.wire.topics import check_gateway_id
 

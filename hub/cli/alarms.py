@@ -12,10 +12,10 @@ import click
 
 from hub.cli.options import MOMENT, db_option, with_store
 from hub.cli.webhook import choose_webhook, webhook_options
-from hub.fleet.alarms import acknowledge, list_alarms, withdraw_acknowledgement
 from hub.link.announcer import message
+from hub.ranking.alarms import acknowledge, list_alarms, withdraw_acknowledgement
 from hub.store.hub import HubStore
-from shared.cli import json_option, print_json, say
+from shared.runtime.cli import json_option, print_json, say
 from shared.text import count, table
 from shared.times import iso, to_minute
 

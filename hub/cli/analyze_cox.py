@@ -9,14 +9,14 @@ import click
 
 from hub.analysis.cox import CoxOptions, effects, fit_compared, fit_stated, predictions
 from hub.analysis.cox_table import CoxColumns, read_cox_table, read_variable
-from hub.cli.cox_views import show_cox
 from hub.cli.options import FILE, Reader, file_argument, mapping_option, plot_option, progress_bar, with_record_options
 from hub.cli.workers import with_workers
 from hub.cox.model import CoxModel, load_model, save_model
 from hub.cox.risk_sets import RiskSets
 from hub.cox.screening import screen
-from shared.cli import json_option, print_json
+from hub.views.terminal.cox import show_cox
 from shared.errors import SkidwatchError
+from shared.runtime.cli import json_option, print_json
 
 log = logging.getLogger(__name__)
 
@@ -66,7 +66,7 @@ def cox(
     if model and (saved or predict):
         found["predictions"] = _predict(model, predict or file, read, given["label"], given["horizon"])
     if plot:
-        from hub.plots.cox import plot_cox
+        from hub.views.plots.cox import plot_cox
 
         plot_cox(found, plot)
     (print_json if as_json else show_cox)(found)

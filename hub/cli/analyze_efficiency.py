@@ -11,8 +11,6 @@ import msgspec
 from hub.analysis.competing import Plan, Sudden, competing_risks
 from hub.analysis.life import LifeColumns, read_lives
 from hub.analysis.performance import DayColumns, daily_performance, performance_fields, read_days, read_plan
-from hub.analysis.units import column_unit
-from hub.cli.life_views import show_competing
 from hub.cli.options import (
     EFFICIENCY,
     FILE,
@@ -25,13 +23,15 @@ from hub.cli.options import (
     with_record_options,
     with_table_options,
 )
-from hub.fleet.reliability import best_lives
-from shared.cli import json_option, print_json, say
-from shared.efficiency.daily import DEFAULT_LIMIT
-from shared.efficiency.gas import COMPONENTS
-from shared.efficiency.rows import Stage
+from hub.fitting.reliability import best_lives
+from hub.sheets.units import column_unit
+from hub.views.terminal.lives import show_competing
 from shared.errors import SkidwatchError, choices
+from shared.indicators.efficiency.daily import DEFAULT_LIMIT
+from shared.indicators.efficiency.gas import COMPONENTS
+from shared.indicators.efficiency.rows import Stage
 from shared.parameters import EfficiencyLimit
+from shared.runtime.cli import json_option, print_json, say
 from shared.tables.table import Table
 from shared.text import count
 from shared.times import DAY
@@ -109,7 +109,7 @@ def efficiency(
         with out.open("w", newline="") as stream:
             csv.writer(stream).writerows([found["daily"][0], *(day.values() for day in found["daily"])])
     if plot:
-        from hub.plots.efficiency import plot_days
+        from hub.views.plots.efficiency import plot_days
 
         plot_days(days, plot)
     if as_json:
@@ -184,7 +184,7 @@ def competing_risk(file: Path, plot: Path | None, as_json: bool, read: Reader, *
         plan = read_plan(read(given["plan"], [columns.ratio, columns.flow or ""], whole=True), columns)
     result = competing_risks(days, repairs, chosen, sudden, plan, given["correlation"], given["method"])
     if plot:
-        from hub.plots.efficiency import plot_competing
+        from hub.views.plots.efficiency import plot_competing
 
         plot_competing(result, plot)
     (print_json if as_json else show_competing)(result.fields())

@@ -7,10 +7,10 @@ import click
 import numpy as np
 
 from hub.analysis.life import LifeColumns, analyze_life, read_lives
-from hub.cli.life_views import estimate_text, fits_table
 from hub.cli.options import Reader, file_argument, plot_option, with_record_options
-from hub.cli.views import Fields
-from shared.cli import json_option, print_json, say
+from hub.views.terminal.lives import estimate_text, fits_table
+from hub.views.terminal.status import Fields
+from shared.runtime.cli import json_option, print_json, say
 from shared.text import count, number, table
 
 _FEW_FAILURES = 10
@@ -39,7 +39,7 @@ def life(
     columns = LifeColumns(**named)
     result = analyze_life(read_lives(read(file, columns.names), columns, skip_bad_rows), method)
     if plot:
-        from hub.plots.life import plot_lives
+        from hub.views.plots.life import plot_lives
 
         plot_lives(result, columns.time, plot)
     (print_json if as_json else _show)(result.fields())

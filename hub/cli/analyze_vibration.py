@@ -7,7 +7,6 @@ import click
 
 from hub.analysis.markov import analyze_markov
 from hub.analysis.trend import analyze_trend
-from hub.cli.fit_views import interval, rate_table
 from hub.cli.options import (
     Reader,
     file_argument,
@@ -18,7 +17,8 @@ from hub.cli.options import (
     value_unit_option,
     with_table_options,
 )
-from shared.cli import json_option, print_json, say
+from hub.views.terminal.fits import interval, rate_table
+from shared.runtime.cli import json_option, print_json, say
 from shared.text import count, number, table
 from shared.times import to_minute
 from shared.vibration.trend import RUN, WINDOW
@@ -65,7 +65,7 @@ def trend(
     limits, _ = file_limits(rows, value, value_unit, rpm, alarm, limit)
     result = analyze_trend(rows, time, value, limits, window, run, stopped_below)
     if plot:
-        from hub.plots.vibration import plot_trend
+        from hub.views.plots.vibration import plot_trend
 
         plot_trend(result, time, value, plot)
     (print_json if as_json else _show_trend)(result.fields())
@@ -134,7 +134,7 @@ def markov(
     rows = read(file, [unit, time, state])
     result = analyze_markov(rows, unit, time, state, failed_state, method, skip_bad_rows)
     if plot:
-        from hub.plots.vibration import plot_markov
+        from hub.views.plots.vibration import plot_markov
 
         plot_markov(result, time, plot)
     (print_json if as_json else _show_markov)(result.fields())

@@ -10,10 +10,7 @@ import msgspec
 import numpy as np
 
 from hub.analysis.choke import analyze_choke
-from hub.analysis.files import read_file
 from hub.analysis.gamma import analyze_gamma
-from hub.analysis.units import column_unit
-from hub.cli.fit_views import gamma_table
 from hub.cli.options import (
     FILE,
     MOMENT,
@@ -28,10 +25,13 @@ from hub.cli.options import (
     unit_option,
     with_table_options,
 )
-from hub.cli.views import Fields
+from hub.sheets.files import read_file
+from hub.sheets.units import column_unit
+from hub.views.terminal.fits import gamma_table
+from hub.views.terminal.status import Fields
 from shared.choke.rows import QUANTITIES, Valve
-from shared.cli import json_option, print_json, say
 from shared.errors import SkidwatchError
+from shared.runtime.cli import json_option, print_json, say
 from shared.tables.options import TableOptions
 from shared.tables.table import Table
 from shared.text import count, number, table
@@ -101,7 +101,7 @@ def gamma(
         raise SkidwatchError("--limit must be a finite number")
     result = analyze_gamma(read(file, [unit, time, value]), unit, time, value, limit, **fit)
     if plot:
-        from hub.plots.wear import plot_gamma
+        from hub.views.plots.wear import plot_gamma
 
         plot_gamma(result, time, value, plot)
     (print_json if as_json else _show_gamma)(result.fields())
@@ -188,7 +188,7 @@ def choke(
             channels[q] = given[q], column_unit(rows, given[q], f"--{name}-unit", given[f"{name}_unit"], usual)
     result = analyze_choke(rows, unit, time, channels, valve, limit, list(map(_replacement, replaced)), power, risk)
     if plot:
-        from hub.plots.wear import plot_chokes
+        from hub.views.plots.wear import plot_chokes
 
         plot_chokes(result, plot)
     found = result.fields()

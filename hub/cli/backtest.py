@@ -9,11 +9,9 @@ import click
 import numpy as np
 
 from hub.analysis.history import Pace, Sheet, file_cases, find_pace, read_sheet
-from hub.analysis.units import column_unit
 from hub.backtest.cases import Case
 from hub.backtest.run import Backtest, run_backtest
 from hub.backtest.training import train_by_stage, train_digested
-from hub.cli.backtest_views import show_backtest
 from hub.cli.options import (
     FILE,
     Reader,
@@ -24,14 +22,16 @@ from hub.cli.options import (
     value_unit_option,
     with_table_options,
 )
-from hub.cli.views import Fields
 from hub.cli.workers import with_workers
-from hub.fleet.cases import stored_cases
-from hub.fleet.lives import life_histories
+from hub.lives.cases import stored_cases
+from hub.lives.gateway import life_histories
 from hub.records.members import classes as fleet_classes
+from hub.sheets.units import column_unit
 from hub.store.hub import HubStore
-from shared.cli import json_option, print_json, say
+from hub.views.terminal.backtest import show_backtest
+from hub.views.terminal.status import Fields
 from shared.errors import SkidwatchError
+from shared.runtime.cli import json_option, print_json, say
 from shared.tables.labels import contradicts
 from shared.text import number, significant, table
 from shared.times import HOUR
@@ -106,7 +106,7 @@ def backtest(
         if running is not None:
             found["predictions"] = _predict(result, running, pace, latest)
     if plot:
-        from hub.plots.backtest import plot_backtest
+        from hub.views.plots.backtest import plot_backtest
 
         plot_backtest(result, plot)
     (print_json if as_json else _show)(found)

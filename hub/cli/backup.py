@@ -6,7 +6,7 @@ import click
 
 from hub.cli.options import db_option, file_argument
 from hub.store.backup import back_up
-from shared.cli import json_option, print_json, say
+from shared.runtime.cli import json_option, print_json, say
 
 
 @click.command()

@@ -8,7 +8,7 @@ import click
 from hub.cli.options import FILE, with_store
 from hub.link.carry import carry_in, carry_out
 from hub.store.hub import HubStore
-from shared.cli import json_option, print_json, say
+from shared.runtime.cli import json_option, print_json, say
 from shared.text import count
 from shared.times import to_minute
 

@@ -11,8 +11,8 @@ import click
 
 from hub.cli.options import Command, Reader, db_option, file_argument, mapping_option, with_record_options
 from hub.store.hub import HubStore
-from shared.cli import json_option, print_json, say
 from shared.errors import SkidwatchError
+from shared.runtime.cli import json_option, print_json, say
 from shared.tables.table import Table
 from shared.text import count
 

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import click
 
-from hub.cli.cause_views import show_class_causes
-from hub.cli.gateway_views import show_gateways
 from hub.cli.options import FOLDER
-from hub.cli.views import show_ranking
 from hub.demo.run import REPORT, run_demo
-from shared.cli import json_option, print_json, say, stop_on_signal
+from hub.views.terminal.causes import show_class_causes
+from hub.views.terminal.gateways import show_gateways
+from hub.views.terminal.status import show_ranking
+from shared.runtime.cli import json_option, print_json, say, stop_on_signal
 
 
 @click.command()

@@ -8,9 +8,7 @@ from typing import Any
 
 import click
 
-from hub.analysis.files import starts
 from hub.analysis.tree import tree_fields
-from hub.cli.cause_views import show_causes, show_tree
 from hub.cli.columns import code_option, column_options, opened, read_columns, report_rows, table_import
 from hub.cli.options import (
     FILE,
@@ -26,14 +24,16 @@ from hub.records import handbook
 from hub.records.codes import SEVERITIES, Codes
 from hub.records.members import classes
 from hub.records.taxonomy import has_tree
+from hub.sheets.files import starts
 from hub.store.hub import HubStore
 from hub.store.records import Handbook
 from hub.trees.solution import Solution
 from hub.trees.tree import FaultTree
 from hub.trees.xml_reader import read_open_psa
 from hub.trees.xml_writer import open_psa_xml
-from shared.cli import json_option, print_json, say
+from hub.views.terminal.causes import show_causes, show_tree
 from shared.errors import SkidwatchError, choices
+from shared.runtime.cli import json_option, print_json, say
 from shared.text import number
 
 log = logging.getLogger(__name__)
@@ -112,7 +112,7 @@ def _save(tree: FaultTree, solution: Solution | None, hours: float, draw: Path |
     if export:
         export.write_bytes(open_psa_xml(tree))
     if draw:
-        from hub.plots.tree import draw_tree
+        from hub.views.plots.tree import draw_tree
 
         draw_tree(solution or Solution(tree), hours, draw)
 
@@ -137,8 +137,8 @@ def fleet_tree(
     Example: skidwatch-hub fault-tree --class export-gas --only critical --scale "dry gas seal=0.5" --plot causes.png
     """
     from hub.analysis.causes import Question
-    from hub.fleet.causes import class_causes
-    from hub.records.timeline import timelines
+    from hub.fitting.causes import class_causes
+    from hub.lives.timeline import timelines
 
     with store.snapshot():
         wanted, found = classes(store, only_class), []
@@ -154,7 +154,7 @@ def fleet_tree(
         raise SkidwatchError("\n".join(own["not_fitted"] for own in found) or "not enough data: there is no asset yet")
     _save(causes.tree(), None, asked["hours"], draw, export)
     if plot:
-        from hub.plots.causes import plot_causes
+        from hub.views.plots.causes import plot_causes
 
         plot_causes(found[0], plot)
     if as_json:
@@ -201,7 +201,7 @@ def file_tree(file: Path, read: Reader, plot: Path | None, as_json: bool, **give
     found |= causes.fields() if causes else {}
     _save(tree, solution, hours, given["draw"], given["export"])
     if plot:
-        from hub.plots.causes import plot_causes, plot_importance
+        from hub.views.plots.causes import plot_causes, plot_importance
 
         (plot_importance if is_xml else plot_causes)(found, plot)
     (print_json if as_json else show_tree if is_xml else show_causes)(found)

@@ -5,17 +5,17 @@ import time
 
 import click
 
-from hub.cli.cause_views import show_class_causes
-from hub.cli.cox_views import asset_cox_lines
-from hub.cli.gateway_views import show_gateways
-from hub.cli.life_views import reliability_lines
 from hub.cli.options import MOMENT, risk_option, with_store
-from hub.cli.views import show_asset, show_ranking
-from hub.fleet import exports
-from hub.fleet.status import fleet_status
+from hub.ranking.status import fleet_status
 from hub.records.members import members
 from hub.store.hub import HubStore
-from shared.cli import json_option, print_json, say
+from hub.views import exports
+from hub.views.terminal.causes import show_class_causes
+from hub.views.terminal.cox import asset_cox_lines
+from hub.views.terminal.gateways import show_gateways
+from hub.views.terminal.lives import reliability_lines
+from hub.views.terminal.status import show_asset, show_ranking
+from shared.runtime.cli import json_option, print_json, say
 from shared.text import count, number
 
 
@@ -93,7 +93,7 @@ def replacement_age(
 
     Example: skidwatch-hub replacement-age --planned-cost 40000 --unplanned-cost 300000
     """
-    from hub.fleet.costs import replacement_ages  # here, so that `status` does not wait for the optimisers
+    from hub.fitting.costs import replacement_ages  # here, so that `status` does not wait for the optimisers
 
     found = replacement_ages(store, planned_cost, unplanned_cost, only_class)
     if as_json:

@@ -9,12 +9,12 @@ import click
 
 from hub.cli.columns import code_option, opened, report_rows, table_import
 from hub.cli.options import MOMENT
-from hub.fleet.forecasts import refresh_forecasts
-from hub.fleet.releases import release_repairs
+from hub.ranking.forecasts import refresh_forecasts
 from hub.records import event_import, register
 from hub.records.codes import Codes
+from hub.releases.publishing import release_repairs
 from hub.store.records import TYPES
-from shared.cli import say
+from shared.runtime.cli import say
 from shared.text import count, some
 from shared.times import to_minute
 

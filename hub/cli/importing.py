@@ -9,14 +9,14 @@ from typing import Any
 import click
 
 from hub.analysis.history import read_sheet
-from hub.analysis.units import level_unit
 from hub.cli.options import Reader, db_option, file_argument, mapping_option, with_table_options
-from hub.fleet.importing import import_readings
+from hub.importing.readings import import_readings
+from hub.sheets.units import level_unit
 from hub.store.hub import HubStore
-from shared.cli import json_option, print_json, say
 from shared.errors import SkidwatchError
-from shared.monitors.base import Channel
-from shared.monitors.vibration_settings import VibrationSettings
+from shared.indicators.level.settings import VibrationSettings
+from shared.indicators.monitor import Channel
+from shared.runtime.cli import json_option, print_json, say
 from shared.tables.labels import contradicts
 from shared.tables.table import Table
 from shared.text import table

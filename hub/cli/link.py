@@ -17,9 +17,9 @@ from hub.cli.webhook import choose_webhook, webhook_options
 from hub.link import server
 from hub.link.embedded import EmbeddedBroker
 from hub.link.refit import Schedule, child_environment
-from shared.broker import Broker
-from shared.cli import log_to_stderr, stop_on_signal
 from shared.errors import SkidwatchError
+from shared.link.broker import Broker
+from shared.runtime.cli import log_to_stderr, stop_on_signal
 from shared.times import parse_duration
 
 log = logging.getLogger(__name__)

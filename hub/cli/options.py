@@ -14,7 +14,7 @@ import click
 from hub.store.hub import HubStore
 from shared.errors import SkidwatchError, choices
 from shared.parameters import MAX_POWER, MIN_POWER
-from shared.toml import read_toml
+from shared.runtime.toml import read_toml
 from shared.units import DISPLACEMENT, require_unit
 from shared.vibration.limits import Limits, choose_limits, shaft_limits
 
@@ -116,7 +116,7 @@ def file_limits(
     table: "Table", column: str, value_unit: str | None, rpm: float | None, alarm: float | None, limit: float | None
 ) -> tuple[Limits, str]:
     """The limits in the column's own unit, and that unit if it matters."""
-    from hub.analysis.units import level_unit
+    from hub.sheets.units import level_unit
 
     standard = shaft_limits(rpm) if rpm is not None and None in (alarm, limit) else None
     unit = level_unit(table, column, value_unit, DISPLACEMENT if standard else "", alarm, limit)
@@ -184,7 +184,7 @@ def with_record_options(command: Command) -> Command:
 def _with_reader(command: Command, offered: Sequence[Callable[[Command], Command]]) -> Command:
     @functools.wraps(command)
     def wrapper(sheet: str | None, **arguments: Any) -> None:
-        from hub.analysis.files import read_file  # here, so that commands with no file do not wait for the readers
+        from hub.sheets.files import read_file  # here, so that commands with no file do not wait for the readers
         from shared.tables.options import TableOptions
 
         files = {name: path.resolve() for name, path in arguments.items() if isinstance(path, Path)}

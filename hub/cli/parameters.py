@@ -4,21 +4,21 @@ import time
 
 import click
 
-from hub.cli.fit_views import show_class_fit
-from hub.cli.gateway_views import show_gateways
 from hub.cli.options import EFFICIENCY, LOSS, fold_progress, power_option, progress_bar, with_store
-from hub.cli.views import Fields
 from hub.cli.workers import with_workers
-from hub.fleet import releases
-from hub.fleet.class_fit import FitOptions
-from hub.fleet.efficiency import set_efficiency_limit
-from hub.fleet.fitting import fit_fleet
-from hub.fleet.forecasts import refresh_forecasts
-from hub.fleet.versions import version_status
+from hub.fitting.class_fit import FitOptions
+from hub.fitting.efficiency import set_efficiency_limit
+from hub.fitting.fleet import fit_fleet
+from hub.ranking.forecasts import refresh_forecasts
 from hub.records.members import classes
+from hub.releases import publishing as releases
+from hub.releases.versions import version_status
 from hub.store.hub import HubStore
-from shared.cli import json_option, print_json, say
+from hub.views.terminal.fits import show_class_fit
+from hub.views.terminal.gateways import show_gateways
+from hub.views.terminal.status import Fields
 from shared.parameters import Document, EfficiencyLimit
+from shared.runtime.cli import json_option, print_json, say
 from shared.text import count, table
 from shared.times import to_minute
 from shared.vibration.forecaster import METHODS

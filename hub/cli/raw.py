@@ -7,10 +7,10 @@ import time
 import click
 
 from hub.cli.options import MOMENT, with_store
-from hub.fleet.exports import write_csv
-from hub.fleet.raw import answered, list_requests, request_rows
+from hub.releases.raw import answered, list_requests, request_rows
 from hub.store.hub import HubStore
-from shared.cli import json_option, print_json, say
+from hub.views.exports import write_csv
+from shared.runtime.cli import json_option, print_json, say
 from shared.text import table
 from shared.times import iso, to_minute
 

@@ -8,15 +8,15 @@ from typing import Any
 import click
 
 from hub.cli.options import MOMENT, Command, with_store
-from hub.fleet.forecasts import refresh_forecasts
-from hub.fleet.releases import release_repairs
+from hub.ranking.forecasts import refresh_forecasts
 from hub.records.codes import allowed, standard
 from hub.records.events import correct_event, record_event, withdraw_event
 from hub.records.members import members
+from hub.releases.publishing import release_repairs
 from hub.store.hub import HubStore
 from hub.store.records import FAILURE, REPAIR, REPLACEMENT, RUNNING, TYPES, Event, Stored
-from shared.cli import json_option, print_json, say
 from shared.errors import SkidwatchError, choices
+from shared.runtime.cli import json_option, print_json, say
 from shared.times import DAY, iso
 
 log = logging.getLogger(__name__)

@@ -6,9 +6,9 @@ from pathlib import Path
 import click
 
 from hub.cli.options import FILE, MOMENT, risk_option, with_store
-from hub.report.render import write_report
 from hub.store.hub import HubStore
-from shared.cli import json_option, print_json, say
+from hub.views.report.render import write_report
+from shared.runtime.cli import json_option, print_json, say
 from shared.text import count
 
 

@@ -5,9 +5,9 @@ import time
 import click
 
 from hub.cli.options import with_store
-from hub.fleet import roll_up as rolling
+from hub.lives import roll_up as rolling
 from hub.store.hub import HubStore
-from shared.cli import json_option, print_json, say
+from shared.runtime.cli import json_option, print_json, say
 from shared.text import count
 from shared.times import parse_duration, to_minute
 

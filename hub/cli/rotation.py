@@ -5,10 +5,10 @@ import time
 import click
 
 from hub.cli.options import with_store
-from hub.fleet import releases
-from hub.fleet.keys import key_in_use
+from hub.releases import publishing as releases
+from hub.releases.keys import key_in_use
 from hub.store.hub import HubStore
-from shared.cli import json_option, print_json, say
+from shared.runtime.cli import json_option, print_json, say
 from shared.text import some
 
 

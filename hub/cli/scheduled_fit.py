@@ -13,9 +13,9 @@ import click
 from hub.cli import commands
 from hub.link.refit import ALREADY_RUNNING, PUSH_REFUSED
 from hub.store.hub import HubStore
-from shared.cli import say
-from shared.database import sole_user
 from shared.errors import SkidwatchError
+from shared.runtime.cli import say
+from shared.runtime.database import sole_user
 from shared.text import count
 
 

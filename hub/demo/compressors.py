@@ -3,7 +3,7 @@
 import numpy as np
 
 from shared.arrays import Floats
-from shared.efficiency.gas import KELVIN, isentropic_rise
+from shared.indicators.efficiency.gas import KELVIN, isentropic_rise
 
 K = 1.28
 SETTINGS = f"efficiency.k = {K}"

@@ -12,22 +12,22 @@ from typing import Any
 
 import numpy as np
 
+from hub.access.enrolment import enroll
 from hub.demo.fleet import CHOKES, DAYS, GATEWAYS
 from hub.demo.pumps import PUMPS
 from hub.demo.records import import_history, import_pumps
 from hub.demo.skid import Skid
-from hub.fleet.enrolment import enroll
-from hub.fleet.fitting import fit_fleet
-from hub.fleet.releases import push, release_repairs
-from hub.fleet.versions import gateway_fields
+from hub.fitting.fleet import fit_fleet
 from hub.link.embedded import EmbeddedBroker
 from hub.link.server import serve
 from hub.records.events import record_event
-from hub.report.render import SIMULATED, write_report
+from hub.releases.publishing import push, release_repairs
+from hub.releases.versions import gateway_fields
 from hub.store.hub import HubStore
 from hub.store.records import REPLACEMENT, Event
-from shared.broker import Broker
+from hub.views.report.render import SIMULATED, write_report
 from shared.errors import SkidwatchError
+from shared.link.broker import Broker
 from shared.text import count
 from shared.times import HOUR
 

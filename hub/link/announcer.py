@@ -5,7 +5,7 @@ from typing import Any
 
 import msgspec
 
-from hub.fleet.alarms import alarm_id
+from hub.ranking.alarms import alarm_id
 from hub.store.announcements import Arrival, Change, Subject, Told
 from hub.store.hub import HubStore
 from shared.text import printable

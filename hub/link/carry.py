@@ -7,12 +7,12 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from hub.fleet.keys import successions_after
-from hub.fleet.releases import updates_for
+from hub.releases.keys import successions_after
+from hub.releases.publishing import updates_for
 from hub.store.gateways import Gateway
 from hub.store.hub import HubStore
 from shared.errors import SkidwatchError, choices
-from shared.signing import read_document
+from shared.link.signing import read_document
 from shared.times import iso
 from shared.wire.messages import MAX_RANGES, Batch, Chunk, Holdings, Report, Updates, decode_up, encode
 from shared.wire.parcels import Label, read_parcel, write_parcel

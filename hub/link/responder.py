@@ -5,11 +5,11 @@ import secrets
 import sqlite3
 from collections.abc import Callable, Sequence
 
-from hub.fleet.keys import successions_after
-from hub.fleet.releases import updates_for
+from hub.releases.keys import successions_after
+from hub.releases.publishing import updates_for
 from hub.store.hub import HubStore
 from shared.errors import SkidwatchError
-from shared.mqtt import Received
+from shared.link.mqtt import Received
 from shared.wire import topics
 from shared.wire.messages import (
     Ack,

@@ -15,10 +15,10 @@ from hub.link.stand_in import StandIn
 from hub.link.tally import Tally
 from hub.link.webhook import Webhook
 from hub.store.hub import HubStore
-from shared.broker import Broker
-from shared.database import sole_user
-from shared.mqtt import Connected, Connection, Received
-from shared.watchdog import Watchdog
+from shared.link.broker import Broker
+from shared.link.mqtt import Connected, Connection, Received
+from shared.runtime.database import sole_user
+from shared.runtime.watchdog import Watchdog
 from shared.wire import topics
 from shared.wire.messages import Notice, encode
 

@@ -2,7 +2,7 @@
 
 import logging
 
-from hub.fleet.forecasts import lacks_finding, refresh_forecasts
+from hub.ranking.forecasts import lacks_finding, refresh_forecasts
 from hub.store.hub import HubStore
 from shared.errors import SkidwatchError
 

@@ -10,8 +10,8 @@ from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 from shared import __version__
-from shared.broker import is_loopback
 from shared.errors import SkidwatchError
+from shared.link.broker import is_loopback
 
 _ABOUT_THE_MESSAGE = 400, 413, 422
 

@@ -13,10 +13,10 @@ from hub.parallel.spread import spread
 from shared.arrays import Floats
 from shared.choke.erosion import Erosion, Estimator
 from shared.choke.rows import NETWORK_INPUTS
+from shared.choke.smoothing import inliers
 from shared.errors import SkidwatchError
-from shared.inference import describe_model, load_model
 from shared.parameters import Network
-from shared.smoothing import inliers
+from shared.runtime.inference import describe_model, load_model
 
 WINDOW = 7
 

@@ -9,8 +9,8 @@ from scipy.special import ndtr
 from sklearn.svm import SVR
 
 from shared.arrays import Floats
-from shared.efficiency.trend import FEWEST_DAYS, Day, EfficiencyTrend
 from shared.errors import SkidwatchError
+from shared.indicators.efficiency.trend import FEWEST_DAYS, Day, EfficiencyTrend
 from shared.text import count
 
 # The paper's three sets, as columns of hours, ratio and flow.

@@ -10,9 +10,9 @@ from scipy.optimize import minimize
 from scipy.special import gammaln
 
 from shared.arrays import Floats, Indices
+from shared.choke.smoothing import inliers
 from shared.errors import SkidwatchError
 from shared.parameters import MAX_POWER, MIN_POWER, GammaWear
-from shared.smoothing import inliers
 
 Path = tuple[ArrayLike, ArrayLike]  # one unit's ages, rising, and its wear
 

@@ -4,7 +4,7 @@ import logging
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from hub.records.running import merged
+from hub.records.spans import merged
 from hub.store.records import Event, Registered
 from shared.text import some
 from shared.times import DAY

@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
-from hub.analysis.rows import listing
 from hub.records.codes import UNKNOWN_MODE, Codes, allowed
 from hub.records.sheet import BLANKS, Sheet
+from hub.sheets.rows import listing
 from hub.store.records import HandbookRow
 from shared.errors import SkidwatchError
 from shared.tables.table import Table

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hub.analysis.rows import listing
+from hub.sheets.rows import listing
 from shared.errors import SkidwatchError, choices
 from shared.tables.table import Table
 from shared.text import count

@@ -1,3 +1,3 @@
 """The fleet's SQLite store. All of the hub's SQL is here."""
 
-import shared.database  # noqa: F401  (before any other import of sqlite-utils)
+import shared.runtime.database  # noqa: F401  (before any other import of sqlite-utils)

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from hub.store.hub import require_store
 from hub.store.schema import migrations
-from shared.database import copy_store
 from shared.errors import SkidwatchError
+from shared.runtime.database import copy_store
 
 _PRIVATE = ".signing*.key", ".access"  # after the store's stem: the signing keys, and the certificate authority
 _WORKING = "-wal", "-shm", "-journal", ".lock"

@@ -13,8 +13,8 @@ from hub.store.raw import RawRows
 from hub.store.records import Records
 from hub.store.schema import migrations
 from hub.store.series import Series
-from shared.database import Store
 from shared.errors import SkidwatchError
+from shared.runtime.database import Store
 
 
 def require_store(path: Path) -> None:

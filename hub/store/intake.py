@@ -16,7 +16,7 @@ from hub.store.gateways import Gateways
 from hub.store.overlaps import Verdict, make_room, mixed_lengths
 from hub.store.rolling import Rolling
 from hub.store.summary_rows import summary_row
-from shared.database import numbered_runs
+from shared.runtime.database import numbered_runs
 from shared.times import iso
 from shared.wire.messages import Batch
 from shared.wire.records import (

@@ -8,8 +8,8 @@ from typing import Any
 import msgspec
 from sqlite_utils import Database
 
+from shared.link.signing import Signed, read_document
 from shared.parameters import Document, LifeLaw, Models, Scope
-from shared.signing import Signed, read_document
 
 Address = tuple[Scope, str]
 

@@ -2,7 +2,7 @@
 
 from sqlite_utils import Database, Migrations
 
-from shared.database import run_script
+from shared.runtime.database import run_script
 
 migrations = Migrations("hub")
 

@@ -10,10 +10,10 @@ from msgspec.structs import replace
 
 from shared.choke.baseline import Baseline
 from shared.choke.rows import NETWORK_INPUTS
+from shared.choke.smoothing import NEIGHBOURS, inliers, scatter
 from shared.forecast import QUANTILES
 from shared.gamma import Point, remaining_life, updated
 from shared.parameters import GammaWear, Network
-from shared.smoothing import NEIGHBOURS, inliers, scatter
 
 PHYSICS = "physics"
 FALL_SHARE = 0.25  # of the limit: a smoothed value this far under the level is no noise

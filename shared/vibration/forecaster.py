@@ -12,8 +12,8 @@ from shared.growth.finding import GROWING, JUMPED, STEADY, UNCLEAR, UNKNOWN
 from shared.growth.history import LevelHistory
 from shared.growth.record import competing, next_fault_curve
 from shared.growth.stretch import has_just_fallen
-from shared.inference import Runner
 from shared.parameters import MarkovRates, Models, TrendErrors
+from shared.runtime.inference import Runner
 from shared.vibration.limits import TRIP, Limits
 from shared.vibration.markov import passage_quantiles
 from shared.vibration.trail import Trail

@@ -6,8 +6,8 @@ from typing import Annotated, Any, TypeVar
 import msgspec
 
 from shared.errors import SkidwatchError
+from shared.link.signing import Signed
 from shared.parameters import Scope, Version
-from shared.signing import Signed
 from shared.wire.records import Count, Name, Range, Time
 
 FORMAT = 1

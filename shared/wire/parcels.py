@@ -12,7 +12,7 @@ from typing import Literal
 import msgspec
 
 from shared.errors import SkidwatchError
-from shared.files import replacing
+from shared.runtime.files import replacing
 from shared.wire.messages import MAX_MESSAGE_BYTES
 from shared.wire.records import Name, Time
 

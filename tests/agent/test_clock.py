@@ -8,7 +8,7 @@ from pytest import approx
 
 from edge_agent.agent import Agent
 from edge_agent.clock import SteadyClock
-from shared.mqtt import Connected
+from shared.link.mqtt import Connected
 from shared.times import DAY, HOUR
 from tests.support.loop import NOW
 from tests.support.simulated import live, live_site

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from hub.demo.chokes import CURVE, LIMIT, UNITS
 from shared.choke.rows import Valve
-from shared.efficiency.rows import Stage
+from shared.indicators.efficiency.rows import Stage
 from shared.times import Duration
 from shared.wire.records import Summary
 from tests.support.processes import agent

@@ -11,8 +11,8 @@ from pytest import approx
 
 from edge_agent.sources import subscriber
 from shared.errors import SkidwatchError
-from shared.monitors.base import Tag
-from shared.mqtt import Received
+from shared.indicators.monitor import Tag
+from shared.link.mqtt import Received
 from shared.times import iso
 from tests.support.brokers import Mosquitto
 from tests.support.processes import wait_for

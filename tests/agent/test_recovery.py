@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from edge_agent import pipeline
-from shared import database
+from shared.runtime import database
 from shared.times import HOUR
 from shared.wire.records import Alarm, Summary
 from tests.support.loop import read_all

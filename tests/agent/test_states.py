@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from shared.monitors.base import Channel, Readings
-from shared.monitors.vibration import VibrationMonitor
-from shared.monitors.vibration_settings import VibrationSettings
+from shared.indicators.level.monitor import VibrationMonitor
+from shared.indicators.level.settings import VibrationSettings
+from shared.indicators.monitor import Channel, Readings
 from shared.wire.records import Alarm, Life, Summary, Transition
 from tests.support.site import T0
 

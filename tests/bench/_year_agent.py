@@ -10,7 +10,7 @@ import numpy as np
 from edge_agent.agent import Agent
 from edge_agent.config.load import load_config
 from edge_agent.sources import TYPES
-from shared.mqtt import Connected, Disconnected, Received
+from shared.link.mqtt import Connected, Disconnected, Received
 from shared.times import DAY, HOUR
 from tests.support.simulated import Simulated
 

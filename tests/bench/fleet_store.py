@@ -20,9 +20,9 @@ from hub.store.hub import HubStore
 from hub.store.records import FAILURE, REPLACEMENT, Event, Registered
 from hub.store.summary_rows import summary_row
 from shared import __version__
-from shared.monitors.base import Tuning
-from shared.monitors.choke import ChokeMonitor
-from shared.monitors.choke_settings import ChokeSettings
+from shared.indicators.erosion.monitor import ChokeMonitor
+from shared.indicators.erosion.settings import ChokeSettings
+from shared.indicators.monitor import Tuning
 from shared.parameters import GammaWear, Models
 from shared.times import DAY, HOUR
 from shared.vibration.limits import TRIP, shaft_limits, velocity_limits

@@ -9,7 +9,7 @@ from contextlib import closing
 from hub.link.embedded import free_port
 from hub.link.responder import Responder
 from hub.store.hub import HubStore
-from shared.mqtt import Received
+from shared.link.mqtt import Received
 from tests.bench.common import ASSETS, Figure, TwoProbeSite
 from tests.support.loop import URL, Loop, read_all
 from tests.support.processes import Processes, wait_for

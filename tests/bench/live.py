@@ -10,9 +10,9 @@ import numpy as np
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from edge_agent.store.gateway import GatewayStore
-from shared.inference import describe_model
+from shared.link.signing import sign
 from shared.parameters import Document, Models, Network
-from shared.signing import sign
+from shared.runtime.inference import describe_model
 from tests.bench.common import Figure
 from tests.link.test_models import linear
 from tests.support.plant import Plc, UaServer, float_words, write_config

@@ -17,8 +17,8 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from edge_agent.service import run_agent
-from hub.fleet.alarms import list_alarms
 from hub.link.embedded import free_port
+from hub.ranking.alarms import list_alarms
 from hub.store.hub import HubStore
 from shared.text import table
 from shared.wire.records import Alarm, Summary

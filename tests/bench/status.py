@@ -5,7 +5,7 @@ from contextlib import closing
 
 from msgspec.structs import replace
 
-from hub.fleet.roll_up import roll_up
+from hub.lives.roll_up import roll_up
 from hub.store.hub import HubStore
 from hub.store.records import REPAIR, Event
 from shared.times import DAY

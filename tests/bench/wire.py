@@ -6,8 +6,8 @@ through a real client, a counting relay and a real broker. Pings are added from 
 
 from contextlib import closing
 
-from edge_agent.allowance import Terms
-from shared.mqtt import KEEPALIVE_SECONDS, Broker, Connected, Connection, Received
+from edge_agent.config.terms import Terms
+from shared.link.mqtt import KEEPALIVE_SECONDS, Broker, Connected, Connection, Received
 from shared.times import DAY
 from shared.wire import topics
 from tests.bench.common import ASSETS, Figure, TwoProbeSite

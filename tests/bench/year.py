@@ -5,7 +5,7 @@ import subprocess
 import sys
 from contextlib import closing
 
-from shared.mqtt import Received
+from shared.link.mqtt import Received
 from shared.times import DAY
 from shared.wire import topics
 from tests.bench.common import ASSETS, Figure

@@ -1,6 +1,6 @@
 from itertools import permutations
 
-from hub.fleet.alarms import list_alarms
+from hub.ranking.alarms import list_alarms
 from tests.support.alarms import report
 from tests.support.processes import hub
 from tests.support.site import T0, query

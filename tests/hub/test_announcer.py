@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from hub.fleet.alarms import list_alarms
 from hub.link.announcer import Announcer
+from hub.ranking.alarms import list_alarms
 from shared.times import DAY, HOUR, iso
 from tests.support.alarms import report
 from tests.support.loop import NOW

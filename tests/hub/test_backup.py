@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from hub.fleet.keys import public_pem, signing_key
+from hub.releases.keys import public_pem, signing_key
 from hub.store.hub import HubStore
 from tests.support.loop import stored_facts
 from tests.support.processes import hub

@@ -9,8 +9,8 @@ import pytest
 from msgspec.structs import replace
 
 from hub.backtest.scores import score
-from hub.fleet.lives import life_histories
-from hub.fleet.track_record import track_record
+from hub.lives.gateway import life_histories
+from hub.ranking.track_record import track_record
 from hub.store.hub import HubStore
 from hub.store.records import REPAIR, Event
 from shared.times import DAY, HOUR

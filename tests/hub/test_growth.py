@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from hub.backtest.run import run_backtest
-from hub.fleet.cases import stored_cases
-from hub.fleet.fitting import fit_fleet
-from hub.fleet.lives import life_histories
-from hub.fleet.releases import push
-from hub.fleet.status import fleet_status
+from hub.fitting.fleet import fit_fleet
 from hub.link.stand_in import StandIn
+from hub.lives.cases import stored_cases
+from hub.lives.gateway import life_histories
+from hub.ranking.status import fleet_status
+from hub.releases.publishing import push
 from hub.store.hub import HubStore
 from shared.forecast import Forecast
 from shared.parameters import MarkovRates, Models

@@ -9,8 +9,8 @@ import pytest
 from hub.backtest import digests
 from hub.backtest.run import run_backtest
 from hub.backtest.training import train
-from hub.fleet.cases import stored_cases
-from hub.fleet.lives import life_histories
+from hub.lives.cases import stored_cases
+from hub.lives.gateway import life_histories
 from hub.store.hub import HubStore
 from shared.errors import SkidwatchError
 from shared.vibration.forecaster import Forecaster, line_hours

@@ -6,10 +6,10 @@ from contextlib import closing
 import pytest
 from msgspec.structs import replace
 
-from hub.fleet.cases import stored_cases
-from hub.fleet.lives import life_histories
-from hub.fleet.roll_up import roll_up
-from hub.fleet.status import fleet_status
+from hub.lives.cases import stored_cases
+from hub.lives.gateway import life_histories
+from hub.lives.roll_up import roll_up
+from hub.ranking.status import fleet_status
 from hub.store.hub import HubStore
 from hub.store.records import REPAIR, Event
 from hub.store.rolling import Rolling

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_info
 
-from hub.fleet import fitting
-from hub.fleet.class_fit import FitOptions
+from hub.fitting import fleet as fitting
+from hub.fitting.class_fit import FitOptions
 from hub.parallel import cluster as cluster_module
 from hub.parallel import local
 from hub.parallel.spread import spread, workers

@@ -9,7 +9,7 @@ from scipy import stats
 
 from hub.models.tails import gamma_quantile, t_below, t_quantile
 from hub.store.hub import HubStore
-from shared.cli import print_json
+from shared.runtime.cli import print_json
 from tests.support.history import Sender, history
 
 

@@ -4,10 +4,10 @@ from contextlib import closing
 
 import pytest
 
-from hub.cli.views import show_ranking
-from hub.fleet.status import fleet_status
-from hub.fleet.urgency import reason_fields, urgency
+from hub.ranking.status import fleet_status
+from hub.ranking.urgency import reason_fields, urgency
 from hub.store.hub import HubStore
+from hub.views.terminal.status import show_ranking
 from shared.forecast import Forecast
 from shared.times import DAY, HOUR, iso
 from shared.wire.messages import Batch

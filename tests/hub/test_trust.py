@@ -8,13 +8,13 @@ import pytest
 from hub.analysis.history import file_cases, find_pace, read_sheet
 from hub.backtest.run import run_backtest
 from hub.backtest.training import train
-from hub.fleet.cases import stored_cases
-from hub.fleet.gate import deployed_for
-from hub.fleet.lives import gateway_lives
-from hub.fleet.status import fleet_status
-from shared.monitors.base import Channel, Readings, Tuning
-from shared.monitors.vibration import VibrationMonitor
-from shared.monitors.vibration_settings import VibrationSettings
+from hub.fitting.class_fit import deployed_for
+from hub.lives.cases import stored_cases
+from hub.lives.gateway import gateway_lives
+from hub.ranking.status import fleet_status
+from shared.indicators.level.monitor import VibrationMonitor
+from shared.indicators.level.settings import VibrationSettings
+from shared.indicators.monitor import Channel, Readings, Tuning
 from shared.tables.options import TableOptions
 from shared.tables.table import read_table
 from shared.times import iso

@@ -11,7 +11,7 @@ import pytest
 
 from hub.cli import commands
 from hub.link import server
-from shared.mqtt import Broker
+from shared.link.mqtt import Broker
 from tests.support.processes import agent
 from tests.support.secured import Secured, gets_through, peer, reload, trespass
 from tests.support.site import query

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from edge_agent.coarsening import coarsen
-from edge_agent.windows import Windows
+from edge_agent.config.terms import Windows
+from edge_agent.store.coarsening import coarsen
 from shared.times import DAY, HOUR
 from shared.wire.records import Alarm, Summary
 from tests.link.test_delivery import summary

@@ -3,8 +3,8 @@
 import socket
 import time
 
-from shared import mqtt
-from shared.mqtt import Broker, Connected, Connection, Disconnected, Verdict
+from shared.link import mqtt
+from shared.link.mqtt import Broker, Connected, Connection, Disconnected, Verdict
 from tests.support.brokers import Mosquitto
 
 

@@ -10,8 +10,8 @@ from contextlib import closing
 import msgspec
 import pytest
 
-from hub.fleet.lives import gateway_lives
-from shared.mqtt import Received
+from hub.lives.gateway import gateway_lives
+from shared.link.mqtt import Received
 from shared.wire import topics
 from shared.wire.messages import Batch, Report, decode_down, decode_up, encode
 from shared.wire.records import Loss, Summary, decode_record, encode_record

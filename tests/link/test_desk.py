@@ -8,10 +8,10 @@ from contextlib import closing
 from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
-from hub.fleet.alarms import acknowledge, list_alarms
 from hub.link.embedded import free_port
 from hub.link.metrics import HubCollector
 from hub.link.tally import Tally
+from hub.ranking.alarms import acknowledge, list_alarms
 from shared.times import DAY
 from tests.support.alarms import report
 from tests.support.loop import NOW

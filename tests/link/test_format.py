@@ -5,7 +5,7 @@ import zlib
 import pytest
 
 from shared.forecast import Forecast
-from shared.signing import read_document
+from shared.link.signing import read_document
 from shared.wire import messages as m
 from shared.wire import records as r
 

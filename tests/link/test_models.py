@@ -9,13 +9,13 @@ from msgspec.structs import replace
 from onnx import TensorProto, helper, numpy_helper
 
 from hub.demo.chokes import simulate_valve
-from hub.fleet.keys import signing_key
 from hub.models.choke_network import Trial, ValveLife, train_network
+from hub.releases.keys import signing_key
 from hub.store.parameters import Release
 from shared.choke.rows import NETWORK_INPUTS
-from shared.inference import describe_model
+from shared.link.signing import sign
 from shared.parameters import MAX_MODEL_BYTES, Document, Models, Network
-from shared.signing import sign
+from shared.runtime.inference import describe_model
 from shared.times import DAY, iso
 from shared.wire import topics
 from shared.wire.messages import Chunk, Updates, decode_down, encode
@@ -154,7 +154,7 @@ def test_the_network_is_released_when_it_is_better_or_when_told(loop, monkeypatc
     for options, indicator in (((), "physics"), (("--network", "always"), "network"), ((), "physics")):
         hub("push", *options, *db)
         assert (status(loop)["method"], status(loop)["indicator"]) == ("gamma", indicator)
-    monkeypatch.setattr("hub.fleet.chokes.try_on_held_out_valves", lambda lives: Trial(0.1, 0.3, 0.05, 1, 3))
+    monkeypatch.setattr("hub.fitting.chokes.try_on_held_out_valves", lambda lives: Trial(0.1, 0.3, 0.05, 1, 3))
     assert "will release the network" in hub("fit", *db).stdout
     assert hub.json("push", *db)["networks"] == ["production-choke"]
     assert "began at a replacement" in hub("fit", "--power", "fit", *db).stdout

@@ -5,11 +5,11 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from msgspec.structs import replace
 
-from hub.fleet import releases
-from hub.fleet.keys import signing_key
+from hub.releases import publishing as releases
+from hub.releases.keys import signing_key
 from shared.errors import SkidwatchError
+from shared.link.signing import Signed, sign
 from shared.parameters import MarkovRates, Models, TrendErrors
-from shared.signing import Signed, sign
 from shared.wire import topics
 from shared.wire.messages import Updates, decode_down, encode
 from shared.wire.records import Summary

@@ -7,10 +7,10 @@ import pytest
 from click.testing import CliRunner
 
 from hub.cli import scheduled_fit
-from hub.fleet import releases
 from hub.link.refit import ALREADY_RUNNING, PUSH_REFUSED, Refitter, Schedule
 from hub.link.tally import Tally
-from shared.database import sole_user
+from hub.releases import publishing as releases
+from shared.runtime.database import sole_user
 from shared.times import DAY, HOUR
 from tests.support.loop import NOW
 from tests.support.processes import hub, wait_for

@@ -4,9 +4,9 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from msgspec.structs import replace
 
-from hub.fleet import releases
-from hub.fleet.keys import signing_key
-from shared.signing import name_successor, sign
+from hub.releases import publishing as releases
+from hub.releases.keys import signing_key
+from shared.link.signing import name_successor, sign
 from shared.wire import topics
 from shared.wire.messages import Updates, encode
 from tests.support.processes import hub

@@ -8,7 +8,6 @@ import pytest
 from scipy import stats
 
 from hub.models.growth import caught_faults, fit_growth_prior
-from shared.cadence import Cadence
 from shared.forecast import QUANTILES
 from shared.growth.accounts import all_onsets, course, weigh_accounts
 from shared.growth.assessment import assess
@@ -17,6 +16,7 @@ from shared.growth.noise import scatter_share, wander_correlation
 from shared.growth.record import competing, next_fault_curve
 from shared.growth.stretch import present_stretch, whole_stretch
 from shared.growth.words import finding_words
+from shared.indicators.cadence import Cadence
 from shared.parameters import ClassRecord, GrowthPrior, WeibullLife
 from tests.support.faults import DAY, YEAR, after_steady, fault, history_of, noisy
 

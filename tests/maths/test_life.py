@@ -9,7 +9,7 @@ from pytest import approx
 from scipy import stats
 from scipy.integrate import quad
 
-from hub.fleet.reliability import life_law
+from hub.fitting.reliability import life_law
 from hub.models.competing import joint_reliability, nataf_correlation
 from hub.models.kaplan_meier import kaplan_meier
 from hub.models.life import LifeFit, fit_life, make_lives

@@ -8,10 +8,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from hub.fleet.alarms import acknowledge, list_alarms
-from hub.fleet.fitting import fit_fleet
-from hub.report.render import write_report
+from hub.fitting.fleet import fit_fleet
+from hub.ranking.alarms import acknowledge, list_alarms
 from hub.store.hub import HubStore
+from hub.views.report.render import write_report
 from shared.times import HOUR
 from tests.support.desk import FORMULA, MARKUP, NOW, fill
 

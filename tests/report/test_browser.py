@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from hub.report.words import anchor
+from hub.views.report.words import anchor
 from tests.support.desk import FORMULA, MARKUP, PUMPS
 
 

@@ -12,16 +12,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from hub.fleet import exports
-from hub.fleet.fitting import fit_fleet
+from hub.fitting.fleet import fit_fleet
+from hub.lives.timeline import timelines
 from hub.records.members import classes
-from hub.records.timeline import timelines
-from hub.report import render
-from hub.report.chart import number_ticks, time_ticks
-from hub.report.classes import class_page
-from hub.report.words import anchor
 from hub.store.hub import HubStore
 from hub.store.records import Handbook, HandbookRow, Registered
+from hub.views import exports
+from hub.views.report import render
+from hub.views.report.chart import number_ticks, time_ticks
+from hub.views.report.classes import class_page
+from hub.views.report.words import anchor
 from shared.forecast import Forecast
 from shared.times import DAY, HOUR, LATEST
 from shared.wire.records import Life

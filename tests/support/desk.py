@@ -5,8 +5,8 @@ import re
 
 import numpy as np
 
-from hub.report.words import anchor
 from hub.store.records import FAILURE, Event, Registered
+from hub.views.report.words import anchor
 from shared.forecast import AT_LIMIT, Forecast
 from shared.growth.finding import Finding
 from shared.times import DAY, HOUR

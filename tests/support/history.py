@@ -8,9 +8,9 @@ import numpy as np
 from msgspec.structs import replace
 
 from hub.analysis.history import summarise
-from shared.monitors.base import Tuning
-from shared.monitors.vibration import VibrationMonitor
-from shared.monitors.vibration_settings import VibrationSettings
+from shared.indicators.level.monitor import VibrationMonitor
+from shared.indicators.level.settings import VibrationSettings
+from shared.indicators.monitor import Tuning
 from shared.parameters import Models, WeibullLife
 from shared.times import HOUR
 from shared.wire.messages import Batch

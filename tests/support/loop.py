@@ -5,14 +5,14 @@ import shutil
 from contextlib import closing
 
 from edge_agent.agent import Agent
-from hub.fleet import releases
-from hub.fleet.class_fit import FitOptions
-from hub.fleet.enrolment import enroll
-from hub.fleet.fitting import fit_fleet
-from hub.fleet.status import fleet_status
+from hub.access.enrolment import enroll
+from hub.fitting.class_fit import FitOptions
+from hub.fitting.fleet import fit_fleet
 from hub.link.responder import Responder
+from hub.ranking.status import fleet_status
+from hub.releases import publishing as releases
 from hub.store.hub import HubStore
-from shared.mqtt import Broker, Connected, Received
+from shared.link.mqtt import Broker, Connected, Received
 from shared.wire import topics
 from shared.wire.messages import encode
 from tests.support.site import Site, query

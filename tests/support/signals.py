@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from shared.monitors import KINDS
-from shared.monitors.base import Channel, Readings
+from shared.indicators.monitor import Channel, Readings
+from shared.kinds import KINDS
 from shared.wire.records import Alarm, Life, Summary, Transition
 from tests.support.site import T0
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from edge_agent.sources import TYPES
 from edge_agent.sources.base import Block, Source
-from shared.mqtt import Connected, Disconnected
+from shared.link.mqtt import Connected, Disconnected
 from shared.wire import topics
 
 

@@ -6,9 +6,9 @@ import numpy as np
 from msgspec.structs import replace
 
 from hub.analysis.history import summarise
-from shared.monitors.base import Channel
-from shared.monitors.vibration import VibrationMonitor
-from shared.monitors.vibration_settings import VibrationSettings
+from shared.indicators.level.monitor import VibrationMonitor
+from shared.indicators.level.settings import VibrationSettings
+from shared.indicators.monitor import Channel
 from shared.wire.records import Summary
 from tests.support.runs import run
 from tests.support.site import T0

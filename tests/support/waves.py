@@ -8,7 +8,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from edge_agent.config.fields import convert
 from edge_agent.sources import TYPES
-from shared.monitors.base import Tag
+from shared.indicators.monitor import Tag
 
 RATE = 25_600
 

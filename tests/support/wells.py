@@ -3,12 +3,12 @@
 import numpy as np
 
 from hub.demo.chokes import CURVE, LIMIT, SETTINGS, UNITS, simulate_valve
-from hub.fleet.chokes import wear_paths
+from hub.fitting.chokes import wear_paths
 from hub.models.gamma import fit_gamma, noisy_steps
 from shared.choke.rows import Valve
-from shared.monitors.base import Channel, Readings, Tuning
-from shared.monitors.choke import ChokeMonitor
-from shared.monitors.choke_settings import ChokeSettings
+from shared.indicators.erosion.monitor import ChokeMonitor
+from shared.indicators.erosion.settings import ChokeSettings
+from shared.indicators.monitor import Channel, Readings, Tuning
 from shared.parameters import Models
 from shared.times import DAY, iso
 from shared.wire.records import Summary

@@ -6,10 +6,10 @@ from contextlib import closing
 import numpy as np
 
 from edge_agent.sources.file import FileSettings, FileSource
-from hub.analysis.files import read_file
 from hub.analysis.history import read_sheet
+from hub.sheets.files import read_file
 from shared.errors import SkidwatchError
-from shared.monitors.base import Tag
+from shared.indicators.monitor import Tag
 from shared.tables.options import TableOptions
 
 

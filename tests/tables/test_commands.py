@@ -6,7 +6,7 @@ from datetime import date, time
 import openpyxl
 import pytest
 
-from hub.analysis.files import read_file
+from hub.sheets.files import read_file
 from shared.errors import SkidwatchError
 from shared.tables.options import TableOptions
 from shared.tables.series import by_time
@@ -161,7 +161,7 @@ def test_files_over_the_limits_are_refused_before_they_are_loaded(tmp_path, monk
     book.active["A1"], book.active["XFD5000"] = "time", "stray"
     book.save(tmp_path / "t.xlsx")
     assert "column XFD and row 5,000" in hub.error("analyze", "trend", tmp_path / "t.xlsx", *TREND)
-    monkeypatch.setattr("hub.analysis.files.MAX_FILE_BYTES", 1_000_000)
+    monkeypatch.setattr("hub.sheets.files.MAX_FILE_BYTES", 1_000_000)
     with zipfile.ZipFile(tmp_path / "t.xlsx", "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet2.xml", " " * 2_000_000)
     assert "inflates to 2 MB" in hub.error("analyze", "trend", tmp_path / "t.xlsx", *TREND)

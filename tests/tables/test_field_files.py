@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hub.analysis.files import read_file
+from hub.sheets.files import read_file
 from shared.errors import SkidwatchError
 from shared.tables.options import TableOptions
 from shared.wire.records import Summary

@@ -1,0 +1,1 @@
+"""The commands with which a technician sets a gateway up."""

@@ -1,0 +1,1 @@
+"""Delivering records and receiving parameters, by link or by hand."""

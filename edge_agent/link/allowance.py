@@ -1,0 +1,116 @@
+"""When the link may be used, and for what: the connection windows and the day's bytes."""
+
+import math
+from collections.abc import Callable
+
+import msgspec
+
+from edge_agent.config.terms import Terms
+from shared.times import DAY, iso, to_minute
+
+_ROUTINE_SHARE = 0.8  # the rest of the budget is kept for alarms and reconnections
+_HEAD_START = 1 / 8  # of a day's bytes; the rest come evenly, so that the evening has summaries too
+_BACKLOG_DAYS = 2
+_JSON_PER_BYTE = 2.5  # summaries' text for each byte that a batch costs
+_OPEN_AT_START_SECONDS = 600  # for the technician to see the link work, and to hear the hub's time
+_REDIAL_SECONDS = 900
+
+
+class Spent(msgspec.Struct):
+    day: int = 0
+    total: int = 0
+    on_models: int = 0
+
+
+class Allowance:
+    """Alarms are never held back for bytes: past the budget they still go, and the excess is reported."""
+
+    def __init__(self, terms: Terms, spent: Spent, clock: Callable[[], float], uptime: Callable[[], float]) -> None:
+        self.terms, self._spent, self._clock, self._uptime = terms, spent, clock, uptime
+        self._started = uptime()
+        self._last_packet: float | None = None  # None while there is no connection
+        self._hold_until = 0.0
+
+    @property
+    def spent(self) -> Spent:
+        now = self._clock()
+        if self._spent.day != now // DAY:
+            self._spent = Spent(int(now // DAY))
+        if self._last_packet is not None and (pings := int((now - self._last_packet) // self.terms.keepalive)) > 0:
+            self._spent.total += min(pings, int(now % DAY // self.terms.keepalive) + 1) * self.terms.ping_bytes
+            self._last_packet += pings * self.terms.keepalive
+        return self._spent
+
+    def note_message(self, payload_bytes: int, model: bool = False) -> None:
+        spent, cost = self.spent, self.terms.message_bytes(payload_bytes)
+        spent.total += cost
+        spent.on_models += cost * model
+        if self._last_packet is not None:
+            self._last_packet = self._clock()
+
+    def note_connection(self, up: bool, wasted: bool = False) -> None:
+        self.spent.total += self.terms.connection_bytes * (up or wasted)
+        self._last_packet = self._clock() if up else None
+        if wasted and self._exhausted():
+            self._hold_until = self._clock() + _REDIAL_SECONDS
+
+    def why_closed(self, alarm_waits: Callable[[], bool]) -> str | None:
+        """Why there should be no connection now."""
+        now = self._clock()
+        if wait := self._wait():
+            if not (self.terms.alarms_outside_windows and alarm_waits()):
+                return f"closed until the next window, at {to_minute(iso(round(now + wait)))}"
+        elif not self._exhausted() or (self._just_started() and self.spent.total < 3 * (self.terms.bytes_per_day or 0)):
+            return None
+        return (
+            None
+            if alarm_waits() and now >= self._hold_until
+            else "closed until midnight UTC: the day's bytes are spent"
+        )
+
+    def allows_routine(self, hurry: bool = False) -> bool:
+        """Whether summaries, raw rows and models may go now. In a `hurry`, only the day's total counts."""
+        budget, upkeep = self.terms.bytes_per_day, self.terms.upkeep_bytes
+        if self._wait() and not hurry:
+            return False
+        if budget is None:
+            return True
+        passed = self._clock() % DAY / DAY
+        if hurry or self.terms.windows.spans:
+            return self.spent.total < self._routine_bytes(budget)
+        return self.spent.total < upkeep * passed + self._routine_bytes(budget) * min(1, passed + _HEAD_START)
+
+    def allows_model(self, hurry: bool = False) -> bool:
+        budget = self.terms.bytes_per_day
+        return self.allows_routine(hurry) and (budget is None or self.spent.on_models < self._routine_bytes(budget) / 2)
+
+    @property
+    def batch_bytes(self) -> float:
+        """Of text, so that the last batch of a day cannot eat what is kept for alarms."""
+        return (self.terms.bytes_per_day or math.inf) / 6
+
+    @property
+    def backlog_bytes(self) -> float:
+        """The summaries' text beyond which a backlog would keep the hub days behind."""
+        budget = self.terms.bytes_per_day
+        return math.inf if budget is None else _BACKLOG_DAYS * self._routine_bytes(budget) * _JSON_PER_BYTE
+
+    def problems(self) -> list[str]:
+        return ["the day's bytes are spent, so only alarms are sent until midnight UTC"] * self._exhausted()
+
+    def _routine_bytes(self, budget: int) -> float:
+        return _ROUTINE_SHARE * budget - self.terms.upkeep_bytes
+
+    def _exhausted(self) -> bool:
+        """Too little is left for one more connection."""
+        budget = self.terms.bytes_per_day
+        return (
+            budget is not None
+            and self.spent.total + self.terms.connection_bytes * (self._last_packet is None) >= budget
+        )
+
+    def _wait(self) -> float:
+        return 0 if self._just_started() else self.terms.windows.wait(self._clock())
+
+    def _just_started(self) -> bool:
+        return self._uptime() < self._started + _OPEN_AT_START_SECONDS

@@ -1,0 +1,1 @@
+"""Fitting each class's models from its lives."""

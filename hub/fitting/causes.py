@@ -1,0 +1,37 @@
+"""A class's failure causes, from its lives and its handbook."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from hub.analysis.causes import Causes, Failure, Question, cause_of, find_causes
+from hub.fitting.class_fit import ClassFit
+from hub.lives.timeline import Timeline
+from hub.store.hub import HubStore
+from shared.errors import SkidwatchError
+from shared.times import HOUR
+
+
+def class_causes(store: HubStore, lines: Sequence[Timeline], question: Question, source: str = "both") -> Causes:
+    name, kind = lines[0].member.entry.asset_class, lines[0].member.entry.kind
+    handbook = None if source == "records" else store.records.handbook(name) or store.records.handbook(kind)
+    if source == "handbook" and handbook is None:
+        raise SkidwatchError(f"{name} has no handbook; load one with `import rates`")
+    failures: list[Failure] = []
+    hours: dict[str, float] = defaultdict(float)
+    for line in lines if source != "handbook" else ():
+        site = line.member.entry.installation or line.member.gateway or ""
+        hours[site] += line.hours
+        failures += [Failure(cause_of(kind, e.subunit, e.item, e.mode), e.severity, site, 0) for e in line.incipient]
+        for stop in line.failures:
+            down = (stop.repair_seconds or 0) / HOUR / max(1, len(stop.failures))
+            causes = [(cause_of(kind, e.subunit, e.item, e.mode), e.severity) for e in stop.failures]
+            trip = cause_of(kind, "", "", "" if kind == "choke" else "VIB"), "critical"
+            failures += [Failure(cause, severity, site, down) for cause, severity in causes or [trip]]
+    return find_causes(name, kind, failures, hours, handbook, question)
+
+
+def fit_causes(store: HubStore, lines: Sequence[Timeline]) -> ClassFit:
+    try:
+        return ClassFit(None, {}, {"fault_tree": class_causes(store, lines, Question()).fields()})
+    except SkidwatchError as error:
+        return ClassFit(None, {}, {"fault_tree": None, "not_fitted": {"fault_tree": str(error)}})

@@ -1,0 +1,163 @@
+"""A class's Cox model, and each asset's own survival curve."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from hub.analysis.cox import chosen_fields, prediction_fields
+from hub.analysis.cox_table import RECORDS_THE_OUTCOME
+from hub.cox.choice import compare, default_horizons, recommend
+from hub.cox.model import Prediction, predict, to_model
+from hub.cox.recipes import comparison
+from hub.cox.risk_sets import RiskSets, make_outcome
+from hub.cox.terms import (
+    Term,
+    Values,
+    category,
+    column_groups,
+    dependent_columns,
+    design,
+    far_out,
+    is_text,
+    one_spelling,
+)
+from hub.fitting.class_fit import ClassFit, Run, at_once
+from hub.lives.covariates import LEVEL, Covariates, RiskRow, covariates_at, risk_rows
+from hub.lives.timeline import Timeline
+from hub.parallel.spread import batches
+from hub.store.hub import HubStore
+from shared.errors import SkidwatchError
+from shared.parameters import Models, SurvivalCurve
+from shared.text import count, significant
+
+_FEWEST_FAILURES, _FEWEST_ASSETS = 30, 10
+_RESAMPLES = 40
+_RECIPES = "linear", "simplified by BIC"
+_CURVE_POINTS, _FAILURES_A_POINT = 12, 10
+_KNOWN_SHARE = 0.7
+_PREDICTED_AT_ONCE = 100  # each prediction holds a table as long as the class's failures
+
+
+def fit_covariates(store: HubStore, lines: Sequence[Timeline], run: Run = at_once) -> ClassFit:
+    if not any(line.member.entry.covariates or line.gateway_lives for line in lines):
+        return ClassFit(None, {}, {"cox": None})
+    latest = {
+        line.member.name: covariates_at(
+            store.facts, line, *((line.spells[-1].start, line.spells[-1].end) if line.spells else (0, 0))
+        )
+        for line in lines
+    }
+    watched = {line.member.name for line in lines if line.member.watched}
+    return run(partial(_fit_or_say_why, list(risk_rows(store.facts, lines)), latest, watched))
+
+
+def _fit_or_say_why(rows: Sequence[RiskRow], latest: dict[str, Covariates], watched: set[str]) -> ClassFit:
+    try:
+        return _fit(rows, latest, watched)
+    except SkidwatchError as error:
+        return ClassFit(None, {}, {"cox": None, "not_fitted": {"cox": str(error)}})
+
+
+def _fit(rows: Sequence[RiskRow], latest: dict[str, Covariates], watched: set[str]) -> ClassFit:
+    failures, assets = sum(row.failed for row in rows), len({row.asset for row in rows})
+    if failures < _FEWEST_FAILURES or assets < _FEWEST_ASSETS:
+        raise SkidwatchError(
+            f"not enough data: {count(failures, 'failure')} on {count(assets, 'asset')}, and "
+            f"{_FEWEST_FAILURES} on {_FEWEST_ASSETS} are needed"
+        )
+    usual, left_out = _usual_values(rows)
+    frame = _frame([row.covariates for row in rows], usual)
+    outliers = {
+        rows[row].asset: name
+        for name, values in frame.items()
+        if not is_text(values) and name != LEVEL
+        for row in np.flatnonzero(far_out(values)).tolist()
+    }
+    rows = [row for row in rows if row.asset not in outliers]
+    frame, failures = _frame([row.covariates for row in rows], usual), sum(row.failed for row in rows)
+    stop, failed, start = zip(*((row.stop, row.failed, row.start) for row in rows), strict=True)
+    sets = RiskSets(make_outcome(stop, failed, start, clusters=[row.asset for row in rows]))
+    terms = [
+        category(name, own, None, 10, sets.outcome.cluster) if is_text(own) else Term(name)
+        for name, own in frame.items()
+    ]
+    owners = [term.variable for term, group in zip(terms, column_groups(terms), strict=True) for _ in group]
+    useless = {owners[column] for column in dependent_columns(design(terms, frame))} if owners else set()
+    useless |= {term.variable for term in terms if not term.names}
+    left_out |= dict.fromkeys(sorted(useless), "it is the same for all, differs for each, or follows from others")
+    if not (terms := [term for term in terms if term.variable not in useless]):
+        raise SkidwatchError("not enough data: no covariate varies in the class; `import assets` loads them")
+    calibrated_at, horizon = default_horizons(sets)
+    best = recommend(compare(comparison(terms, frame, _RECIPES)[0], sets, calibrated_at, _RESAMPLES)[0])
+    if best is None:
+        raise SkidwatchError("the covariates do not rank unseen assets clearly better than chance")
+    model = to_model(best.fitted, frame, None, horizon, best.shrinkage)
+
+    # The curve ends where ten lives are left; the last few failures would make its tail far too steep.
+    shares = np.linspace(0, 1, 1 + min(_CURVE_POINTS, failures // _FAILURES_A_POINT))[1:-1]
+    inner = np.quantile(np.minimum(sets.times[sets.step], horizon), shares, method="lower")
+    ages = np.unique([*inner, horizon]).tolist()
+    reports, curves = dict[str, Any](), {}
+    now = _frame(list(latest.values()), usual)
+    parts = batches(range(len(latest)), _PREDICTED_AT_ONCE)
+    predicted = (own for part in parts for own in predict(model, {n: values[part] for n, values in now.items()}))
+    for (asset, known), own in zip(latest.items(), predicted, strict=True):
+        curve = None if isinstance(own, str) else _curve(own, ages, failures)
+        common = {t.variable: [group.casefold() for group in t.groups] for t in model.terms if t.variable != LEVEL}
+        filled_in = [
+            name
+            for name, groups in common.items()
+            if name not in known or (groups and _text(known[name]).casefold() not in groups)
+        ]
+        reports[asset] = prediction_fields(own, horizon) | {"filled_in": filled_in, "curve": curve}
+        if asset in watched:
+            curves[asset] = Models(survival=curve)
+    report = {"model": model.name, "rows": len(rows), "events": failures, "left_out": left_out, "outliers": outliers}
+    return ClassFit(None, curves, {"cox": report | chosen_fields(best, model, frame) | {"assets": reports}})
+
+
+def _usual_values(rows: Sequence[RiskRow]) -> tuple[Covariates, dict[str, str]]:
+    """For each usable covariate its median or its commonest level, which stands in where it is missing."""
+    usual: Covariates = {}
+    left_out = {}
+    for name in dict.fromkeys(name for row in rows for name in row.covariates):
+        known = [row for row in rows if name in row.covariates]
+        values = [row.covariates[name] for row in known]
+        enough = len({row.asset for row in known}) >= _KNOWN_SHARE * len({row.asset for row in rows})
+        if RECORDS_THE_OUTCOME.search(name):
+            left_out[name] = "by its name it records the outcome, which was not known when a life began"
+        elif sum(row.failed for row in known) < _FEWEST_FAILURES / 2 if name == LEVEL else not enough:
+            left_out[name] = "it is known for too few"
+        elif any(isinstance(value, str) for value in values):
+            usual[name] = Counter(map(_text, values)).most_common(1)[0][0]
+        else:
+            usual[name] = float(np.median(np.array(values, dtype=float)))
+    return usual, left_out
+
+
+def _text(value: float | str) -> str:
+    return value if isinstance(value, str) else f"{value:g}"
+
+
+def _frame(rows: Sequence[Covariates], usual: Covariates) -> dict[str, Values]:
+    frame: dict[str, Values] = {}
+    for name, fill in usual.items():
+        values = [row.get(name, fill) for row in rows]
+        if isinstance(fill, str):
+            frame[name] = one_spelling(list(map(_text, values)))
+        else:
+            frame[name] = np.array([math.nan if isinstance(value, str) else value for value in values])
+    return frame
+
+
+def _curve(own: Prediction, ages: Sequence[float], failures: int) -> SurvivalCurve:
+    """Few points, with many failures between them, so that the hazard in a month is not one failure's chance date."""
+    hazards = np.append(0, own.hazard)[np.searchsorted(own.baseline.times, ages, "right")].tolist()
+    middle, error = own.hazard_error(ages[len(ages) // 2])
+    doubt = math.hypot(error / middle, math.sqrt(len(ages) / failures))
+    points = tuple((age, significant(min(hazard, 1e9), 5)) for age, hazard in zip(ages, hazards, strict=True))
+    return SurvivalCurve(points, significant(min(doubt, 10), 3), failures)

@@ -1,0 +1,1 @@
+"""A historian's export, through the gateway's own monitors into the store."""

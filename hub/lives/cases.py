@@ -1,0 +1,100 @@
+"""Lives as the backtest wants them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hub.backtest.cases import Case, unmerged_levels
+from hub.lives.gateway import LifeHistory
+from hub.models.growth import caught_faults
+from hub.store.columns import Columns, read_columns
+from hub.store.facts import Facts
+from shared.arrays import Indices
+from shared.condition import limits_of
+from shared.growth.history import LevelHistory
+from shared.times import HOUR
+from shared.vibration.forecaster import Moment
+from shared.vibration.limits import TRIP
+from shared.vibration.trail import Averages, Trail
+from shared.wire.records import Asset, Outlook
+
+_MOST_MERGED = 1440  # a day of minutes; a greater difference is a change of setting
+
+
+def stored_cases(facts: Facts, asset: Asset, lives: Sequence[LifeHistory]) -> list[Case]:
+    """Those of an asset's lives whose summaries the hub has from their start to their end."""
+    series = read_columns(facts, asset.asset)
+    caught = caught_faults(series.running / HOUR, series.level, limits_of(asset).limit)
+    cases = []
+    for case, rows in _whole_lives(series, asset, lives):
+        # The fall after a trip is no second fault. The trip's own rows lie beyond its life, or end it.
+        last = rows[-1] - case.failed
+        cases.append(replace(case, caught=tuple(course for row, course in caught.items() if rows[0] <= row <= last)))
+    return cases
+
+
+def latest_moment(facts: Facts, asset: Asset, lives: Sequence[LifeHistory], last: Outlook) -> Moment:
+    """What a gateway would know after the stored summaries. Without its whole life, only the history is known."""
+    series = read_columns(facts, asset.asset)
+    for case, rows in _whole_lives(series, asset, lives[-1:]):
+        if rows[-1] == len(series.level) - 1:
+            return next(case.moments([len(rows) - 1]))
+    history = _extended(LevelHistory(), series, np.arange(len(series.level)))
+    return Moment(min(last.state or 0, TRIP - 1), last.age / HOUR, Trail(Averages(0)), history)
+
+
+def _whole_lives(series: Columns, asset: Asset, lives: Sequence[LifeHistory]) -> Iterator[tuple[Case, Indices]]:
+    """Each with its rows of the series."""
+    before, done = LevelHistory(), 0
+    for life in lives:
+        own = np.flatnonzero(series.life == life.record.start)
+        ages = series.age[own] / HOUR - life.offset
+        if life.repair:
+            own, ages = own[ages > 0], ages[ages > 0]
+        within = ages <= life.age_hours + 1e-9
+        # A trip overtakes a backlog, so its life may be known before its summaries are.
+        whole = within.any() and life.path[0][0] == 0 and ages[-1] >= 0.9 * life.age_hours
+        if not whole or life.age_hours <= 0:
+            continue
+        rows = own[within]
+        if rows[0] < done:  # lives that overlap
+            before, done = LevelHistory(), 0
+        before, done = _extended(before, series, np.arange(done, rows[0])), int(rows[0])
+        period, spans = _periods(series, rows)
+        channels = {name: values[rows] for name, values in series.channels.items()}
+        case = Case(
+            unit=asset.asset,
+            limits=limits_of(asset),
+            period_seconds=period,
+            ages=ages[within],
+            levels=series.level[rows],
+            states=series.state[rows].astype(np.int8),
+            channels={name: values for name, values in channels.items() if not np.isnan(values).all()},
+            path=life.path,
+            end_time=life.last_time,
+            spans=spans,
+            running_hours=series.running[rows] / HOUR,
+            before=before,
+        )
+        yield case, rows
+
+
+def _extended(history: LevelHistory, series: Columns, rows: Indices) -> LevelHistory:
+    if not len(rows):
+        return history
+    spans = _periods(series, rows)[1]
+    return history.extended(*unmerged_levels(series.running[rows] / HOUR, series.level[rows], spans))
+
+
+def _periods(series: Columns, rows: Indices) -> tuple[int, Indices | None]:
+    """The period that the gateway forecasts by, and how many of those each row was merged from.
+
+    Merging only lengthens periods and takes the oldest first, so the gateway's is the shortest from this life on.
+    """
+    seconds, period = series.seconds[rows], int(series.seconds[rows[0] :].min())
+    if seconds.max() > _MOST_MERGED * period:
+        return int(seconds[0]) if seconds.min() == seconds.max() else 0, None
+    if seconds.max() == period:
+        return period, None
+    return period, np.clip(-(-series.running[rows] // period), 1, -(-seconds // period))

@@ -1,0 +1,109 @@
+"""An asset's lives, put together from its transitions and summaries."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from hub.lives.stops import repair_times
+from hub.store.blocks import Watched
+from hub.store.facts import Facts
+from hub.store.hub import HubStore
+from hub.store.records import Event
+from shared.times import DAY, HOUR, REPORT_DELAY
+from shared.vibration.limits import TRIP
+from shared.wire.records import Asset, Life, Transition
+
+
+@dataclass(frozen=True)
+class LifeHistory:
+    """`path` holds running hours and the states entered, and ends with the age last seen or the trip.
+
+    A trip that the machine ran on from was an excursion, and appears as state 3. One that is still
+    latched counts as a failure until it proves to be an excursion.
+    """
+
+    record: Life
+    last_time: float
+    path: list[tuple[float, int]]
+    excursions: int
+    trip_time: float  # when it reached the limit, if it has failed
+    repair: tuple[int, float] | None = None  # if it began at a recorded repair: when, and the gateway's hours by then
+
+    @property
+    def offset(self) -> float:
+        """What to take off the ages in its summaries."""
+        return self.repair[1] if self.repair else 0
+
+    @property
+    def ages_in_summaries(self) -> tuple[int, int]:
+        """The running seconds at which it begins and ends, as its summaries count them."""
+        return round(self.offset * HOUR), round((self.offset + self.age_hours) * HOUR)
+
+    @property
+    def failed(self) -> bool:
+        return self.path[-1][1] == TRIP
+
+    @property
+    def age_hours(self) -> float:
+        return self.path[-1][0]
+
+
+def life_histories(store: HubStore, asset: Asset) -> list[LifeHistory]:
+    return cut_at_repairs(
+        store.facts, asset, gateway_lives(store.facts, asset.asset), store.records.events(asset.asset)
+    )
+
+
+def cut_at_repairs(facts: Facts, asset: Asset, lives: list[LifeHistory], events: Sequence[Event]) -> list[LifeHistory]:
+    """The gateway's lives, cut where a repair was recorded with no trip, as its forecasts are."""
+    if asset.kind == "choke":  # its gateway starts a new life itself
+        return lives
+    repairs, parts = repair_times(events, asset.kind), []
+    for life in lives:
+        start, rest = life.record.start, life
+        last = (
+            life.trip_time - DAY if life.failed else life.last_time
+        )  # a work order may bear only the date of its trip
+        for time in (time for time in repairs if start + REPORT_DELAY * life.record.from_new < time < last):
+            hours = facts.age_at(asset.asset, start, time) / HOUR
+            if rest.path[0][0] < (age := hours - rest.offset) < rest.age_hours:
+                before = [step for step in rest.path if step[0] <= age]
+                after = [(0.0, before[-1][1])] + [(at - age, state) for at, state in rest.path[len(before) :]]
+                parts.append(replace(rest, last_time=time, path=[*before, (age, before[-1][1])], excursions=0))
+                rest = replace(rest, path=after, repair=(time, hours))
+        parts.append(rest)
+    return parts
+
+
+def gateway_lives(facts: Facts, asset: str) -> list[LifeHistory]:
+    watched, changes = facts.watched(asset), defaultdict(list)
+    for transition in facts.transitions(asset):
+        changes[transition.life].append(transition)
+    histories: list[LifeHistory] = []
+    for life in facts.lives(asset):
+        # A wiped gateway that rereads part of its history starts a life inside an earlier one. Only the
+        # hours that the earlier one does not cover may count again.
+        overlaps = not life.from_new and any(life.start < earlier.last_time for earlier in histories)
+        if history := _history(life, changes[life.start], watched.get(life.start), overlaps):
+            histories.append(history)
+    return histories
+
+
+def _history(life: Life, changes: list[Transition], watched: Watched | None, overlaps: bool) -> LifeHistory | None:
+    entry = watched.first_age if watched and overlaps else 0
+    changes = [change for change in changes if change.age >= entry]
+    first_state = changes[0].source if changes else watched.last_state if watched else None
+    if (overlaps and not watched) or (first_state is None and not changes):
+        return None
+    if overlaps and first_state == TRIP and not changes:
+        return None
+    steps = ([] if first_state is None else [(entry, first_state)]) + [(c.age, c.target) for c in changes]
+    if watched and not changes and first_state == TRIP:  # a choke, whose states are in its summaries alone
+        steps = [(0, 0), (watched.trip_age or 0, TRIP)]
+    steps.sort(key=lambda step: step[0])
+    if steps[-1][1] != TRIP:
+        steps.append((max(steps[-1][0], watched.last_age if watched else 0), steps[-1][1]))
+    path = [(age / HOUR, min(state, TRIP - 1)) for age, state in steps[:-1]] + [(steps[-1][0] / HOUR, steps[-1][1])]
+    last_time = max(life.end or 0, watched.last_time if watched else 0, changes[-1].time if changes else 0)
+    trip_time = changes[-1].time if changes else (watched.trip_time if watched else None) or last_time
+    return LifeHistory(life, last_time, path, sum(state == TRIP for _, state in steps[:-1]), trip_time)

@@ -1,0 +1,1 @@
+"""Which asset needs work, by when, and why."""

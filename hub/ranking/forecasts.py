@@ -1,0 +1,114 @@
+"""The forecasts that the hub makes itself, from stored summaries and the parameters in force.
+
+It makes them for imported history, and for a gateway whose latest word has no finding, as with release 0.2.
+"""
+
+from collections.abc import Collection
+
+from msgspec.structs import replace
+
+from hub.lives.cases import latest_moment
+from hub.lives.gateway import life_histories
+from hub.lives.stops import is_repaired_after
+from hub.store.hub import HubStore
+from hub.store.intake import IMPORTED
+from shared.condition import RECENT_IMPORT_DAYS, limits_of
+from shared.forecast import AT_LIMIT, Forecast
+from shared.growth.finding import GROWING, JUMPED, UNKNOWN, Finding
+from shared.parameters import Models, OnnxModel
+from shared.runtime.inference import Runner, load_model
+from shared.times import DAY
+from shared.vibration.forecaster import Forecaster
+from shared.vibration.limits import TRIP
+from shared.wire.records import Asset, Outlook
+
+_JUST_AFTER = 1e-5  # seconds; less than a gateway's step between two outlooks, so that its next one still counts
+
+
+def refresh_forecasts(store: HubStore, now: float, only: Collection[str] | None = None) -> None:
+    """Make and store them. Call when readings, repairs or parameters have changed."""
+    forecasts, outlooks = HubForecasts(store, now), []
+    with store.snapshot():
+        for name, (asset, gateway) in store.facts.assets().items():
+            last = store.facts.outlook(name) if only is None or name in only else None
+            if last is None or not _is_judged_by_level(asset, last):
+                continue
+            if gateway == IMPORTED or last.finding is None or last.finding.by_hub:
+                made = forecasts.judged(asset, last, imported=gateway == IMPORTED)
+                if made != last:
+                    outlooks.append(replace(made, issued=last.issued + _JUST_AFTER))
+    if outlooks:
+        with store.transaction():
+            store.intake.take_history(outlooks)
+
+
+def lacks_finding(asset: Asset, last: Outlook | None) -> bool:
+    """Whether neither the gateway nor the hub has judged the latest summaries."""
+    return last is not None and last.finding is None and _is_judged_by_level(asset, last)
+
+
+class HubForecasts:
+    """For one moment of the store."""
+
+    def __init__(self, store: HubStore, now: float) -> None:
+        self._store, self._now = store, now
+        self._runners: dict[str, Runner] = {}
+
+    def outlook(self, asset: Asset, imported: bool) -> Outlook | None:
+        """The newest word on an asset, judged now if nobody has yet."""
+        last = self._store.facts.outlook(asset.asset)
+        return self.judged(asset, last, imported) if last and lacks_finding(asset, last) else last
+
+    def judged(self, asset: Asset, last: Outlook, imported: bool) -> Outlook:
+        """With the hub's finding and forecast. A gateway's own stands where the hub knows no better."""
+        if not imported and not self._has_summaries_until(last):
+            return last
+        finding, forecast = self._judge(asset, last, imported)
+        if not imported and finding.verdict in (UNKNOWN, JUMPED) and last.forecast:
+            # Age must not reassure about a machine whose level is up.
+            is_up = bool(last.state) or finding.verdict == JUMPED
+            forecast = None if is_up and last.forecast.method == "age" else last.forecast
+        return replace(last, finding=replace(finding, by_hub=True), forecast=forecast)
+
+    def _has_summaries_until(self, last: Outlook) -> bool:
+        """An alarm overtakes a backlog, and the open period has not been sent."""
+        newest = self._store.facts.newest_summary(last.asset)
+        return newest is not None and last.time < newest.start + 3 * newest.seconds
+
+    def _judge(self, asset: Asset, last: Outlook, imported: bool) -> tuple[Finding, Forecast | None]:
+        store, unknown = self._store, Finding(UNKNOWN)
+        if imported and last.time <= self._now - RECENT_IMPORT_DAYS * DAY:  # older history only trains the models
+            return unknown, None
+        events = store.records.events(asset.asset) if imported else []
+        repaired_since = is_repaired_after(last.time, events, asset.kind)
+        if last.state == TRIP:
+            return unknown, None if repaired_since else AT_LIMIT
+        if last.level is None and not last.stopped:  # its probes had failed by the end
+            return unknown, None
+        moment = latest_moment(store.facts, asset, life_histories(store, asset), last)
+        models = self._in_force(asset)
+        forecaster = Forecaster(limits_of(asset), models, {m.sha256: self._runner(m) for m in models.files})
+        finding = forecaster.assessment(moment).finding
+        # Most numbered work orders are small jobs, so a growing fault outlasts them until readings show it gone.
+        by_word = is_repaired_after(last.time, [event for event in events if not event.reference], asset.kind)
+        if by_word or (repaired_since and finding.verdict != GROWING):
+            return unknown, None
+        return finding, forecaster.forecast(moment)
+
+    def _in_force(self, asset: Asset) -> Models:
+        models = Models()
+        current = self._store.parameters.current
+        for found in current(("class", asset.asset_class)), current(("asset", asset.asset)):
+            if found and (found[0].kind, found[0].asset_class) == (asset.kind, asset.asset_class):
+                models = found[0].models.over(models)
+        return models
+
+    def _runner(self, model: OnnxModel) -> Runner:
+        if model.sha256 not in self._runners:
+            data = self._store.parameters.model_bytes(model.sha256, 0, model.size)
+            self._runners[model.sha256] = load_model(model, data)
+        return self._runners[model.sha256]
+
+
+def _is_judged_by_level(asset: Asset, last: Outlook) -> bool:
+    return asset.kind != "choke" and asset.limit is not None and last.state is not None

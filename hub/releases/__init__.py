@@ -1,0 +1,1 @@
+"""Signing, gating and numbering parameters, and knowing which gateway runs which."""

@@ -1,0 +1,59 @@
+"""Asking a gateway for the raw rows around an alarm."""
+
+from typing import Any
+
+from hub.records.members import members
+from hub.releases.publishing import release_repairs
+from hub.store.hub import HubStore
+from hub.store.intake import IMPORTED
+from hub.store.raw import Request
+from shared.errors import SkidwatchError
+from shared.times import DAY, iso
+
+
+def request_rows(store: HubStore, asset: str, around: float | None, minutes: float, now: float) -> dict[str, Any]:
+    """By default around the asset's latest alarm or trip, or failing that its latest alarm of any kind."""
+    with store.transaction():
+        if members(store, asset)[asset].gateway in (None, IMPORTED):
+            raise SkidwatchError(f"no gateway watches {asset}, so there are no raw rows to ask for")
+        if around is None:
+            raised = [(a.kind in ("alarm", "trip"), a.time) for a in store.facts.alarms(asset) if a.active]
+            if not raised:
+                raise SkidwatchError(f"{asset} has had no alarm; name a time with --around")
+            around = max(raised)[1]
+        elif around > max(now, (outlook.time if (outlook := store.facts.outlook(asset)) else 0)) + 7 * DAY:
+            raise SkidwatchError(f"{iso(around)} is over a week ahead; is the year right?")
+        start, end = max(0, int(around - 60 * minutes)), int(around + 60 * minutes) + 1
+        number = store.raw.ask(asset, now, start, end)
+        release_repairs(store, now, "request")
+        return next(request for request in list_requests(store, asset) if request["request"] == number)
+
+
+def list_requests(store: HubStore, asset: str | None = None) -> list[dict[str, Any]]:
+    return [
+        {
+            "request": r.id,
+            "asset": r.asset,
+            "asked": iso(round(r.time)),
+            "start": iso(r.start),
+            "end": iso(r.end),
+            "state": "waiting" if r.parts is None else "complete" if r.received >= r.parts else "arriving",
+            "rows": r.rows,
+            "note": r.note,
+        }
+        for r in store.raw.requests()
+        if asset in (None, r.asset)
+    ]
+
+
+def answered(store: HubStore, asset: str, number: int | None) -> Request:
+    """That request, or the asset's latest, if any of its rows have come."""
+    members(store, asset)
+    own = [r for r in store.raw.requests() if r.asset == asset and number in (None, r.id)]
+    if not own:
+        raise SkidwatchError(
+            f"there is no such request for {asset}; `raw request` makes one, and `raw list` lists them"
+        )
+    if not own[-1].rows:
+        raise SkidwatchError(f"request {own[-1].id} has no rows: {own[-1].note or 'the gateway has not answered yet'}")
+    return own[-1]

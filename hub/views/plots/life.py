@@ -1,0 +1,80 @@
+"""The figure for `analyze life`."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogFormatter, NullFormatter
+
+from hub.analysis.life import LifeAnalysis
+from hub.models.incidence import incidence
+from hub.models.kaplan_meier import Survival, kaplan_meier
+from hub.models.life import LifeFit, standard_quantile
+from hub.views.plots.figure import ACCENT, INK, drawing
+from shared.arrays import Floats
+from shared.errors import SkidwatchError
+from shared.parameters import IN_LOG_TIME
+
+_TICKS = np.array([1e-4, 0.001, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 0.9, 0.99])
+_MOST_POINTS = 400
+
+
+def plot_lives(result: LifeAnalysis, time: str, path: Path) -> None:
+    table, lives = result.table, result.table.lives
+    if not lives.failures:
+        raise SkidwatchError("there is no failure, so there is nothing to draw; run without --plot")
+    curve, end = kaplan_meier(lives), float(lives.time.max())
+    with drawing(path, 13, 8) as figure:
+        upper, lower = figure.subfigures(2, 1, squeeze=False, height_ratios=[1.15, 1])[:, 0]
+        left, *right = upper.subplots(1, 1 + bool(table.causes), squeeze=False)[0]
+        for label, own in (
+            {label: table.group(label) for label in table.groups} or {"Kaplan-Meier, 95%": lives}
+        ).items():
+            steps = kaplan_meier(own)
+            ages, *values = _steps(steps.times, float(own.time.max()), 1, steps.survival, steps.low, steps.high)
+            (line,) = left.step(ages, values[0], where="post", label=label, color=None if table.groups else INK)
+            left.fill_between(ages, *values[1:], step="post", color=line.get_color(), alpha=0.15, linewidth=0)
+        for fit in result.fits[:1]:
+            ages = np.linspace(0, end, 200)
+            left.plot(ages, np.exp(-fit.hazard_to(ages)), "--", color=ACCENT, label=f"{fit.distribution} fit")
+        left.set(xlabel=time, ylabel="share that has not failed", xlim=(0, end), ylim=(0, 1.02))
+        left.legend(frameon=False)
+        for axes in right:
+            for label, rows in table.causes.items():
+                axes.step(*_steps(curve.times, end, 0, incidence(lives, rows).share), where="post", label=label)
+            axes.set(xlabel=time, ylabel="share failed, by cause", xlim=(0, end), ylim=(0, None))
+            axes.legend(frameon=False)
+        for place, fit in enumerate(result.fits, start=1):
+            _probability_plot(lower.add_subplot(1, len(result.fits), place), fit, curve, time)
+
+
+def _steps(times: Floats, end: float, first: float, *columns: Floats) -> list[Floats]:
+    padded = (np.append(first, column) for column in columns)
+    return [np.array([0, *times, end]), *(np.append(column, column[-1]) for column in padded)]
+
+
+def _probability_plot(axes: Axes, fit: LifeFit, curve: Survival, time: str) -> None:
+    """On these axes the distribution is a straight line. Points lie at the middle of Kaplan-Meier's steps."""
+    name, chosen = fit.distribution, np.unique(np.linspace(0, len(curve.times) - 1, _MOST_POINTS).astype(int))
+    failed = 1 - (curve.survival + np.append(1, curve.survival[:-1])) / 2
+    ages, failed = curve.times[chosen], np.clip(failed[chosen], 1e-9, 1 - 1e-9)
+    shares = np.linspace(failed[0] / 2, (1 + 4 * failed[-1]) / 5, 60)
+    line, heights = [fit.quantile(share) for share in shares], standard_quantile(name, shares)
+    axes.plot(ages, standard_quantile(name, failed), "o", color=INK, markersize=3)
+    axes.plot([point.value for point in line], heights, color=ACCENT)
+    if fit.covariance is not None:
+        low, high = np.array([(point.low, point.high) for point in line], dtype=float).T
+        axes.fill_betweenx(heights, low, high, color=ACCENT, alpha=0.15, linewidth=0)
+    if name in IN_LOG_TIME:
+        axes.set(xscale="log", xlim=(ages[0] / 2, ages[-1] * 2))
+        axes.xaxis.set_major_formatter(LogFormatter())
+        axes.xaxis.set_minor_formatter(
+            NullFormatter() if ages[-1] > 3 * ages[0] else LogFormatter(minor_thresholds=(2, 0.1))
+        )
+    else:
+        axes.set_xlim(0, 1.2 * ages[-1])
+        axes.locator_params(axis="x", nbins=4)
+    ticks = _TICKS[(shares[0] <= _TICKS) & (shares[-1] >= _TICKS)]
+    axes.set_yticks(standard_quantile(name, ticks), [f"{100 * tick:g}%" for tick in ticks])
+    axes.set(xlabel=time, title=f"{name}, AIC {fit.aic:.1f}" if fit.covariance is not None else name)
+    axes.grid(alpha=0.25)

@@ -1,0 +1,117 @@
+"""From the store to the file."""
+
+import base64
+import hashlib
+import math
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from hub.lives.timeline import timelines
+from hub.ranking.alarms import list_alarms
+from hub.ranking.status import fleet_status
+from hub.records.codes import MODES, cause_label
+from hub.records.members import classes
+from hub.store.hub import HubStore
+from hub.views.report import words
+from hub.views.report.assets import asset_page
+from hub.views.report.classes import class_page
+from hub.views.report.fleet import agenda, need
+from shared import __version__
+from shared.errors import SkidwatchError
+from shared.link.vitals import vitals_line
+from shared.runtime.files import replacing
+from shared.text import chance, count, printable, some
+
+SIMULATED = "simulated"  # a setting of the demo's store, so that every report on it says so
+
+_DOCTYPE = b"<!doctype html"
+
+
+def write_report(
+    store: HubStore, path: Path, now: float, risk: float = 0.1, before: float | None = None
+) -> dict[str, Any]:
+    """Returns the status that the report shows. A reader of `path` sees the old report or the whole new one."""
+    target = _checked(path, store.path)
+    try:
+        with replacing(target) as file, store.snapshot():
+            status = fleet_status(store, now, risk=risk, before=before)
+            file.writelines(text.encode() for text in _render(store, status, now))
+    except OSError as error:
+        raise SkidwatchError(f"cannot write {path}: {error.strerror}; choose another --out") from None
+    return status
+
+
+def _checked(path: Path, db: Path) -> Path:
+    target, store = path.resolve(), db.resolve()
+    if str(target) in (f"{store}{end}" for end in ("", "-wal", "-shm", "-journal")):
+        raise SkidwatchError(f"--out would overwrite the fleet store at {db}; name a file such as report.html")
+    if not target.parent.is_dir():
+        raise SkidwatchError(f"cannot write {path}: there is no folder {path.parent}; create it, or change --out")
+    if target.exists() and not (target.is_file() and _is_page(target)):
+        raise SkidwatchError(f"--out would overwrite {path}, which is no HTML file; name a file such as report.html")
+    return target
+
+
+def _is_page(path: Path) -> bool:
+    with path.open("rb") as file:
+        return path.suffix.lower() in (".html", ".htm") or file.read(len(_DOCTYPE)).lower() in (_DOCTYPE, b"")
+
+
+def _render(store: HubStore, status: dict[str, Any], now: float) -> Iterator[str]:
+    """Pages are drawn as the template reaches them, so memory does not grow with their figures."""
+    series = store.series
+    _, documents, reports = store.parameters.latest_fit() or (0, [], [])
+    laws = {document.name: document.models.life for document in documents if document.scope == "class"}
+    fits = {report["class"]: report for report in reports}
+    by_class = {name: timelines(store, own) for name, own in classes(store).items()}
+    lines = {line.member.name: line for own in by_class.values() for line in own}
+    assets = [
+        own | {"rank": rank, "need": need(own, now), "site": lines[own["asset"]].member.entry.installation}
+        for rank, own in enumerate(status["assets"], 1)
+    ]
+    ranked: dict[str, list[dict[str, Any]]] = {name: [] for name in by_class}
+    for asset in assets:
+        ranked[asset["class"]].append(asset)
+    template = _environment().get_template("report.html")
+    return template.generate(
+        now=now,
+        status=status,
+        assets=assets,
+        fits=fits,
+        fit_time=series.fit_time(),
+        simulated=bool(store.parameters.setting(SIMULATED)),
+        agenda=agenda(assets),
+        alarms=list_alarms(store),
+        listed={asset["asset"] for asset in assets},
+        classes={name: {"kind": own[0].member.entry.kind, "assets": ranked[name]} for name, own in by_class.items()},
+        asset_pages=((own, asset_page(series, lines[own["asset"]], own)) for own in assets),
+        class_pages=((name, class_page(own, fits.get(name, {}), laws.get(name))) for name, own in by_class.items()),
+        style=_inline("report.css", "charts.css", "print.css"),
+        script=_inline("report.js"),
+    )
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("hub.views.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    spellers = words.amount, words.anchor, words.day, words.minute, words.percent, words.seconds_of, words.sentence
+    environment.filters |= {own.__name__: own for own in (*spellers, words.span, words.unit, chance, some, cause_label)}
+    environment.filters |= {"counted": count, "log": math.log, "vitals_line": vitals_line}
+    environment.globals |= {"version": __version__, "MODES": MODES}
+    return environment
+
+
+def _inline(*names: str) -> dict[str, Markup]:
+    """Our own style or script, with the digest by which the page's policy allows it and nothing else."""
+    text = "".join((Path(__file__).parent / "templates" / name).read_text("utf-8") for name in names)
+    return {"text": Markup(text), "digest": Markup(base64.b64encode(hashlib.sha256(text.encode()).digest()).decode())}

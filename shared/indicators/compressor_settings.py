@@ -1,0 +1,38 @@
+"""The configuration of a compressor, which may have process channels beside its probes or in place of them."""
+
+import msgspec
+
+from shared.indicators.efficiency.rows import PROCESS_CHANNELS, Stage, uses_mass_flow
+from shared.indicators.level.settings import VibrationSettings
+from shared.indicators.monitor import Channel
+
+
+class CompressorSettings(VibrationSettings, frozen=True, kw_only=True):
+    efficiency: Stage | None = None
+
+    def __post_init__(self) -> None:
+        if self.stage:
+            uses_mass_flow(self.stage, {name: channel.unit for name, channel in self.process_channels.items()})
+        _ = self.vibration
+
+    @property
+    def stage(self) -> Stage | None:
+        named = "suction_pressure" in self.channels and not self.channels["suction_pressure"].extra
+        return self.efficiency or (Stage() if named else None)
+
+    @property
+    def process_channels(self) -> dict[str, Channel]:
+        if not self.stage:
+            return {}
+        speed = {"speed": self.channels[self.speeds[0]]} if self.speeds else {}
+        return {name: channel for name, channel in self.channels.items() if name in PROCESS_CHANNELS} | speed
+
+    @property
+    def vibration(self) -> VibrationSettings | None:
+        """The settings without the process channels; None if that leaves no probe."""
+        process = self.process_channels.keys() - self.speeds
+        if process and not self.probes.keys() - process:
+            return None
+        fields = msgspec.structs.asdict(self)
+        fields["channels"] = {name: c for name, c in self.channels.items() if c.extra or name not in process}
+        return VibrationSettings(**{name: fields[name] for name in VibrationSettings.__struct_fields__})

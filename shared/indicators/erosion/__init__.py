@@ -1,0 +1,1 @@
+"""A choke's erosion."""

@@ -1,0 +1,56 @@
+"""A choke's readings, screened and joined into rows."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from shared.arrays import Floats
+from shared.choke.rows import SHUT_IN, ChokeRows, judge_rows
+from shared.indicators.erosion.settings import ChokeSettings
+from shared.indicators.instruments import Instruments
+from shared.indicators.monitor import Readings
+from shared.indicators.quality import FAULTS, FROZEN, NO_NUMBER, Held, Screen, Screened, hold
+from shared.times import DAY
+from shared.wire.records import Record
+
+_HOLD_SECONDS = 1.5 * DAY  # for rates that come daily from one source, beside pressures from another
+_NOISY = ("upstream", "downstream", "drop")  # an opening or a rate may honestly stand still
+
+
+class Gauges:
+    def __init__(self, asset: str, settings: ChokeSettings, instruments: Instruments, held: Held) -> None:
+        self._asset, self._settings, self._instruments, self._held = asset, settings, instruments, held
+        self._screen = Screen(settings.channels, differences={"drop"})
+
+    def judge(self, times: Floats, readings: dict[str, Readings]) -> tuple[ChokeRows, list[Record]]:
+        """The rows, and the instrument alarms."""
+        instruments, channels = self._instruments, self._settings.channels
+        alarms = instruments.keep_only(self._asset, channels.keys(), float(times[0]))
+        screened, held_before = self._screen.check(readings), dict(self._held)
+        rows = self._rows(times, readings, screened)
+        frozen = instruments.find_frozen(channels, _NOISY, times, screened.values, rows.left_out[SHUT_IN])[1]
+        if frozen.any():
+            screened.reject(frozen, FROZEN)
+            self._held.update(held_before)
+            rows = self._rows(times, readings, screened)
+        flowing = ~rows.left_out[SHUT_IN]  # a shut-in well's gauges are often blank
+        due = {name: readings[name].present & flowing for name in channels}
+        return _by_cause(rows, screened), alarms + instruments.watch(self._asset, due, times, screened)
+
+    def _rows(self, times: Floats, readings: dict[str, Readings], screened: Screened) -> ChokeRows:
+        values = {
+            name: hold(self._held, name, times, fresh, readings[name].present, _HOLD_SECONDS)
+            for name, fresh in zip(self._screen.names, screened.values, strict=True)
+        }
+        return judge_rows(values, self._settings.valve)
+
+
+def _by_cause(rows: ChokeRows, screened: Screened) -> ChokeRows:
+    """Count a row that lacks a value under the instrument's fault, where it had one."""
+    left_out, worst = dict(rows.left_out), screened.faults.max(axis=0)
+    for fault in set(worst[worst > NO_NUMBER].tolist()):
+        reason = FAULTS[fault][0]
+        for lack in ("no rates", "unreadable"):
+            moved = left_out[lack] & (worst == fault)
+            left_out[lack], left_out[reason] = left_out[lack] & ~moved, moved | left_out.get(reason, np.False_)
+    return replace(rows, left_out=left_out)

@@ -1,0 +1,137 @@
+"""From bad readings to instrument alarms."""
+
+import math
+from collections.abc import Container, Mapping, Sequence, Set
+from itertools import pairwise
+
+import msgspec
+import numpy as np
+
+from shared.arrays import Floats, Mask
+from shared.indicators.frozen import Stillness
+from shared.indicators.monitor import Channel
+from shared.indicators.quality import BLANK, FAULTS, FROZEN, NO_FAULT, PEGGED, Faults, Screened
+from shared.times import HOUR
+from shared.wire.records import Alarm, Record
+
+_SLOW = 3, 30 * 60  # rows and seconds without a good reading that make a fault
+_QUICK = 10, 60  # the same for readings that are plainly bad; a blank cell may only mean "unchanged"
+_CLEAR_SECONDS = 60  # so that a loose contact is one alarm
+
+
+class ChannelWatch(msgspec.Struct):
+    """Tells a dropout, or a channel that is just slower than the others, from an instrument fault."""
+
+    last_good: float | None = None
+    good_times: list[float] = []  # the last few
+    bad_since: float = 0
+    bad_rows: int = 0
+    faulty: bool = False
+    plainly_bad: int = 0  # of those rows
+    fault: int = NO_FAULT  # the latest among them
+    last_bad: float = 0
+
+    def bridge(self, times: Floats, values: Floats, faults: Faults) -> tuple[Floats, list[tuple[float, int | None]]]:
+        """The values, of which a short dropout holds the last good one, and when a fault began or (None) ended."""
+        if not self.bad_rows and not self.faulty and not math.isnan(values.sum()):
+            self.keep_up(times[-4:].tolist(), float(values[-1]))
+            return values, []
+        held, changes = [], list[tuple[float, int | None]]()
+        for time, value, fault in zip(times.tolist(), values.tolist(), faults.tolist(), strict=True):
+            if not math.isnan(value):
+                if self.faulty and time - self.last_bad >= _CLEAR_SECONDS:
+                    self.faulty = False
+                    changes.append((time, None))
+                self.last_good, self.bad_rows, self.plainly_bad, self.fault = value, 0, 0, NO_FAULT
+                self.good_times = [*self.good_times[-3:], time]
+            else:
+                self.bad_since = self.bad_since if self.bad_rows else time
+                self.bad_rows += 1
+                if fault > BLANK:
+                    self.plainly_bad, self.last_bad = self.plainly_bad + 1, time
+                if fault > BLANK or not self.plainly_bad:
+                    self.fault = fault or self.fault
+                if (self.last_good is not None or not self.faulty) and self._lasts(time - self.bad_since):
+                    if not self.faulty:
+                        changes.append((time, self.fault))
+                    self.faulty, self.last_good = True, None
+            held.append(math.nan if self.last_good is None else self.last_good)
+        return np.array(held), changes
+
+    def keep_up(self, last_times: list[float], value: float) -> None:
+        self.last_good, self.good_times = value, (self.good_times + last_times)[-4:]
+
+    def _lasts(self, seconds: float) -> bool:
+        quick = self.plainly_bad >= _QUICK[0]
+        if quick and self.fault in (FROZEN, PEGGED):
+            return True  # it has been waited for already
+        if not (quick and seconds >= _QUICK[1]) and not (self.bad_rows >= _SLOW[0] and seconds >= _SLOW[1]):
+            return False
+        # Twice the channel's own wait between good readings, which is taken as an hour until it is known.
+        return seconds >= 2 * min((b - a for a, b in pairwise(self.good_times)), default=0 if quick else HOUR)
+
+
+class Instruments(msgspec.Struct):
+    """An asset's channel watches, and their alarms."""
+
+    watches: dict[str, ChannelWatch] = {}
+    stillness: dict[str, Stillness] = {}
+
+    def find_frozen(
+        self, channels: Mapping[str, Channel], noisy: Container[str], times: Floats, values: Floats, idle: Mask
+    ) -> tuple[Mask, Mask]:
+        """Suspect and frozen readings, shaped like `values`.
+
+        Only `noisy` kinds of channel are checked unasked, and none while the asset is `idle`.
+        """
+        suspect, frozen = np.zeros(values.shape, bool), np.zeros(values.shape, bool)
+        for i, (name, channel) in enumerate(channels.items()):
+            if channel.frozen_after or (channel.frozen_after is None and name in noisy):
+                if name not in self.stillness:
+                    self.stillness[name] = Stillness()
+                rows = self.stillness[name].follow(times, values[i], idle, channel.frozen_after)
+                if any(rows):
+                    suspect[i, rows[0]] = frozen[i, rows[1]] = True
+        return suspect, frozen
+
+    def bridge(
+        self, asset: str, names: Sequence[str], times: Floats, screened: Screened
+    ) -> tuple[Floats, list[Record]]:
+        """The values with short dropouts bridged, and the alarms."""
+        values, watches = screened.values, [self._watch(name) for name in names]
+        if not math.isnan(values.sum()) and not any(watch.bad_rows or watch.faulty for watch in watches):
+            last_times = times[-4:].tolist()
+            for watch, value in zip(watches, values[:, -1].tolist(), strict=True):
+                watch.keep_up(last_times, value)
+            return values, []
+        held, records = np.empty_like(values), list[Record]()
+        for i, (name, watch) in enumerate(zip(names, watches, strict=True)):
+            held[i], changes = watch.bridge(times, values[i], screened.faults[i])
+            records += [_alarm(asset, name, *change) for change in changes]
+        return held, records
+
+    def watch(self, asset: str, due: Mapping[str, Mask | None], times: Floats, screened: Screened) -> list[Record]:
+        """Alarms alone, from the rows in which each channel is `due` to have a reading."""
+        records: list[Record] = []
+        for (name, rows), values, faults in zip(due.items(), screened.values, screened.faults, strict=True):
+            if rows is not None and np.count_nonzero(rows):
+                changes = self._watch(name).bridge(times[rows], values[rows], faults[rows])[1]
+                records += [_alarm(asset, name, *change) for change in changes]
+        return records
+
+    def keep_only(self, asset: str, channels: Set[str], time: float) -> list[Record]:
+        """Clear the alarms of channels that have been taken out of the configuration."""
+        if self.watches.keys() <= channels:
+            return []
+        gone = sorted(self.watches.keys() - channels)
+        for channel in gone:
+            self.stillness.pop(channel, None)
+        return [_alarm(asset, channel, time, None) for channel in gone if self.watches.pop(channel).faulty]
+
+    def _watch(self, name: str) -> ChannelWatch:
+        return self.watches.get(name) or self.watches.setdefault(name, ChannelWatch())
+
+
+def _alarm(asset: str, channel: str, time: float, fault: int | None) -> Alarm:
+    text = "is no longer at fault" if fault is None else f"gives no usable readings: {FAULTS[fault][1]}"
+    return Alarm(asset, time, f"instrument:{channel}", fault is not None, f"channel {channel} {text}")

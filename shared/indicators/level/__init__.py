@@ -1,0 +1,1 @@
+"""A rising level with an alarm and a limit, such as shaft vibration."""

@@ -1,0 +1,239 @@
+"""The monitor for compressors and pumps: readings in; alarms, summaries and forecasts out."""
+
+import math
+from itertools import islice
+
+import msgspec
+import numpy as np
+
+from shared.arrays import Floats
+from shared.forecast import Forecast
+from shared.growth.finding import UNKNOWN, Finding
+from shared.growth.history import LevelHistory
+from shared.indicators.cadence import Cadence
+from shared.indicators.instruments import Instruments
+from shared.indicators.level.probes import Probes
+from shared.indicators.level.settings import VibrationSettings
+from shared.indicators.level.states import PASSING, Condition, Tracker
+from shared.indicators.level.transients import Transients
+from shared.indicators.monitor import REPORT_DELAY, Monitor, Past, Readings, Tuning, rows_after
+from shared.indicators.periods import DIGITS, Period, Segments
+from shared.text import significant
+from shared.times import HOUR
+from shared.vibration.forecaster import Forecaster, Moment
+from shared.vibration.trail import HISTORY, Averages, SavedAverages, Trail
+from shared.wire.records import Asset, Outlook, Record, Summary
+
+_LEVEL = ""  # the level's tally, under a name that no channel can have
+_OLD_PERIODS_A_FORECAST = 336  # a forecast costs as much as judging some thousands of rows
+
+
+class _Memory(msgspec.Struct):
+    condition: Condition = msgspec.field(default_factory=Condition)
+    cadence: Cadence = msgspec.field(default_factory=Cadence)
+    instruments: Instruments = msgspec.field(default_factory=Instruments)
+    period: Period | None = None
+    averages: SavedAverages | None = None
+    repair: tuple[int, int] | None = None  # the latest recorded in this life, and the life's age by then
+    transients: Transients = msgspec.field(default_factory=Transients)
+    history: LevelHistory | None = None  # of closed periods; release 0.2 kept none
+
+
+class VibrationMonitor(Monitor):
+    Settings = VibrationSettings
+    past_summaries = HISTORY + 1  # the newest may belong to the open period
+
+    def __init__(
+        self, name: str, settings: VibrationSettings, period_seconds: int, saved: bytes | None, past: Past
+    ) -> None:
+        self._name, self._settings, self._period_seconds = name, settings, period_seconds
+        self._rules, self._transient_speeds = settings.rules, settings.transient_speeds
+        self._memory = memory = msgspec.json.decode(saved, type=_Memory) if saved else _Memory()
+        self._condition = memory.condition
+        self._probes = Probes(name, settings, memory.instruments)
+        self._tracker = Tracker(name, self._rules, memory.condition)
+        self._forecaster, self._version = Forecaster(self._rules.limits), 0
+        self._past, self._repairs = past, list[int]()
+        points = [(self._hours(s.age), s.level) for s in self._since_repair()]
+        averages = Averages.restored(memory.averages) if memory.averages else Averages(period_seconds)
+        self._trail = Trail(averages, np.array(points[-HISTORY:], dtype=float).reshape(-1, 2).T)  # of closed periods
+        self._history = memory.history or self._stored_history()
+        self._old_until = -math.inf
+
+    def describe(self, time: float) -> Asset:
+        settings, limits = self._settings, self._rules.limits
+        return Asset(
+            *(self._name, time, settings.kind, settings.class_name, settings.unit),
+            *(limits.alarm, limits.limit, limits.zone_b, limits.switch),
+        )
+
+    def needs(self, summary: Summary) -> bool:
+        return summary.level is not None
+
+    def spare_forecasts(self, before: float) -> None:
+        self._old_until = before
+
+    def use(self, tuning: Tuning) -> list[Record]:
+        self._forecaster = Forecaster(self._rules.limits, tuning.models, tuning.runners)
+        self._version, self._repairs = tuning.version, list(tuning.replacements)
+        if self._memory.period:
+            self._go_back(self._memory.period)
+        return self._tracker.adopt_limits()
+
+    def feed(self, times: Floats, readings: dict[str, Readings]) -> list[Record]:
+        memory, condition = self._memory, self._condition
+        times, readings = rows_after(memory.cadence.last_time, times, readings)
+        if not len(times):
+            return []
+        judged = self._probes.judge(times, readings)
+        records, moments, levels = judged.alarms, times.tolist(), judged.levels.tolist()
+        elapsed, covered = (column.tolist() for column in memory.cadence.intervals(times, self._settings.max_gap))
+        verdicts = judged.verdicts.tolist()
+        if self._rules.transient_seconds:
+            columns = moments, verdicts, levels, elapsed, judged.speeds.tolist()
+            memory.transients.mark(columns, self._rules, self._transient_speeds)
+        rows = zip(moments, verdicts, levels, elapsed, covered, strict=True)
+        steady = np.concatenate((judged.screened.values, judged.levels[None]))
+        if max(verdicts) >= PASSING:
+            steady[:, np.array(verdicts) >= PASSING] = math.nan
+        series = dict(zip([*self._settings.channels, _LEVEL], steady, strict=True))
+        segments = Segments(times, self._period_seconds, series, dict(judged.screened.counts()))
+        for i, start, part in segments:
+            period = memory.period
+            if period is None or (start != period.start and times[part.start] >= period.end):
+                if period:
+                    self._trail, self._history = self._trail_with(period), self._history_with(period)
+                    records += self._news(period, self._trail, self._history, judge=self._is_worth_a_forecast(period))
+                period = memory.period = Period(max(start, period.end if period else 0), self._period_seconds)
+                if self._repairs and (repaired := self._last_repair(period.start)) != (memory.repair or [None])[0]:
+                    memory.repair = None if repaired is None else (repaired, condition.age)
+                    self._trail = Trail(Averages(self._period_seconds))
+            life, clock = condition.life, condition.clock
+            records += self._tracker.run(islice(rows, part.stop - part.start))
+            if condition.life != life:
+                self._trail, memory.repair = Trail(Averages(self._period_seconds)), None
+            period.running += condition.clock - clock
+            segments.add_to(period, i)
+        return records
+
+    def flush(self, ended_before: float) -> list[Record]:
+        period = self._memory.period
+        if period is None or period.end >= ended_before or not period.has_news:
+            return []
+        return self._news(period, self._trail_with(period), self._history_with(period), judge=True)
+
+    def outlook(self) -> Outlook | None:
+        period, now = self._memory.period, self._condition
+        if period is None:
+            return None
+        level = None if now.level is None or now.stopped or self._blind() else significant(now.level, DIGITS)
+        # As in summaries, the open period counts only once it has been sent.
+        finding, forecast = None, None
+        if not period.has_news:
+            finding, forecast = self._judge(self._trail_with(period), self._history_with(period))
+        elif period.end >= self._old_until:
+            finding, forecast = self._judge(self._trail, self._history)
+        life, age = self._memory.repair or (now.life, 0)
+        return Outlook(
+            asset=self._name,
+            time=period.last_time,
+            stopped=now.stopped,
+            life=life,
+            age=now.age - age,
+            state=now.state,
+            level=level,
+            forecast=forecast,
+            version=self._version,
+            from_new=now.from_new or life != now.life,
+            finding=finding,
+        )
+
+    def save(self) -> bytes:
+        self._memory.averages, self._memory.history = self._trail.averages.saved(), self._history
+        return msgspec.json.encode(self._memory)
+
+    def problems(self) -> list[str]:
+        obstacle = self._forecaster.learned_obstacle(self._trail)
+        return [f"{self._name} forecasts by the default, not by the learned model: {obstacle}"] if obstacle else []
+
+    def _hours(self, age: int) -> float:
+        """Since the life's start, or the repair recorded in it. Summaries keep the life's own age."""
+        return (age - self._memory.repair[1] if self._memory.repair else age) / HOUR
+
+    def _last_repair(self, until: float) -> int | None:
+        now = self._condition
+        first = math.inf if now.life is None else now.life + REPORT_DELAY * now.from_new
+        return max((time for time in self._repairs if first < time <= until), default=None)
+
+    def _since_repair(self) -> list[Summary]:
+        """This life's stored summaries of closed periods."""
+        memory = self._memory
+        first, last = memory.repair[0] if memory.repair else 0, memory.period.start if memory.period else math.inf
+        return [s for s in self._past() if s.life == self._condition.life and first <= s.start < last]
+
+    def _go_back(self, period: Period) -> None:
+        """Restart the age and the trail at a repair that was recorded after its time, or undo a withdrawn one."""
+        memory, now, repaired = self._memory, self._condition, self._last_repair(period.start)
+        if repaired == (memory.repair or [None])[0]:
+            return
+        memory.repair = None
+        if repaired is not None:
+            ages = {s.start: s.age - s.running for s in self._since_repair()} | {period.start: now.age - period.running}
+            later = min(start for start in ages if start >= repaired)
+            # Before the stored summaries, the running is taken to have been even.
+            share = 1 if later != min(ages) else (repaired - (now.life or 0)) / (later - (now.life or 0))
+            memory.repair = repaired, round(ages[later] * share)
+        self._trail = Trail(Averages(self._period_seconds))
+        for s in self._since_repair():
+            self._trail = self._trail.plus(s.seconds, self._hours(s.age), s.level or 0, s.channels)
+
+    def _blind(self) -> bool:
+        return self._condition.blind_for > max(HOUR, self._period_seconds)
+
+    def _trail_with(self, period: Period) -> Trail:
+        if _LEVEL not in period.tallies:
+            return self._trail
+        channels = period.means(self._settings.channels)
+        return self._trail.plus(period.seconds, self._hours(self._condition.age), period.tallies[_LEVEL].mean, channels)
+
+    def _history_with(self, period: Period) -> LevelHistory:
+        if _LEVEL not in period.tallies or self._condition.life is None:
+            return self._history
+        return self._history.extended([round(period.running) / HOUR], [period.tallies[_LEVEL].mean])
+
+    def _stored_history(self) -> LevelHistory:
+        """For a memory that has none, from the summaries that the gateway still holds."""
+        open_start = self._memory.period.start if self._memory.period else -math.inf
+        closed = [s for s in self._past() if s.life is not None and s.start < open_start]
+        return LevelHistory().extended([s.running / HOUR for s in closed], [s.level or 0 for s in closed])
+
+    def _is_worth_a_forecast(self, period: Period) -> bool:
+        return period.end >= self._old_until or period.start // period.seconds % _OLD_PERIODS_A_FORECAST == 0
+
+    def _judge(self, trail: Trail, history: LevelHistory) -> tuple[Finding, Forecast | None]:
+        now = self._condition
+        if now.state is None or self._blind():
+            return Finding(UNKNOWN), None
+        moment = Moment(now.state, self._hours(now.age), trail, history)
+        return self._forecaster.assessment(moment).finding, self._forecaster.forecast(moment)
+
+    def _news(self, period: Period, trail: Trail, history: LevelHistory, judge: bool) -> list[Record]:
+        """The period's summary, unless it has been sent as it stands."""
+        if not period.has_news:
+            return []
+        period.rows_sent, now, level = period.rows, self._condition, period.tallies.get(_LEVEL)
+        finding, forecast = self._judge(trail, history) if judge else (None, None)
+        summary = period.summary(
+            self._name,
+            self._settings.channels,
+            stopped=now.stopped,
+            life=now.life,
+            age=now.age,
+            state=now.state,
+            level=level.mean if level else None,
+            peak=significant(level.highest, DIGITS) if level else None,
+            forecast=forecast,
+            version=self._version,
+            finding=finding,
+        )
+        return [summary]

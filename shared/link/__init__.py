@@ -1,0 +1,1 @@
+"""The connection to a broker, signatures, and a gateway's health as it is sent."""
