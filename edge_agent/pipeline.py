@@ -39,7 +39,7 @@ class Pipeline:
     def __init__(self, config: Config, store: GatewayStore, clock: Callable[[], float], ring: Ring) -> None:
         self._config, self._store, self._clock, self._ring = config, store, clock, ring
         self._monitors = {
-            name: KINDS[asset.kind](
+            name: KINDS[asset.kind].monitor(
                 name, asset, config.period_seconds, store.recall("monitor", name), partial(store.history, name)
             )
             for name, asset in config.assets.items()

@@ -29,7 +29,7 @@ def check_sources(config: Config) -> list[dict[str, Any]]:
                 pass
             problems += feed.problems()
             for name, settings in feed.assets.items():
-                monitor = KINDS[settings.kind](name, settings, config.period_seconds, None, list)
+                monitor = KINDS[settings.kind].monitor(name, settings, config.period_seconds, None, list)
                 first = rows.get(name) if rows else None
                 records = (monitor.feed(*first) if first else []) + monitor.flush(float("inf"))
                 summaries = [record for record in records if isinstance(record, Summary)]

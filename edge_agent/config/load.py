@@ -145,7 +145,7 @@ def _asset(name: str, table: Any, sources: dict[str, Any], folder: Path) -> Asse
     where = f"assets.{name}"
     if not 0 < len(name) <= 200:
         raise SkidwatchError(f"[{where}] an asset's name has 1 to 200 characters")
-    monitor = _chosen(table, "kind", KINDS, where)
+    monitor = _chosen(table, "kind", KINDS, where).monitor
     raw_channels = table.get("channels")
     if not raw_channels or not isinstance(raw_channels, dict):
         raise SkidwatchError(

@@ -24,19 +24,20 @@ from hub.cli.options import (
 )
 from hub.cli.workers import with_workers
 from hub.lives.cases import stored_cases
-from hub.lives.gateway import life_histories
+from hub.lives.timeline import timelines
+from hub.records.members import Member
 from hub.records.members import classes as fleet_classes
 from hub.sheets.units import column_unit
 from hub.store.hub import HubStore
 from hub.views.terminal.backtest import show_backtest
 from hub.views.terminal.status import Fields
 from shared.errors import SkidwatchError
+from shared.kinds import indicator_of
 from shared.runtime.cli import json_option, print_json, say
 from shared.tables.labels import contradicts
 from shared.text import number, significant, table
 from shared.times import HOUR
 from shared.vibration.forecaster import DEFAULT, Forecaster
-from shared.wire.records import Asset
 
 log = logging.getLogger(__name__)
 
@@ -132,11 +133,10 @@ def _on_store(db: Path, only_class: str | None) -> tuple[Backtest, Fields]:
     classes: list[Fields] = []
     with closing(HubStore(db)) as store:
         for name, members in fleet_classes(store, only_class).items():
-            assets = [member.watched for member in members if member.watched and member.watched.limit]
             try:
-                if any(asset.kind == "choke" for asset in assets):
+                if any(indicator_of(member.entry.kind).is_wear for member in members):
                     raise SkidwatchError("chokes have one method, the gamma process")
-                result = run_backtest(_class_cases(store, assets), fold_progress)
+                result = run_backtest(_class_cases(store, members), fold_progress)
                 classes.append({"class": name, "time_unit": "hours"} | result.fields())
                 if first is None or classes[-1]["failures"] > first[1]["failures"]:
                     first = result, classes[-1]
@@ -148,9 +148,9 @@ def _on_store(db: Path, only_class: str | None) -> tuple[Backtest, Fields]:
     return first[0], first[1] | {"classes": classes}
 
 
-def _class_cases(store: HubStore, assets: list[Asset]) -> list[Case]:
+def _class_cases(store: HubStore, members: list[Member]) -> list[Case]:
     with store.snapshot():
-        return [case for asset in assets for case in stored_cases(store.facts, asset, life_histories(store, asset))]
+        return [case for line in timelines(store, members) for case in stored_cases(store.facts, line)]
 
 
 def _in_file_units(result: Backtest, pace: Pace) -> Backtest:

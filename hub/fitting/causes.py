@@ -8,6 +8,7 @@ from hub.fitting.class_fit import ClassFit
 from hub.lives.timeline import Timeline
 from hub.store.hub import HubStore
 from shared.errors import SkidwatchError
+from shared.kinds import indicator_of
 from shared.times import HOUR
 
 
@@ -25,7 +26,7 @@ def class_causes(store: HubStore, lines: Sequence[Timeline], question: Question,
         for stop in line.failures:
             down = (stop.repair_seconds or 0) / HOUR / max(1, len(stop.failures))
             causes = [(cause_of(kind, e.subunit, e.item, e.mode), e.severity) for e in stop.failures]
-            trip = cause_of(kind, "", "", "" if kind == "choke" else "VIB"), "critical"
+            trip = cause_of(kind, "", "", indicator_of(kind).trip_mode), "critical"
             failures += [Failure(cause, severity, site, down) for cause, severity in causes or [trip]]
     return find_causes(name, kind, failures, hours, handbook, question)
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hub.fitting.class_fit import ClassFit, FitOptions
-from hub.lives.stops import repair_times
+from hub.lives.timeline import Timeline
 from hub.models.choke_network import ValveLife, train_network, try_on_held_out_valves, usable_lives
 from hub.models.gamma import fit_gamma, noisy_steps
 from hub.store.hub import HubStore
@@ -21,7 +21,7 @@ from shared.condition import limits_of
 from shared.errors import SkidwatchError
 from shared.parameters import Models
 from shared.times import DAY
-from shared.wire.records import Asset, Summary
+from shared.wire.records import Summary
 
 
 @dataclass(frozen=True)
@@ -32,11 +32,11 @@ class WearPath:
     cut: bool
 
 
-def fit_chokes(store: HubStore, assets: Sequence[Asset], options: FitOptions) -> ClassFit:
+def fit_chokes(store: HubStore, lines: Sequence[Timeline], options: FitOptions) -> ClassFit:
     paths = []
-    for asset in assets:
-        replacements = repair_times(store.records.events(asset.asset), asset.kind)
-        paths += wear_paths(store.facts.summaries(asset.asset), limits_of(asset).limit, replacements)
+    for line in lines:
+        if asset := line.member.watched:
+            paths += wear_paths(store.facts.summaries(asset.asset), limits_of(asset).limit, line.repairs)
     return options.run(partial(_fit, paths, options.power))
 
 

@@ -43,11 +43,11 @@ _PREDICTED_AT_ONCE = 100  # each prediction holds a table as long as the class's
 
 
 def fit_covariates(store: HubStore, lines: Sequence[Timeline], run: Run = at_once) -> ClassFit:
-    if not any(line.member.entry.covariates or line.gateway_lives for line in lines):
+    if not any(line.member.entry.covariates or line.watched_lives for line in lines):
         return ClassFit(None, {}, {"cox": None})
     latest = {
         line.member.name: covariates_at(
-            store.facts, line, *((line.spells[-1].start, line.spells[-1].end) if line.spells else (0, 0))
+            store.facts, line, *((line.lives[-1].start, line.lives[-1].end) if line.lives else (0, 0))
         )
         for line in lines
     }

@@ -8,7 +8,6 @@ import msgspec
 
 from hub.analysis.competing import Sudden, competing_risks
 from hub.fitting.class_fit import ClassFit, Run, at_once
-from hub.lives.stops import repair_times
 from hub.lives.timeline import Timeline
 from hub.models.life import LifeFit
 from hub.parallel.spread import spread
@@ -33,11 +32,10 @@ def fit_efficiencies(
         name = line.member.name
         if not (days := list(store.facts.performance(name))):
             continue
-        spell = line.spells[-1] if line.spells else None
+        spell = line.lives[-1] if line.lives else None
         running = life and spell and spell.stop is None and spell.entry is not None
-        repairs = repair_times(store.records.events(name), "compressor")
         sudden = Sudden(life, spell.age) if running and life and spell else None
-        works[name] = partial(_asset_fields, steady_days(days), repairs, limit, sudden)
+        works[name] = partial(_asset_fields, steady_days(days), line.repairs, limit, sudden)
     return run(partial(_fit, works, limit)) if works else ClassFit(None, {}, {})
 
 

@@ -12,17 +12,17 @@ from hub.fitting.cox import fit_covariates
 from hub.fitting.efficiency import fit_efficiencies
 from hub.fitting.reliability import fit_reliability
 from hub.fitting.vibration import fit_vibration
-from hub.lives.timeline import timelines
+from hub.lives.timeline import Timeline, timelines
 from hub.parallel.spread import spread, workers
 from hub.records.members import Member, classes
 from hub.store.hub import HubStore
+from shared.kinds import KINDS
 from shared.parameters import Document, Models, Scope
-from shared.wire.records import Asset
 
-FITTERS: dict[str, Callable[[HubStore, Sequence[Asset], FitOptions], ClassFit]] = {
-    "compressor": fit_vibration,
-    "pump": fit_vibration,
-    "choke": fit_chokes,
+# By the indicator's name. Each gets the timelines of a class's assets that have limits.
+FITTERS: dict[str, Callable[[HubStore, Sequence[Timeline], FitOptions], ClassFit]] = {
+    "vibration": fit_vibration,
+    "erosion": fit_chokes,
 }
 
 _LARGEST_WHOLE = 50  # assets in a class that one worker fits from end to end
@@ -103,11 +103,11 @@ def _fit_class(store: HubStore, name: str, members: Sequence[Member], options: F
     fit, life = fit_reliability(lines)
     fit = fit.beside(fit_efficiencies(store, name, lines, life, options.run)).beside(fit_causes(store, lines))
     fit = fit.beside(fit_covariates(store, lines, options.run)) if life else fit
-    if not (assets := [member.watched for member in members if member.watched and member.watched.limit]):
+    if not (watched := [line for line in lines if line.member.watched and line.member.watched.limit]):
         return fit
-    if kinds[0] not in FITTERS:
+    if kinds[0] not in KINDS:
         return _refused(f"this hub does not know the kind {kinds[0]!r}; upgrade it").beside(fit)
-    return FITTERS[kinds[0]](store, assets, options).beside(fit)
+    return FITTERS[KINDS[kinds[0]].indicator.name](store, watched, options).beside(fit)
 
 
 def _refused(why: str) -> ClassFit:

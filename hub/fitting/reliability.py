@@ -32,12 +32,12 @@ def life_law(fit: LifeFit, lives: Lives) -> LifeLaw:
 
 def fit_reliability(lines: Sequence[Timeline]) -> tuple[ClassFit, LifeFit | None]:
     trends = {line.member.name: trend_fields(line) for line in lines}
-    spells = [spell for line in lines for spell in line.spells if spell.hours > 0]
+    spells = [spell for line in lines for spell in line.lives if spell.hours > 0]
     report: dict[str, Any] = {
         "reliability": reliability_fields(lines)
         | {
             "lives_of_unknown_age": sum(spell.entry is None for spell in spells),
-            "unobserved": [line.member.name for line in lines if not line.spells],
+            "unobserved": [line.member.name for line in lines if not line.lives],
             "speeding_up": [name for name, trend in trends.items() if trend and trend["speeding_up"]],
         },
         "life": None,
@@ -62,9 +62,9 @@ def fit_reliability(lines: Sequence[Timeline]) -> tuple[ClassFit, LifeFit | None
 
 def _prior_age(line: Timeline) -> PriorAge | None:
     """For a machine that is still in the life in which its gateway first saw it."""
-    if not line.gateway_lives or not line.spells:
+    if not line.watched_lives or not line.lives:
         return None
-    life, spell = line.gateway_lives[-1].record, line.spells[-1]
+    life, spell = line.watched_lives[-1].record, line.lives[-1]
     if life.from_new or spell.entry is None or spell.start > life.start:
         return None
     return PriorAge(life.start, round(spell.entry + line.clock.hours(spell.start, life.start), 2))

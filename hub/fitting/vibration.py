@@ -18,7 +18,7 @@ from hub.backtest.training import (
 )
 from hub.fitting.class_fit import ClassFit, FitOptions
 from hub.lives.cases import stored_cases
-from hub.lives.gateway import life_histories
+from hub.lives.timeline import Timeline
 from hub.models.markov import Stays, count_stays, fit_markov, prior_strength, shrunk_rates, thin_data_rates
 from hub.store.hub import HubStore
 from shared.errors import SkidwatchError
@@ -27,11 +27,10 @@ from shared.text import count
 from shared.vibration.forecaster import DEFAULT, METHODS
 from shared.vibration.limits import STATES
 from shared.vibration.markov import mean_times, passage_quantiles
-from shared.wire.records import Asset
 
 
-def fit_vibration(store: HubStore, assets: Sequence[Asset], options: FitOptions) -> ClassFit:
-    lives = {asset.asset: life_histories(store, asset) for asset in assets}
+def fit_vibration(store: HubStore, lines: Sequence[Timeline], options: FitOptions) -> ClassFit:
+    lives = {line.member.name: line.watched_lives for line in lines}
     every = [life for own in lives.values() for life in own]
     pooled = count_stays((life.path for life in every), STATES)
     excursions = sum(life.excursions for life in every)
@@ -50,7 +49,7 @@ def fit_vibration(store: HubStore, assets: Sequence[Asset], options: FitOptions)
     try:
         if not pooled.failures:
             raise SkidwatchError(
-                f"no failure in {count(round(report['running_hours']), 'running hour')}"
+                f"no trip at the limit in {count(round(report['running_hours']), 'running hour')}"
                 + (f" ({count(excursions, 'excursion')} over the limit ended with no stop)" if excursions else "")
             )
         stays = {name: count_stays((life.path for life in own), STATES) for name, own in lives.items()}
@@ -58,7 +57,7 @@ def fit_vibration(store: HubStore, assets: Sequence[Asset], options: FitOptions)
     except SkidwatchError as error:
         report["not_fitted"] = {"class": f"not enough data: {error}"}
 
-    cases = [case for asset in assets for case in stored_cases(store.facts, asset, lives[asset.asset])]
+    cases = [case for line in lines for case in stored_cases(store.facts, line)]
     if report["markov"] is None:
         return _fit_without_trips(cases, options, report)
     return options.run(partial(_fit, cases, pooled, asset_rates, options.for_job(), report))

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from hub.backtest.cases import Case, unmerged_levels
-from hub.lives.gateway import LifeHistory
+from hub.lives.timeline import Timeline
+from hub.lives.watched import WatchedLife
 from hub.models.growth import caught_faults
 from hub.store.columns import Columns, read_columns
 from hub.store.facts import Facts
@@ -22,19 +23,22 @@ from shared.wire.records import Asset, Outlook
 _MOST_MERGED = 1440  # a day of minutes; a greater difference is a change of setting
 
 
-def stored_cases(facts: Facts, asset: Asset, lives: Sequence[LifeHistory]) -> list[Case]:
+def stored_cases(facts: Facts, line: Timeline) -> list[Case]:
     """Those of an asset's lives whose summaries the hub has from their start to their end."""
+    asset = line.member.watched
+    if asset is None or asset.limit is None:
+        return []
     series = read_columns(facts, asset.asset)
     caught = caught_faults(series.running / HOUR, series.level, limits_of(asset).limit)
     cases = []
-    for case, rows in _whole_lives(series, asset, lives):
+    for case, rows in _whole_lives(series, asset, line.watched_lives):
         # The fall after a trip is no second fault. The trip's own rows lie beyond its life, or end it.
         last = rows[-1] - case.failed
         cases.append(replace(case, caught=tuple(course for row, course in caught.items() if rows[0] <= row <= last)))
     return cases
 
 
-def latest_moment(facts: Facts, asset: Asset, lives: Sequence[LifeHistory], last: Outlook) -> Moment:
+def latest_moment(facts: Facts, asset: Asset, lives: Sequence[WatchedLife], last: Outlook) -> Moment:
     """What a gateway would know after the stored summaries. Without its whole life, only the history is known."""
     series = read_columns(facts, asset.asset)
     for case, rows in _whole_lives(series, asset, lives[-1:]):
@@ -44,7 +48,7 @@ def latest_moment(facts: Facts, asset: Asset, lives: Sequence[LifeHistory], last
     return Moment(min(last.state or 0, TRIP - 1), last.age / HOUR, Trail(Averages(0)), history)
 
 
-def _whole_lives(series: Columns, asset: Asset, lives: Sequence[LifeHistory]) -> Iterator[tuple[Case, Indices]]:
+def _whole_lives(series: Columns, asset: Asset, lives: Sequence[WatchedLife]) -> Iterator[tuple[Case, Indices]]:
     """Each with its rows of the series."""
     before, done = LevelHistory(), 0
     for life in lives:

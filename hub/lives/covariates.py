@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from hub.lives.timeline import Spell, Timeline
+from hub.lives.timeline import Life, Timeline
 from hub.store.facts import Facts
 from shared.times import DAY
 
@@ -38,18 +38,18 @@ def covariates_at(facts: Facts, line: Timeline, born: float, time: float) -> Cov
 
 def risk_rows(facts: Facts, lines: Sequence[Timeline]) -> Iterator[RiskRow]:
     for line in lines:
-        for spell in line.spells:
-            if spell.entry is None:
+        for life in line.lives:
+            if life.entry is None:
                 continue
-            times = [spell.start, *_cuts(line, spell), spell.end]
+            times = [life.start, *_cuts(line, life), life.end]
             for begin, end in pairwise(times):
-                start, stop = (round(spell.entry + line.clock.hours(spell.start, time), 4) for time in (begin, end))
+                start, stop = (round(life.entry + line.clock.hours(life.start, time), 4) for time in (begin, end))
                 if stop > start:
-                    failed = spell.failed and stop >= round(spell.age, 4)
-                    yield RiskRow(line.member.name, start, stop, failed, covariates_at(facts, line, spell.start, begin))
+                    failed = life.failed and stop >= round(life.age, 4)
+                    yield RiskRow(line.member.name, start, stop, failed, covariates_at(facts, line, life.start, begin))
 
 
-def _cuts(line: Timeline, spell: Spell) -> Iterator[int]:
+def _cuts(line: Timeline, life: Life) -> Iterator[int]:
     """Monthly, while a gateway watches. They do not depend on when the life will end."""
     for start, end in line.clock.watched:
-        yield from range(int(max(start, spell.start)) + _WEEK + 1, int(min(end, spell.end)), _MONTH)
+        yield from range(int(max(start, life.start)) + _WEEK + 1, int(min(end, life.end)), _MONTH)

@@ -22,13 +22,13 @@ def reliability_fields(lines: Sequence[Timeline]) -> dict[str, Any]:
         "mtbf_hours": _estimate(between),
         "mttr_hours": _estimate(repair),
         "availability": _estimate(between and availability(between, repair)),
-        "until": iso(max((line.spells[-1].end for line in lines if line.spells), default=None)),
+        "until": iso(max((line.lives[-1].end for line in lines if line.lives), default=None)),
     }
 
 
 def trend_fields(line: Timeline) -> dict[str, Any] | None:
-    ends = list(accumulate(spell.hours for spell in line.spells))
-    failures = [end for end, spell in zip(ends, line.spells, strict=True) if spell.failed]
+    ends = list(accumulate(life.hours for life in line.lives))
+    failures = [end for end, life in zip(ends, line.lives, strict=True) if life.failed]
     trend = trend_test(failures, ends[-1]) if len(failures) >= TREND_FAILURES and ends[-1] else None
     return dict(vars(trend)) if trend else None
 

@@ -16,12 +16,13 @@ from typing import Any
 from msgspec.structs import replace
 
 from hub.lives.covariates import covariates_at, risk_rows
-from hub.lives.gateway import LifeHistory, cut_at_repairs
 from hub.lives.timeline import timeline
+from hub.lives.watched import WatchedLife
 from hub.records.members import Member, members
 from hub.store.facts import Facts
 from hub.store.hub import HubStore
 from shared.indicators.periods import joined
+from shared.kinds import indicator_of
 from shared.times import DAY, HOUR, iso
 from shared.wire.records import Summary
 
@@ -59,7 +60,7 @@ def roll_up(store: HubStore, before: float, running: bool = False, dry_run: bool
     free = rolling.free_bytes()
     for member in members(store).values():
         # A choke's summaries are days already, and its gateway revises them when a replacement is recorded late.
-        if not member.watched or member.watched.kind == "choke":
+        if not member.watched or indicator_of(member.watched.kind).is_wear:
             continue
         with store.snapshot():
             lives, times = _needs(store, member)
@@ -81,20 +82,19 @@ def roll_up(store: HubStore, before: float, running: bool = False, dry_run: bool
     }
 
 
-def _needs(store: HubStore, member: Member) -> tuple[list[LifeHistory], list[float]]:
+def _needs(store: HubStore, member: Member) -> tuple[list[WatchedLife], list[float]]:
     """An asset's lives, and the times at which `status`, `fit` and `export` look into its summaries."""
     assert member.watched
     watching = copy.copy(store)
     watching.facts = facts = _Noting(store.facts)
     line = timeline(watching, member)
-    lives = cut_at_repairs(facts, member.watched, line.gateway_lives, line.events)
     list(risk_rows(facts, [line]))
-    for spell in line.spells[-1:]:
-        covariates_at(facts, line, spell.start, spell.end)
-    return lives, sorted(facts.times | {life.record.start + 0.5 for life in lives})
+    for life in line.lives[-1:]:
+        covariates_at(facts, line, life.start, life.end)
+    return line.watched_lives, sorted(facts.times | {life.record.start + 0.5 for life in line.watched_lives})
 
 
-def _healthy_until(lives: Sequence[LifeHistory]) -> dict[int | None, float]:
+def _healthy_until(lives: Sequence[WatchedLife]) -> dict[int | None, float]:
     """By life, the age up to which running may be merged. An open life's forecasts have yet to be scored."""
     until: dict[int | None, float] = {}
     for life in lives:
@@ -104,7 +104,7 @@ def _healthy_until(lives: Sequence[LifeHistory]) -> dict[int | None, float]:
     return until
 
 
-def _runs(stored: Iterable[tuple[Summary, str]], lives: Sequence[LifeHistory], times: list[float]) -> Iterator[_Run]:
+def _runs(stored: Iterable[tuple[Summary, str]], lives: Sequence[WatchedLife], times: list[float]) -> Iterator[_Run]:
     """With no gap inside, so that whatever arrives later for a merged period is known to be a repeat."""
     healthy_until, run, likeness, end = _healthy_until(lives), _Run(""), None, 0
     for s, origin in stored:
@@ -128,7 +128,7 @@ def _any_inside(times: list[float], summary: Summary) -> bool:
     return place < len(times) and times[place] < summary.start + summary.seconds
 
 
-def _write(store: HubStore, runs: Sequence[_Run], lives: Sequence[LifeHistory]) -> list[_Run]:
+def _write(store: HubStore, runs: Sequence[_Run], lives: Sequence[WatchedLife]) -> list[_Run]:
     rolling, done = store.intake.rolling, []
     failed = {life.record.start: life.ages_in_summaries for life in lives if life.failed}
     for first in range(0, len(runs), _DAYS_A_TRANSACTION):

@@ -5,7 +5,7 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from itertools import accumulate, pairwise, zip_longest
 
-from hub.lives.gateway import LifeHistory
+from hub.lives.watched import WatchedLife
 from hub.records.spans import Span, merged
 from hub.store.facts import Facts
 from hub.store.records import FAILURE, RUNNING, Event
@@ -15,7 +15,7 @@ from shared.times import DAY, HOUR, LATEST
 class RunningClock:
     """A gateway's count where one watched. Elsewhere the recorded running periods, or with none the calendar."""
 
-    def __init__(self, facts: Facts, asset: str, lives: Sequence[LifeHistory], events: Sequence[Event]) -> None:
+    def __init__(self, facts: Facts, asset: str, lives: Sequence[WatchedLife], events: Sequence[Event]) -> None:
         self._facts, self._asset, self._lives = facts, asset, lives
         self._starts = [life.record.start for life in lives]
         self._before = [0.0, *accumulate(life.age_hours - life.path[0][0] for life in lives)]

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from hub.store.records import FAILURE, REPAIR, REPLACEMENT, RUNNING, Event
+from shared.kinds import indicator_of
 from shared.times import DAY, REPORT_DELAY
 
 _REPAIR_WITHIN = 30 * DAY  # of a failure that has no end, a repair is that failure's
@@ -67,13 +68,9 @@ def find_stops(events: Sequence[Event], trips: Sequence[Stop] = ()) -> tuple[lis
     return sorted([*stops, *trips], key=lambda stop: stop.time), incipient
 
 
-def is_repaired_after(time: float, events: Sequence[Event], kind: str) -> bool:
-    return any(repaired > time for repaired in repair_times(events, kind))
-
-
 def repair_times(events: Sequence[Event], kind: str) -> tuple[int, ...]:
-    """When the records say that an asset was made good. A choke is new only if it was repaired or replaced."""
-    if kind == "choke":
+    """When the records say that an asset was made good. Wear is gone only if it was repaired or replaced."""
+    if indicator_of(kind).is_wear:
         return tuple(sorted({e.end or e.time for e in events if e.type in (REPAIR, REPLACEMENT)}))
     return tuple(int(stop.end) for stop in find_stops(events)[0] if stop.repaired)
 

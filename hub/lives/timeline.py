@@ -1,23 +1,24 @@
-"""An asset's lives, from its records and its gateway's trips together."""
+"""An asset's lives, from its records and its readings together. Every model, count and export reads them here."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 
-from hub.lives.gateway import LifeHistory, gateway_lives
 from hub.lives.running import RunningClock
-from hub.lives.stops import Stop, find_stops
+from hub.lives.stops import Stop, find_stops, repair_times
+from hub.lives.watched import WatchedLife, cut_at_repairs, gateway_lives
 from hub.models.life import Lives, make_lives
-from hub.records.members import Member
+from hub.records.members import Member, members
 from hub.records.spans import Span, merged
 from hub.store.hub import HubStore
 from hub.store.records import Event
+from shared.kinds import indicator_of
 
 _LATEST_ENTRY_MTBFS = 3  # one in twenty lasts that long, so more likely a repair went unrecorded
 
 
 @dataclass(frozen=True)
-class Spell:
+class Life:
     """A life, or the part of it that was observed. `entry` is its age in hours when first seen, if that is known."""
 
     start: float
@@ -37,20 +38,26 @@ class Spell:
 
 @dataclass(frozen=True)
 class Timeline:
+    """All that is derived of one asset's past."""
+
     member: Member
-    spells: list[Spell]
-    incipient: list[Event]
-    gateway_lives: list[LifeHistory]
+    lives: list[Life]
+    watched_lives: list[WatchedLife]  # those, or the parts of them, that readings show, with their states
+    repairs: tuple[int, ...]  # when the records say that it was made good
+    incipient: list[Event]  # failures that stopped nothing
     clock: RunningClock
-    events: Sequence[Event] = ()
+    events: Sequence[Event]
 
     @property
     def hours(self) -> float:
-        return sum(spell.hours for spell in self.spells)
+        return sum(life.hours for life in self.lives)
+
+    def is_repaired_after(self, time: float) -> bool:
+        return any(repaired > time for repaired in self.repairs)
 
     @property
     def failures(self) -> list[Stop]:
-        return [spell.stop for spell in self.spells if spell.stop and spell.failed]
+        return [life.stop for life in self.lives if life.stop and life.failed]
 
 
 def timelines(store: HubStore, members: Sequence[Member]) -> list[Timeline]:
@@ -59,31 +66,45 @@ def timelines(store: HubStore, members: Sequence[Member]) -> list[Timeline]:
     failures = sum(len(line.failures) for line in lines)
     oldest = _LATEST_ENTRY_MTBFS * sum(line.hours for line in lines) / failures if failures else float("inf")
     return [
-        replace(line, spells=[replace(s, entry=None) if (s.entry or 0) > oldest else s for s in line.spells])
-        if any((spell.entry or 0) > oldest for spell in line.spells)
+        replace(line, lives=[replace(s, entry=None) if (s.entry or 0) > oldest else s for s in line.lives])
+        if any((life.entry or 0) > oldest for life in line.lives)
         else line
         for line in lines
     ]
 
 
 def timeline(store: HubStore, member: Member) -> Timeline:
-    events = store.records.events(member.name)
-    lives = gateway_lives(store.facts, member.name) if member.watched else []
-    clock = RunningClock(store.facts, member.name, lives, events)
-    stops, incipient = find_stops(events, _trips(lives))
-    observed = _observed(member, store.records.coverage(member.name), clock.watched, events)
-    spells = [spell for window in observed for spell in _spells(window, stops, member.entry.installed, clock)]
-    seen = [event for event in incipient if any(start <= event.time <= end for start, end in observed)]
-    return Timeline(member, spells, seen, lives, clock, events)
+    name, kind = member.name, member.entry.kind
+    events = store.records.events(name)
+    repairs = repair_times(events, kind)
+    watched = gateway_lives(store.facts, name) if member.watched else []
+    clock = RunningClock(store.facts, name, watched, events)
+    stops, incipient = find_stops(events, _trips(watched))
+    observed = _observed(member, store.records.coverage(name), clock.watched, events)
+    if not indicator_of(kind).is_wear:  # for wear, the gateway starts the new life itself
+        watched = cut_at_repairs(store.facts, name, watched, repairs)
+    return Timeline(
+        member=member,
+        lives=[life for window in observed for life in _lives_in(window, stops, member.entry.installed, clock)],
+        watched_lives=watched,
+        repairs=repairs,
+        incipient=[event for event in incipient if any(start <= event.time <= end for start, end in observed)],
+        clock=clock,
+        events=events,
+    )
+
+
+def timeline_of(store: HubStore, asset: str) -> Timeline:
+    return timeline(store, members(store, asset)[asset])
 
 
 def known_lives(lines: Sequence[Timeline]) -> Lives:
     """The lives that a distribution can be fitted to: those with a known age and some running time."""
-    spells = [spell for line in lines for spell in line.spells if spell.entry is not None and spell.hours > 0]
-    return make_lives([s.age for s in spells], [s.failed for s in spells], [s.entry or 0 for s in spells])
+    lives = [life for line in lines for life in line.lives if life.entry is not None and life.hours > 0]
+    return make_lives([s.age for s in lives], [s.failed for s in lives], [s.entry or 0 for s in lives])
 
 
-def _trips(lives: Sequence[LifeHistory]) -> list[Stop]:
+def _trips(lives: Sequence[WatchedLife]) -> list[Stop]:
     trips = []
     for life, later in zip_longest(lives, lives[1:]):
         if life.failed:
@@ -107,15 +128,15 @@ def _observed(member: Member, coverage: Sequence[Span], watched: list[Span], eve
     return [(start, min(end, retired)) for start, end in windows if start < min(end, retired)]
 
 
-def _spells(window: Span, stops: Sequence[Stop], installed: int | None, clock: RunningClock) -> list[Spell]:
+def _lives_in(window: Span, stops: Sequence[Stop], installed: int | None, clock: RunningClock) -> list[Life]:
     start, end = window
     earlier = [stop.end for stop in stops if stop.time <= start]
     born = max(earlier) if earlier else installed
     entry = None if born is None else clock.hours(born, start)
-    start, spells = max([start, *earlier]), []
+    start, lives = max([start, *earlier]), []
     for stop in stops:
         if window[0] < stop.time <= end:
-            spells.append(Spell(min(start, stop.time), stop.time, entry, clock.hours(start, stop.time), stop))
+            lives.append(Life(min(start, stop.time), stop.time, entry, clock.hours(start, stop.time), stop))
             start, entry = max(start, stop.end), 0
-    down = spells and spells[-1].stop and spells[-1].stop.tripped and spells[-1].stop.back is None
-    return spells if down or start > end else [*spells, Spell(start, end, entry, clock.hours(start, end), None)]
+    down = lives and lives[-1].stop and lives[-1].stop.tripped and lives[-1].stop.back is None
+    return lives if down or start > end else [*lives, Life(start, end, entry, clock.hours(start, end), None)]

@@ -8,13 +8,14 @@ from collections.abc import Collection
 from msgspec.structs import replace
 
 from hub.lives.cases import latest_moment
-from hub.lives.gateway import life_histories
-from hub.lives.stops import is_repaired_after
+from hub.lives.timeline import Timeline, timeline
+from hub.records.members import members
 from hub.store.hub import HubStore
 from hub.store.intake import IMPORTED
 from shared.condition import RECENT_IMPORT_DAYS, limits_of
 from shared.forecast import AT_LIMIT, Forecast
 from shared.growth.finding import GROWING, JUMPED, UNKNOWN, Finding
+from shared.kinds import indicator_of
 from shared.parameters import Models, OnnxModel
 from shared.runtime.inference import Runner, load_model
 from shared.times import DAY
@@ -29,12 +30,12 @@ def refresh_forecasts(store: HubStore, now: float, only: Collection[str] | None 
     """Make and store them. Call when readings, repairs or parameters have changed."""
     forecasts, outlooks = HubForecasts(store, now), []
     with store.snapshot():
-        for name, (asset, gateway) in store.facts.assets().items():
+        for name, member in members(store).items():
             last = store.facts.outlook(name) if only is None or name in only else None
-            if last is None or not _is_judged_by_level(asset, last):
+            if last is None or member.watched is None or not _is_judged_by_level(member.watched, last):
                 continue
-            if gateway == IMPORTED or last.finding is None or last.finding.by_hub:
-                made = forecasts.judged(asset, last, imported=gateway == IMPORTED)
+            if member.gateway == IMPORTED or last.finding is None or last.finding.by_hub:
+                made = forecasts.judged(timeline(store, member), member.watched, last)
                 if made != last:
                     outlooks.append(replace(made, issued=last.issued + _JUST_AFTER))
     if outlooks:
@@ -54,16 +55,17 @@ class HubForecasts:
         self._store, self._now = store, now
         self._runners: dict[str, Runner] = {}
 
-    def outlook(self, asset: Asset, imported: bool) -> Outlook | None:
+    def outlook(self, line: Timeline) -> Outlook | None:
         """The newest word on an asset, judged now if nobody has yet."""
-        last = self._store.facts.outlook(asset.asset)
-        return self.judged(asset, last, imported) if last and lacks_finding(asset, last) else last
+        asset, last = line.member.watched, self._store.facts.outlook(line.member.name)
+        return self.judged(line, asset, last) if asset and last and lacks_finding(asset, last) else last
 
-    def judged(self, asset: Asset, last: Outlook, imported: bool) -> Outlook:
+    def judged(self, line: Timeline, asset: Asset, last: Outlook) -> Outlook:
         """With the hub's finding and forecast. A gateway's own stands where the hub knows no better."""
+        imported = line.member.gateway == IMPORTED
         if not imported and not self._has_summaries_until(last):
             return last
-        finding, forecast = self._judge(asset, last, imported)
+        finding, forecast = self._judge(line, asset, last)
         if not imported and finding.verdict in (UNKNOWN, JUMPED) and last.forecast:
             # Age must not reassure about a machine whose level is up.
             is_up = bool(last.state) or finding.verdict == JUMPED
@@ -75,23 +77,22 @@ class HubForecasts:
         newest = self._store.facts.newest_summary(last.asset)
         return newest is not None and last.time < newest.start + 3 * newest.seconds
 
-    def _judge(self, asset: Asset, last: Outlook, imported: bool) -> tuple[Finding, Forecast | None]:
-        store, unknown = self._store, Finding(UNKNOWN)
+    def _judge(self, line: Timeline, asset: Asset, last: Outlook) -> tuple[Finding, Forecast | None]:
+        imported, unknown = line.member.gateway == IMPORTED, Finding(UNKNOWN)
         if imported and last.time <= self._now - RECENT_IMPORT_DAYS * DAY:  # older history only trains the models
             return unknown, None
-        events = store.records.events(asset.asset) if imported else []
-        repaired_since = is_repaired_after(last.time, events, asset.kind)
+        repaired_since = imported and line.is_repaired_after(last.time)
         if last.state == TRIP:
             return unknown, None if repaired_since else AT_LIMIT
         if last.level is None and not last.stopped:  # its probes had failed by the end
             return unknown, None
-        moment = latest_moment(store.facts, asset, life_histories(store, asset), last)
+        moment = latest_moment(self._store.facts, asset, line.watched_lives, last)
         models = self._in_force(asset)
         forecaster = Forecaster(limits_of(asset), models, {m.sha256: self._runner(m) for m in models.files})
         finding = forecaster.assessment(moment).finding
         # Most numbered work orders are small jobs, so a growing fault outlasts them until readings show it gone.
-        by_word = is_repaired_after(last.time, [event for event in events if not event.reference], asset.kind)
-        if by_word or (repaired_since and finding.verdict != GROWING):
+        by_hand = any(not event.reference and (event.end or event.time) > last.time for event in line.events)
+        if repaired_since and (by_hand or finding.verdict != GROWING):
             return unknown, None
         return finding, forecaster.forecast(moment)
 
@@ -111,4 +112,4 @@ class HubForecasts:
 
 
 def _is_judged_by_level(asset: Asset, last: Outlook) -> bool:
-    return asset.kind != "choke" and asset.limit is not None and last.state is not None
+    return not indicator_of(asset.kind).is_wear and asset.limit is not None and last.state is not None

@@ -4,9 +4,7 @@ from typing import Any
 
 import msgspec
 
-from hub.lives.gateway import cut_at_repairs
 from hub.lives.mtbf import reliability_fields, trend_fields
-from hub.lives.stops import is_repaired_after
 from hub.lives.timeline import Timeline, timelines
 from hub.ranking.forecasts import HubForecasts
 from hub.ranking.track_record import track_record
@@ -52,8 +50,7 @@ def fleet_status(
                 cox = dict(predicted[name]) if name in predicted else None
                 curve = msgspec.convert(cox and cox.pop("curve"), SurvivalCurve | None)
                 models = Models(life=laws.get(asset_class), survival=curve)
-                watched = line.member.watched
-                outlook = forecasts.outlook(watched, imported=gateway == IMPORTED) if watched else None
+                outlook = forecasts.outlook(line)
                 fields = _asset_fields(store, line, outlook, models, version, now)
                 fields["cox"] = cox
                 if line.member.watched:
@@ -81,9 +78,9 @@ def _asset_fields(
 ) -> dict[str, Any]:
     name, entry, watched = line.member.name, line.member.entry, line.member.watched
     asset = watched or Asset(name, 0, entry.kind, entry.asset_class, "", None, None, None, None)
-    lives = cut_at_repairs(store.facts, asset, line.gateway_lives, line.events)
+    lives = line.watched_lives
     fields = condition_fields(asset, outlook, store.facts.open_alarms(name), version)
-    spell = line.spells[-1] if line.spells else None
+    spell = line.lives[-1] if line.lives else None
     age = (spell.age, spell.entry is not None) if spell else None
     if outlook and not lives:  # with no probes, the gateway's count is all there is
         age = outlook.age / HOUR, outlook.from_new
@@ -98,7 +95,7 @@ def _asset_fields(
         notes.append("its age counts from its first reading; if it was older by then, it has less time than this")
     if outlook and outlook.finding and outlook.finding.by_hub and line.member.gateway != IMPORTED:
         notes.append("the hub has judged it from its summaries, as its gateway did not; release 0.2 never does")
-    if outlook and verdict_of(fields) == GROWING and is_repaired_after(outlook.time, line.events, entry.kind):
+    if outlook and verdict_of(fields) == GROWING and line.is_repaired_after(outlook.time):
         notes.append("a work order follows its last reading; the forecast stands until readings show the fault gone")
     if trend and trend["speeding_up"]:
         notes.append("its failures are coming faster, so its MTBF and 30-day risk flatter it")

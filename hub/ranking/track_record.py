@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-from hub.lives.gateway import LifeHistory
+from hub.lives.watched import WatchedLife
 from hub.store.blocks import ScoreSums
 from hub.store.facts import Facts
 
 
-def track_record(facts: Facts, asset: str, lives: Sequence[LifeHistory]) -> dict[str, Any] | None:
+def track_record(facts: Facts, asset: str, lives: Sequence[WatchedLife]) -> dict[str, Any] | None:
     """None until a life with forecasts has failed. Each summary's forecast counts once, as it was sent."""
     parts = [
         (life.record.start, sums)

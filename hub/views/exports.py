@@ -41,17 +41,17 @@ def _transitions(store: HubStore, asset: Member) -> Iterator[Row]:
 
 def _lives(line: Timeline) -> Iterator[Row]:
     asset = line.member.entry
-    for spell in line.spells:
-        stop = spell.stop
-        if stop is None and not spell.hours and len(line.spells) > 1:
+    for life in line.lives:
+        stop = life.stop
+        if stop is None and not life.hours and len(line.lives) > 1:
             continue
         failure = stop.failures[0] if stop and stop.failures else None
         sources = ["gateway"] * stop.tripped + ["record"] * bool(failure or stop.repaired) if stop else []
         yield [
-            *(asset.asset, asset.asset_class, iso(spell.start), iso(stop.time if stop else None), round(spell.age, 4)),
-            *(spell.failed, spell.entry == 0),
-            sum(life.excursions for life in line.gateway_lives if spell.start < life.last_time <= spell.end),
-            *(spell.entry, _hours(stop.repair_seconds) if stop and stop.repair_seconds else None, "+".join(sources)),
+            *(asset.asset, asset.asset_class, iso(life.start), iso(stop.time if stop else None), round(life.age, 4)),
+            *(life.failed, life.entry == 0),
+            sum(part.excursions for part in line.watched_lives if life.start < part.last_time <= life.end),
+            *(life.entry, _hours(stop.repair_seconds) if stop and stop.repair_seconds else None, "+".join(sources)),
             *((failure.subunit, failure.item, failure.mode, failure.severity) if failure else [None] * 4),
         ]
 

@@ -9,7 +9,7 @@ import pytest
 from msgspec.structs import replace
 
 from hub.backtest.scores import score
-from hub.lives.gateway import life_histories
+from hub.lives.timeline import timeline_of
 from hub.ranking.track_record import track_record
 from hub.store.hub import HubStore
 from hub.store.records import REPAIR, Event
@@ -50,7 +50,7 @@ def check(store):
     """Returns how many forecasts were scored."""
     scored = 0
     for name, (asset, _) in store.facts.assets().items():
-        summaries, lives = list(store.facts.summaries(name)), life_histories(store, asset)
+        summaries, lives = list(store.facts.summaries(name)), timeline_of(store, asset.asset).watched_lives
         assert store.facts.watched(name) == slow_spans(summaries)
         record = track_record(store.facts, name, lives)
         for method, own in (record.pop("methods") if record else {}).items():

@@ -41,7 +41,7 @@ def test_fit_pools_a_class_and_counts_open_lives(fleet):
 def test_an_excursion_is_no_failure_and_nothing_is_released(fleet):
     db = fleet({"A": [90] * 5 + [230] * 2 + [90] * 9})
     assert "run `skidwatch-hub fit` first" in hub.error("push", *db)
-    assert "no failure in 15 running hours (1 excursion" in hub("fit", *db).stdout
+    assert "no trip at the limit in 15 running hours (1 excursion" in hub("fit", *db).stdout
     assert "not enough data" in hub.error("push", *db)
     assert [(life["failed"], life["excursions"]) for life in hub.rows("export", "lives", *db)] == [("0", "1")]
 

@@ -11,7 +11,7 @@ from hub.backtest.run import run_backtest
 from hub.fitting.fleet import fit_fleet
 from hub.link.stand_in import StandIn
 from hub.lives.cases import stored_cases
-from hub.lives.gateway import life_histories
+from hub.lives.timeline import timeline_of
 from hub.ranking.status import fleet_status
 from hub.releases.publishing import push
 from hub.store.hub import HubStore
@@ -141,7 +141,7 @@ def test_gateway_import_file_and_backtest_give_the_same_quantiles_also_in_a_seco
 
     with closing(HubStore(db[1])) as store:
         asset = store.facts.assets()["K"][0]
-        life = stored_cases(store.facts, asset, life_histories(store, asset))[-1]
+        life = stored_cases(store.facts, timeline_of(store, asset.asset))[-1]
     replayed = Forecaster(LIMITS).forecast(next(life.moments([len(life.ages) - 1])))
     assert [replayed.p10, replayed.p50, replayed.p90] == list(imported["remaining_hours"].values())
 

@@ -10,7 +10,7 @@ from hub.backtest import digests
 from hub.backtest.run import run_backtest
 from hub.backtest.training import train
 from hub.lives.cases import stored_cases
-from hub.lives.gateway import life_histories
+from hub.lives.timeline import timeline_of
 from hub.store.hub import HubStore
 from shared.errors import SkidwatchError
 from shared.vibration.forecaster import Forecaster, line_hours
@@ -44,7 +44,7 @@ def store(tmp_path):
 
 def first_life(store, name):
     asset = store.facts.assets()[name][0]
-    return stored_cases(store.facts, asset, life_histories(store, asset))[0]
+    return stored_cases(store.facts, timeline_of(store, asset.asset))[0]
 
 
 def test_a_merged_summary_weighs_as_those_it_replaced(store):

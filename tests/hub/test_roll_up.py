@@ -7,8 +7,8 @@ import pytest
 from msgspec.structs import replace
 
 from hub.lives.cases import stored_cases
-from hub.lives.gateway import life_histories
 from hub.lives.roll_up import roll_up
+from hub.lives.timeline import timeline_of
 from hub.ranking.status import fleet_status
 from hub.store.hub import HubStore
 from hub.store.records import REPAIR, Event
@@ -85,7 +85,7 @@ def test_merging_healthy_running_keeps_lives_covariates_and_track_records(store)
     assert roll_up(store, LATER, running=True)["summaries_merged"] == 0
     assert query(store.path, "SELECT max(seconds) FROM summaries WHERE state > 0 AND running") == [(HOUR,)]
     asset = store.facts.assets()["K2"][0]
-    cases = stored_cases(store.facts, asset, life_histories(store, asset))
+    cases = stored_cases(store.facts, timeline_of(store, asset.asset))
     assert [(case.failed, case.period_seconds) for case in cases] == [(True, HOUR), (True, HOUR), (False, HOUR)]
 
 

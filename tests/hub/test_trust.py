@@ -10,7 +10,7 @@ from hub.backtest.run import run_backtest
 from hub.backtest.training import train
 from hub.fitting.class_fit import deployed_for
 from hub.lives.cases import stored_cases
-from hub.lives.gateway import gateway_lives
+from hub.lives.timeline import timeline_of
 from hub.ranking.status import fleet_status
 from shared.indicators.level.monitor import VibrationMonitor
 from shared.indicators.level.settings import VibrationSettings
@@ -137,7 +137,7 @@ def test_history_teaches_a_model_that_a_gateway_runs_and_the_hub_can_reproduce(l
     loop.settle()
 
     facts, trained = loop.store.facts, deployed_for(loop.store, "gas").trained
-    last = stored_cases(facts, facts.assets()["K"][0], gateway_lives(facts, "K"))[-1]
+    last = stored_cases(facts, timeline_of(loop.store, "K"))[-1]
     forecaster = Forecaster(LIMITS, trained.models, trained.runners())
     issued = [s.forecast for s in site.records(Summary) if s.forecast and s.forecast.method == "learned"]
     assert [forecaster.forecast(moment) for moment in last.moments(range(len(last.ages)))][-30:] == issued[-30:]

@@ -10,7 +10,7 @@ from contextlib import closing
 import msgspec
 import pytest
 
-from hub.lives.gateway import gateway_lives
+from hub.lives.watched import gateway_lives
 from shared.link.mqtt import Received
 from shared.wire import topics
 from shared.wire.messages import Batch, Report, decode_down, decode_up, encode

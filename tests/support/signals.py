@@ -24,7 +24,7 @@ class Live:
             )
             for name in columns
         }
-        kind = KINDS[settings["kind"]]
+        kind = KINDS[settings["kind"]].monitor
         config, first = kind.Settings(channels=channels, **settings), next(iter(columns))
         self.records, saved = [], None
         for rows in filter(len, np.split(np.arange(len(columns[first])), sorted(cuts))):

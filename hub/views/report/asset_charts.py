@@ -69,7 +69,7 @@ def _points(run: Sequence[Bucket], measure: str) -> list[Point]:
 
 
 def _mark_stops(chart: Chart, line: Timeline, window: Point, height: float) -> None:
-    stops = [spell.stop for spell in line.spells if spell.stop and window[0] <= spell.stop.time <= window[1]]
+    stops = [life.stop for life in line.lives if life.stop and window[0] <= life.stop.time <= window[1]]
     chart.marks(((stop.time, height) for stop in stops if stop.failed), _CROSS, "failure")
     chart.marks(((stop.time, height) for stop in stops if not stop.failed), _RING, "repair")
 
@@ -109,9 +109,9 @@ def efficiency_chart(days: Sequence[tuple[int, float]], outlook: Fields | None) 
 
 def service_chart(line: Timeline) -> Markup:
     """For an asset with no readings: when it was in service, and what ended each life."""
-    window = line.spells[0].start, max(line.spells[-1].end, line.spells[0].start + DAY)
+    window = line.lives[0].start, max(line.lives[-1].end, line.lives[0].start + DAY)
     chart = Chart(window, (0, 1), (WIDE, 170), 96)
-    chart.lines(([(spell.start, 0.3), (spell.end, 0.3)] for spell in line.spells), "service")
+    chart.lines(([(life.start, 0.3), (life.end, 0.3)] for life in line.lives), "service")
     chart.axes(time_ticks(*window), [], "")
     _mark_stops(chart, line, window, 0.9)
     return chart.svg(f"Time in service and failures, from {day(window[0])} to {day(window[1])}")

@@ -31,7 +31,7 @@ class AssetPage:
 
 def asset_page(series: Series, line: Timeline, fields: dict[str, Any]) -> AssetPage:
     name, asset = line.member.name, line.member.watched
-    page = AssetPage([spell.stop for spell in line.spells if spell.stop][: -_LATEST_STOPS - 1 : -1])
+    page = AssetPage([life.stop for life in line.lives if life.stop][: -_LATEST_STOPS - 1 : -1])
     if asset and (extent := series.extent(name, _LONGEST_HISTORY)):
         since = max(extent[0], (extent[1] - _RECENT) // DAY * DAY)
         page.quality, page.quality_seconds = series.quality(name, since), extent[1] - since
@@ -40,7 +40,7 @@ def asset_page(series: Series, line: Timeline, fields: dict[str, Any]) -> AssetP
     if asset and (days := series.efficiencies(name, _EFFICIENCY_DAYS)):
         page.charts["efficiency"] = efficiency_chart(days, fields["efficiency"])
         page.steady_days = [start for start, _ in days if start > days[-1][0] - _RECENT]
-    if not page.charts and line.spells:
+    if not page.charts and line.lives:
         page.charts["service"] = service_chart(line)
     return page
 

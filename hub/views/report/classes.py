@@ -17,6 +17,7 @@ from hub.records.codes import MODES, UNKNOWN_MODE
 from hub.views.report.chart import HALF, WIDE, Chart, Point, number_ticks
 from hub.views.report.words import amount, percent
 from shared.arrays import Floats
+from shared.kinds import indicator_of
 from shared.parameters import LifeLaw
 
 _MOST_STEPS = 300
@@ -65,13 +66,13 @@ def _life_chart(lives: Lives, law: LifeLaw, end: float) -> Markup:
 def _mode(stop: Stop | None, kind: str) -> str:
     if stop is None or not stop.failed:
         return ""
-    code = stop.failures[0].mode if stop.failures else "" if kind == "choke" else "VIB"  # a trip with no work order
+    code = stop.failures[0].mode if stop.failures else indicator_of(kind).trip_mode  # a trip with no work order
     return MODES[code or UNKNOWN_MODE]
 
 
 def _add_modes(page: ClassPage, lines: Sequence[Timeline], lives: Lives) -> None:
     """Each failure mode's cumulative incidence. The lives are those of `known_lives`, in its order."""
-    spells = [spell for line in lines for spell in line.spells if spell.entry is not None and spell.hours > 0]
+    spells = [spell for line in lines for spell in line.lives if spell.entry is not None and spell.hours > 0]
     modes = [_mode(spell.stop, lines[0].member.entry.kind) for spell in spells]
     counts = Counter(filter(None, modes))
     if len(counts) > _MOST_MODES + 1:

@@ -55,7 +55,7 @@ def show_class_fit(report: Fields) -> None:
     if "failures" in report:
         say(
             f"Vibration: {count(round(report['running_hours']), 'running hour')}, "
-            f"{count(report['failures'], 'failure')}."
+            f"{count(report['failures'], 'trip')} at the limit."
         )
     if "usable_days" in report:
         say(f"Erosion: {count(report['lives'], 'life', 'lives')}, {count(report['usable_days'], 'usable day')}.")

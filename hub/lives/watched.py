@@ -1,21 +1,18 @@
-"""An asset's lives, put together from its transitions and summaries."""
+"""The lives that an asset's readings show, from its transitions and summaries. `timeline` is their one reader."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from hub.lives.stops import repair_times
 from hub.store.blocks import Watched
 from hub.store.facts import Facts
-from hub.store.hub import HubStore
-from hub.store.records import Event
 from shared.times import DAY, HOUR, REPORT_DELAY
 from shared.vibration.limits import TRIP
-from shared.wire.records import Asset, Life, Transition
+from shared.wire.records import Life, Transition
 
 
 @dataclass(frozen=True)
-class LifeHistory:
+class WatchedLife:
     """`path` holds running hours and the states entered, and ends with the age last seen or the trip.
 
     A trip that the machine ran on from was an excursion, and appears as state 3. One that is still
@@ -48,24 +45,16 @@ class LifeHistory:
         return self.path[-1][0]
 
 
-def life_histories(store: HubStore, asset: Asset) -> list[LifeHistory]:
-    return cut_at_repairs(
-        store.facts, asset, gateway_lives(store.facts, asset.asset), store.records.events(asset.asset)
-    )
-
-
-def cut_at_repairs(facts: Facts, asset: Asset, lives: list[LifeHistory], events: Sequence[Event]) -> list[LifeHistory]:
-    """The gateway's lives, cut where a repair was recorded with no trip, as its forecasts are."""
-    if asset.kind == "choke":  # its gateway starts a new life itself
-        return lives
-    repairs, parts = repair_times(events, asset.kind), []
+def cut_at_repairs(facts: Facts, asset: str, lives: list[WatchedLife], repairs: Sequence[int]) -> list[WatchedLife]:
+    """The gateway's lives, cut where a repair was recorded with no trip, as the gateway's own ages are."""
+    parts = []
     for life in lives:
         start, rest = life.record.start, life
-        last = (
-            life.trip_time - DAY if life.failed else life.last_time
-        )  # a work order may bear only the date of its trip
-        for time in (time for time in repairs if start + REPORT_DELAY * life.record.from_new < time < last):
-            hours = facts.age_at(asset.asset, start, time) / HOUR
+        # An order may be days later than the restart after a trip, or bear only the date of the trip itself.
+        first = start + REPORT_DELAY if life.record.from_new else start
+        last = life.trip_time - DAY if life.failed else life.last_time
+        for time in (time for time in repairs if first < time < last):
+            hours = facts.age_at(asset, start, time) / HOUR
             if rest.path[0][0] < (age := hours - rest.offset) < rest.age_hours:
                 before = [step for step in rest.path if step[0] <= age]
                 after = [(0.0, before[-1][1])] + [(at - age, state) for at, state in rest.path[len(before) :]]
@@ -75,11 +64,11 @@ def cut_at_repairs(facts: Facts, asset: Asset, lives: list[LifeHistory], events:
     return parts
 
 
-def gateway_lives(facts: Facts, asset: str) -> list[LifeHistory]:
+def gateway_lives(facts: Facts, asset: str) -> list[WatchedLife]:
     watched, changes = facts.watched(asset), defaultdict(list)
     for transition in facts.transitions(asset):
         changes[transition.life].append(transition)
-    histories: list[LifeHistory] = []
+    histories: list[WatchedLife] = []
     for life in facts.lives(asset):
         # A wiped gateway that rereads part of its history starts a life inside an earlier one. Only the
         # hours that the earlier one does not cover may count again.
@@ -89,7 +78,7 @@ def gateway_lives(facts: Facts, asset: str) -> list[LifeHistory]:
     return histories
 
 
-def _history(life: Life, changes: list[Transition], watched: Watched | None, overlaps: bool) -> LifeHistory | None:
+def _history(life: Life, changes: list[Transition], watched: Watched | None, overlaps: bool) -> WatchedLife | None:
     entry = watched.first_age if watched and overlaps else 0
     changes = [change for change in changes if change.age >= entry]
     first_state = changes[0].source if changes else watched.last_state if watched else None
@@ -106,4 +95,4 @@ def _history(life: Life, changes: list[Transition], watched: Watched | None, ove
     path = [(age / HOUR, min(state, TRIP - 1)) for age, state in steps[:-1]] + [(steps[-1][0] / HOUR, steps[-1][1])]
     last_time = max(life.end or 0, watched.last_time if watched else 0, changes[-1].time if changes else 0)
     trip_time = changes[-1].time if changes else (watched.trip_time if watched else None) or last_time
-    return LifeHistory(life, last_time, path, sum(state == TRIP for _, state in steps[:-1]), trip_time)
+    return WatchedLife(life, last_time, path, sum(state == TRIP for _, state in steps[:-1]), trip_time)

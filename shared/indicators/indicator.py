@@ -1,0 +1,43 @@
+"""What sets one watched quantity apart from another, wherever the code or its words must differ."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Indicator:
+    name: str  # as in "its vibration has reached the limit"
+    axis_label: str  # of a chart; `{unit}` stands for the level's unit
+    at_limit: str  # the state's name there
+    row_noun: str  # what is left out when it cannot be used
+    explanation: str  # how to read its chart, where that is not plain
+    forecast_needs: str  # completes "A forecast takes ..."
+    trip_mode: str  # the ISO 14224 failure mode of a trip that has no work order, if there is one
+    recent_days: int  # how far back its chart looks at least
+    # A measured level has peaks, the standard's zones, a growth forecast and a backtest. Wear is worked out for
+    # each day, grows from new, and starts again only when a replacement is recorded.
+    is_wear: bool
+
+
+VIBRATION = Indicator(
+    name="vibration",
+    axis_label="Vibration, {unit}",
+    at_limit="Tripped",
+    row_noun="reading",
+    explanation="",
+    forecast_needs="recent readings, and 72 summaries since the last repair",
+    trip_mode="VIB",
+    recent_days=30,
+    is_wear=False,
+)
+
+EROSION = Indicator(
+    name="erosion",
+    axis_label="Erosion, as gain in Cv",
+    at_limit="Worn out",
+    row_noun="row",
+    explanation="An eroded valve passes more at the same opening, so erosion is a gain in its flow coefficient, Cv.",
+    forecast_needs="a week of usable days, a level that has not fallen, and a wear model from `fit` and `push`",
+    trip_mode="",
+    recent_days=180,
+    is_wear=True,
+)
