@@ -4,34 +4,60 @@ from collections.abc import Sequence
 from itertools import accumulate
 from typing import Any
 
+import msgspec
+
 from hub.lives.timeline import Timeline
 from hub.models.life import Estimate
-from hub.models.repairable import TREND_FAILURES, availability, mean_time_between, mean_time_to_repair, trend_test
+from hub.models.repairable import (
+    TREND_FAILURES,
+    Trend,
+    availability,
+    mean_time_between,
+    mean_time_to_repair,
+    trend_test,
+)
 from shared.times import HOUR, iso
 
 
-def reliability_fields(lines: Sequence[Timeline]) -> dict[str, Any]:
+class Reliability(msgspec.Struct, frozen=True, kw_only=True):
+    running_hours: float
+    failures: int
+    timed_repairs: int
+    mtbf_hours: Estimate | None
+    mttr_hours: Estimate | None
+    availability: Estimate | None
+    until: str | None  # the end of the latest life, in ISO 8601
+
+
+def reliability(lines: Sequence[Timeline]) -> Reliability:
     """For one asset or for several together."""
-    hours, failures = sum(line.hours for line in lines), [stop for line in lines for stop in line.failures]
-    repairs = [stop.repair_seconds / HOUR for stop in failures if stop.repair_seconds]
-    between, repair = mean_time_between(hours, len(failures)) if hours else None, mean_time_to_repair(repairs)
-    return {
-        "running_hours": round(hours, 2),
-        "failures": len(failures),
-        "timed_repairs": len(repairs),
-        "mtbf_hours": _estimate(between),
-        "mttr_hours": _estimate(repair),
-        "availability": _estimate(between and availability(between, repair)),
-        "until": iso(max((line.lives[-1].end for line in lines if line.lives), default=None)),
-    }
+    hours = sum(line.hours for line in lines)
+    failures = [stop for line in lines for stop in line.failures]
+    repair_hours = [stop.repair_seconds / HOUR for stop in failures if stop.repair_seconds]
+    mtbf = mean_time_between(hours, len(failures)) if hours else None
+    mttr = mean_time_to_repair(repair_hours)
+    return Reliability(
+        running_hours=round(hours, 2),
+        failures=len(failures),
+        timed_repairs=len(repair_hours),
+        mtbf_hours=mtbf,
+        mttr_hours=mttr,
+        availability=availability(mtbf, mttr) if mtbf else None,
+        until=iso(max((line.lives[-1].end for line in lines if line.lives), default=None)),
+    )
+
+
+def failure_trend(line: Timeline) -> Trend | None:
+    """Whether an asset's failures come faster and faster. None with too few to tell."""
+    ends = list(accumulate(life.hours for life in line.lives))
+    failures = [end for end, life in zip(ends, line.lives, strict=True) if life.failed]
+    return trend_test(failures, ends[-1]) if len(failures) >= TREND_FAILURES and ends[-1] else None
+
+
+def reliability_fields(lines: Sequence[Timeline]) -> dict[str, Any]:
+    return dict(msgspec.to_builtins(reliability(lines)))
 
 
 def trend_fields(line: Timeline) -> dict[str, Any] | None:
-    ends = list(accumulate(life.hours for life in line.lives))
-    failures = [end for end, life in zip(ends, line.lives, strict=True) if life.failed]
-    trend = trend_test(failures, ends[-1]) if len(failures) >= TREND_FAILURES and ends[-1] else None
+    trend = failure_trend(line)
     return dict(vars(trend)) if trend else None
-
-
-def _estimate(estimate: Estimate | None) -> dict[str, float | None] | None:
-    return dict(vars(estimate)) if estimate else None
