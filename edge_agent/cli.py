@@ -10,10 +10,10 @@ from edge_agent.config.load import load_config
 from edge_agent.service import run_agent
 from edge_agent.status import gateway_status
 from shared import __version__
-from shared.condition import condition_table, growth_lines, remark_lines
 from shared.errors import SkidwatchError
-from shared.link.vitals import vitals_line, vitals_problems
 from shared.runtime.cli import Commands, json_option, log_to_stderr, print_json, say, stop_on_signal
+from shared.status.health import health_problems
+from shared.status.text import columns_table, condition_columns, growth_lines, remark_lines
 from shared.text import count
 from shared.times import to_minute
 
@@ -57,21 +57,19 @@ def status(path: Path, as_json: bool) -> None:
     if as_json:
         print_json(found)
         return
-    click.echo(condition_table(found["assets"]))
+    click.echo(columns_table(condition_columns(found.assets)))
     say()
-    link, hours = found["link"], found["buffer_hours_left"]
-    say(f"Gateway {found['gateway']} is {'running' if found['running'] else 'not running'}. Times are UTC.")
-    if link["broker"]:
-        say(f"Link to {link['broker']}: {link['state']}. Last answer: {to_minute(link['last_contact']) or 'never'}.")
-    room = "" if hours is None else f", with room for {hours:,} more hours"
-    say(f"Backlog: {count(found['backlog'], 'record')}{room}.")
-    if health := found["health"]:
-        say(f"Health: {vitals_line(health)}.")
-    if refusal := found["last_refusal"]:
-        say(f"Parameters last refused at {to_minute(refusal['time'])}: {refusal['reason']}")
-    for line in (
-        growth_lines(found["assets"]) + remark_lines(found["assets"]) + vitals_problems(found) + found["problems"]
-    ):
+    say(f"Gateway {found.gateway} is {'running' if found.running else 'not running'}. Times are UTC.")
+    if (link := found.link).broker:
+        say(f"Link to {link.broker}: {link.state}. Last answer: {to_minute(link.last_contact) or 'never'}.")
+    room = "" if found.buffer_hours_left is None else f", with room for {found.buffer_hours_left:,} more hours"
+    say(f"Backlog: {count(found.backlog, 'record')}{room}.")
+    if found.health:
+        say(f"Health: {found.health.line}.")
+    if found.last_refusal:
+        say(f"Parameters last refused at {to_minute(found.last_refusal.time)}: {found.last_refusal.reason}")
+    problems = health_problems(found.health, found.records_coarsened, found.records_dropped) + found.problems
+    for line in growth_lines(found.assets) + remark_lines(found.assets) + problems:
         say(line)
 
 
@@ -122,8 +120,8 @@ def load(path: Path, file: Path, as_json: bool) -> None:
     if as_json:
         print_json(found)
     else:
-        old, new = (max((held["version"] for held in each["parameters"]), default=0) for each in (before, found))
+        old, new = (max((held.version for held in each.parameters), default=0) for each in (before, found))
         say(f"Parameters: version {new}" + (", as before." if new == old else f"; it was {old}."))
-        say(f"Backlog: {count(found['backlog'], 'record')}; it was {before['backlog']:,}.")
-    if found["last_refusal"] != before["last_refusal"]:
-        raise SkidwatchError(f"parameters were refused: {found['last_refusal']['reason']}")
+        say(f"Backlog: {count(found.backlog, 'record')}; it was {before.backlog:,}.")
+    if found.last_refusal and found.last_refusal != before.last_refusal:
+        raise SkidwatchError(f"parameters were refused: {found.last_refusal.reason}")

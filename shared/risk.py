@@ -1,108 +1,179 @@
-"""The chance that a machine needs work in the coming month, from its age, its condition and its efficiency."""
+"""The risk curve: the chance that an asset needs work within so many running hours.
+
+Its rank, its "maintain by" date, its 30-day risk and its chance of failing before a date are all read off this curve.
+Each part is a cumulative hazard H, which gives a chance of 1 − e^(−H).
+"""
 
 import math
-from bisect import bisect_left
-from typing import Any
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
+from msgspec.structs import replace
 
-from shared.decisions import failure_probability
-from shared.forecast import Forecast
+from shared.arrays import Floats
+from shared.forecast import QUANTILES, Forecast
 from shared.parameters import IN_LOG_TIME, LifeLaw, Models, SurvivalCurve
-from shared.wire.records import EfficiencyOutlook
 
 MONTH_HOURS = 720.0
 
+Cause = Literal["condition", "age", "efficiency"]
+
+_HOURS: Floats = MONTH_HOURS * 10 ** (np.arange(-160, 151) / 24)  # from half a second to beyond any life
+_LEAST_HAZARD, _CERTAIN_HAZARD = 1e-300, 700.0
+_SUREST_EFFICIENCY = 0.9999
 _Z95 = 1.959964
 _NUDGE = 1e-4
-_STEPS = np.geomspace(1e-2, 1e9, 250)
 
 
-def sudden_risk(law: LifeLaw, age: float, age_known: bool, hours: float = MONTH_HOURS) -> tuple[float, float, float]:
-    """The chance of failure within that many running hours, and its 95% interval.
+@dataclass(frozen=True, eq=False)
+class RiskCurve:
+    """The cumulative hazard from each cause that is known, at some rising running hours."""
 
-    Unless `age_known`, the machine is at least that old, and its age is spread as in a fleet that has run for long.
+    hours: Floats
+    hazards: dict[Cause, Floats]
 
-    >>> law = LifeLaw("exponential", math.log(7200), 1, (0.1, 0, 0), failures=10, longest_hours=20_000)
-    >>> [round(p, 3) for p in sudden_risk(law, 500, True)], round(sudden_risk(law, 500, False)[0], 3)
-    ([0.095, 0.052, 0.17], 0.095)
+    def chance(self, hours: float, cause: Cause | None = None) -> float:
+        """Of needing work within that many running hours, from one cause or from all."""
+        hazard = self._total() if cause is None else self.hazards[cause]
+        return -math.expm1(-_along(self.hours, hazard, hours))
+
+    def hours_at(self, chance: float) -> float:
+        """The running hours after which the chance of needing work is that high; infinite if it never is."""
+        total, wanted = self._total(), -math.log1p(-chance)
+        after = int(total.searchsorted(wanted))
+        if after == 0:
+            return 0.0
+        if after == len(total):
+            return math.inf
+        return round(_along(total[after - 1 : after + 1], self.hours[after - 1 : after + 1], wanted), 4)
+
+    def leading_cause(self, hours: float) -> Cause:
+        """The one that is likeliest within that time. Of equals, the first of condition, age and efficiency."""
+        within = min(max(hours, self.hours[0]), self.hours[-1])
+        return max(self.hazards, key=lambda cause: self.chance(within, cause))
+
+    def _total(self) -> Floats:
+        """The class's lives include the failures that the condition foretells, so the higher of those two counts.
+
+        Efficiency is taken as independent of both, which is the cautious choice.
+        """
+        none = np.full(len(self.hours), _LEAST_HAZARD)
+        failure = np.maximum(self.hazards.get("condition", none), self.hazards.get("age", none))
+        return np.asarray(failure + self.hazards.get("efficiency", 0))
+
+
+@dataclass(frozen=True)
+class Age:
+    """Running hours since new or repaired. Unless it `is_known`, the machine is at least that old."""
+
+    hours: float
+    is_known: bool
+
+
+def risk_curve(forecast: Forecast | None, models: Models, age: Age, efficiency_risk: float | None) -> RiskCurve | None:
+    """From an asset's forecast, its class's life, and the month's chance of too low an efficiency. None with none.
+
+    >>> curve = risk_curve(Forecast("growth", 100, 400, 900), Models(), Age(5000, True), efficiency_risk=None)
+    >>> curve.hours_at(0.1), [round(curve.chance(hours), 3) for hours in (50, 400, 2000)]
+    (100.0, [0.051, 0.5, 0.999])
     """
-
-    def log_hazard(shift: float, stretch: float) -> float:
-        place = law.location + shift * law.scale, law.scale * math.exp(stretch)
-        survival = _log_survival if age_known else _log_survival_beyond
-        return math.log(max(survival(law, *place, age) - survival(law, *place, age + hours), 1e-300))
-
-    middle = log_hazard(0, 0)
-    a, b = (log_hazard(_NUDGE, 0) - middle) / (_NUDGE * law.scale), (log_hazard(0, _NUDGE) - middle) / _NUDGE
-    margin = _Z95 * math.sqrt(
-        max(0, a * a * law.covariance[0] + 2 * a * b * law.covariance[1] + b * b * law.covariance[2])
-    )
-    value, low, high = (-math.expm1(-math.exp(min(x, 50))) for x in (middle, middle - margin, middle + margin))
-    return value, low, high
-
-
-def own_risk(curve: SurvivalCurve, age: float) -> tuple[float, float, float]:
-    """The month's chance by an asset's own curve, whose hazard is even between its points and after the last."""
-    hazard = _hazard_at(curve, age + MONTH_HOURS) - _hazard_at(curve, age)
-    value, low, high = (-math.expm1(-hazard * math.exp(z * curve.doubt)) for z in (0, -_Z95, _Z95))
-    return value, low, high
-
-
-def _hazard_at(curve: SurvivalCurve, age: float) -> float:
-    points = (0, 0), *curve.points
-    place = min(bisect_left(curve.points, (age,)), len(curve.points) - 1)
-    (early, low), (late, high) = points[place : place + 2]
-    return low + (high - low) * (age - early) / (late - early)
-
-
-def _log_survival(law: LifeLaw, location: float, scale: float, age: float) -> float:
-    z = ((math.log(max(age, 1e-300)) if law.distribution in IN_LOG_TIME else age) - location) / scale
-    if law.distribution not in ("normal", "lognormal"):
-        return -math.exp(z) if z < 50 else -math.exp(50) * (z - 49)
-    return math.log(math.erfc(z / math.sqrt(2)) / 2) if z < 30 else -z * z / 2 - math.log(z * math.sqrt(2 * math.pi))
-
-
-def _log_survival_beyond(law: LifeLaw, location: float, scale: float, age: float) -> float:
-    """The logarithm of the survival's integral from that age on. It is `_log_survival` for 250 ages at once."""
-    z = ((np.log(age + _STEPS) if law.distribution in IN_LOG_TIME else age + _STEPS) - location) / scale
-    if law.distribution not in ("normal", "lognormal"):
-        logs = -np.exp(np.minimum(z, 50)) * np.maximum(z - 49, 1)
-    else:
-        near = z.searchsorted(30)
-        tails = np.fromiter(map(math.erfc, (z[:near] / math.sqrt(2)).tolist()), float, near) / 2
-        logs = np.concatenate([np.log(tails), -(z[near:] ** 2) / 2 - np.log(z[near:] * math.sqrt(2 * math.pi))])
-    return float(logs[0]) + math.log(np.exp(logs - logs[0]) @ _STEPS)
-
-
-def month_risk(
-    models: Models, age: float, age_known: bool, forecast: Forecast | None, efficiency: EfficiencyOutlook | None
-) -> dict[str, Any] | None:
-    """The JSON keys of `risk_30_days`.
-
-    The class's lives include the failures that the condition foretells, so the higher of those two chances counts.
-    Efficiency is taken as independent of both, which is the cautious choice.
-    """
-    law, wear = models.life, efficiency.risk if efficiency else None
-    curve = models.survival if age_known else None
-    if law is None and wear is None:
+    hours = _HOURS
+    hazards: dict[Cause, Floats] = {}
+    if forecast:
+        hours = np.union1d(_HOURS, _rising_quantiles(forecast))
+        hazards["condition"] = _condition_hazard(forecast, hours)
+    if models.survival and age.is_known:
+        hazards["age"] = _own_hazard(models.survival, age.hours, hours)
+    elif models.life:
+        hazards["age"] = np.interp(hours, _HOURS, _class_hazard(models.life, age))
+    if efficiency_risk is not None:
+        hazards["efficiency"] = _efficiency_hazard(efficiency_risk, hours)
+    if not hazards:
         return None
-    sudden, low, high = (
-        own_risk(curve, age) if curve else sudden_risk(law, age, age_known) if law else (None, None, None)
-    )
-    condition = failure_probability((forecast.p10, forecast.p50, forecast.p90), MONTH_HOURS) if forecast else None
-    chances = {
-        "total": 1 - (1 - max(sudden or 0, condition or 0)) * (1 - (wear or 0)),
-        "sudden": sudden,
-        "sudden_low": low,
-        "sudden_high": high,
-        "condition": condition,
-        "efficiency": wear,
+    rising = {
+        cause: np.maximum.accumulate(np.clip(own, _LEAST_HAZARD, _CERTAIN_HAZARD)) for cause, own in hazards.items()
     }
-    return {name: None if chance is None else round(chance, 6) for name, chance in chances.items()} | {
-        "distribution": "cox" if curve else law and law.distribution,
-        "failures": law and law.failures,
-        "age_hours": round(age, 2),
-        "age_known": age_known,
-        "beyond_data": bool(law and age > law.longest_hours),
-    }
+    return RiskCurve(hours, rising)
+
+
+def age_risk_interval(models: Models, age: Age, month_risk: float) -> tuple[float, float]:
+    """The 95% interval of the month's risk by age, which is normal in the hazard's logarithm (the delta method)."""
+    error = 0.0
+    if models.survival and age.is_known:
+        error = models.survival.doubt
+    elif law := models.life:
+        month = int(_HOURS.searchsorted(MONTH_HOURS))
+
+        def log_hazard(shift: float, stretch: float) -> float:
+            moved = replace(law, location=law.location + shift * law.scale, scale=law.scale * math.exp(stretch))
+            return math.log(max(_class_hazard(moved, age)[month], _LEAST_HAZARD))
+
+        middle = log_hazard(0, 0)
+        a = (log_hazard(_NUDGE, 0) - middle) / (_NUDGE * law.scale)
+        b = (log_hazard(0, _NUDGE) - middle) / _NUDGE
+        error = math.sqrt(max(0, a * a * law.covariance[0] + 2 * a * b * law.covariance[1] + b * b * law.covariance[2]))
+    hazard = -math.log1p(-min(month_risk, 1 - 1e-16))
+    margin = min(_Z95 * error, _CERTAIN_HAZARD / 2)
+    return -math.expm1(-hazard * math.exp(-margin)), -math.expm1(-hazard * math.exp(margin))
+
+
+def _rising_quantiles(forecast: Forecast) -> Floats:
+    return np.maximum([forecast.p10, forecast.p50, forecast.p90], 1e-6) * [1, 1 + 1e-9, 1 + 2e-9]
+
+
+def _condition_hazard(forecast: Forecast, hours: Floats) -> Floats:
+    """Straight through the three quantiles on log-log axes, which is exact for a Weibull life.
+
+    Under the 10% point the hazard rate is taken as constant. For a machine that wears out, that overstates the early
+    risk, so a smaller accepted risk never gives too late a date.
+    """
+    if forecast.p90 == 0:
+        return np.full(len(hours), _CERTAIN_HAZARD)
+    known_x, known_y, x = np.log(_rising_quantiles(forecast)), np.log(-np.log1p(-np.array(QUANTILES))), np.log(hours)
+    last_slope = (known_y[2] - known_y[1]) / (known_x[2] - known_x[1])
+    y = np.interp(x, known_x, known_y) + np.minimum(x - known_x[0], 0) + last_slope * np.maximum(x - known_x[2], 0)
+    return np.asarray(np.exp(np.minimum(y, math.log(_CERTAIN_HAZARD))))
+
+
+def _efficiency_hazard(month_risk: float, hours: Floats) -> Floats:
+    """Only the month's chance is known. It is spread evenly over the month, and each later month is like it."""
+    month_risk, months = min(month_risk, _SUREST_EFFICIENCY), hours / MONTH_HOURS
+    return np.asarray(-np.log1p(-month_risk * np.minimum(months, 1)) * np.maximum(months, 1))
+
+
+def _own_hazard(curve: SurvivalCurve, age_hours: float, hours: Floats) -> Floats:
+    """By an asset's own curve, whose hazard rate is even between its points and after the last."""
+    ages, hazards = np.array([(0, 0), *curve.points]).T
+    last_rate = (hazards[-1] - hazards[-2]) / (ages[-1] - ages[-2])
+    then = age_hours + np.append(0, hours)
+    from_new = np.interp(then, ages, hazards) + last_rate * np.maximum(then - ages[-1], 0)
+    return np.asarray(from_new[1:] - from_new[0])
+
+
+def _class_hazard(law: LifeLaw, age: Age) -> Floats:
+    """At `_HOURS` from now. An age that is not known is spread as in a fleet that has run for long."""
+    ahead = np.append(0, _HOURS)
+    log_survival = _log_survival(law, age.hours + ahead)
+    if age.is_known:
+        return np.asarray(log_survival[0] - log_survival[1:])
+    # The share of such machines that outlasts a time is the survival's integral beyond it, over the whole integral.
+    survival = np.exp(log_survival - log_survival[0])
+    areas = np.diff(ahead) * (survival[:-1] + survival[1:]) / 2
+    return np.asarray(-np.log1p(-np.minimum(np.cumsum(areas) / areas.sum(), 1 - 1e-16)))
+
+
+def _log_survival(law: LifeLaw, ages: Floats) -> Floats:
+    """At these rising ages."""
+    times = np.log(np.maximum(ages, 1e-300)) if law.distribution in IN_LOG_TIME else ages
+    z = (times - law.location) / law.scale
+    if law.distribution not in ("normal", "lognormal"):
+        return np.asarray(-np.exp(np.minimum(z, 50)) * np.maximum(z - 49, 1))
+    near, far = np.split(z, [z.searchsorted(30)])  # further out, the tail underflows and its asymptote serves
+    tails = np.array([math.erfc(value / math.sqrt(2)) / 2 for value in near.tolist()])
+    return np.concatenate([np.log(tails), -(far**2) / 2 - np.log(far * math.sqrt(2 * math.pi))])
+
+
+def _along(known_x: Floats, known_y: Floats, x: float) -> float:
+    """Straight between the points on log-log axes, and level beyond them."""
+    return math.exp(np.interp(math.log(max(x, 1e-300)), np.log(known_x), np.log(known_y)))

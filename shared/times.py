@@ -37,6 +37,11 @@ def check_period(seconds: float) -> int:
     return int(seconds)
 
 
+def moment(time: float) -> datetime:
+    """Seconds since 1970 as a date and time in UTC, to the millisecond."""
+    return _EPOCH + timedelta(seconds=round(time, 3))
+
+
 def iso(time: float | None) -> str | None:
     """ISO 8601 in UTC; None for no time, or one past the calendar's end.
 
@@ -45,15 +50,15 @@ def iso(time: float | None) -> str | None:
     """
     if time is None or time > LATEST:
         return None
-    moment = _EPOCH + timedelta(seconds=time)
-    text = moment.isoformat(timespec="milliseconds" if moment.microsecond else "seconds")
+    when = _EPOCH + timedelta(seconds=time)
+    text = when.isoformat(timespec="milliseconds" if when.microsecond else "seconds")
     return text.replace("+00:00", "Z")
 
 
-def to_minute(stamp: str | None) -> str | None:
-    """An ISO time shortened for a table.
+def to_minute(stamp: datetime | str | None) -> str | None:
+    """A time, or its ISO text, shortened for a table.
 
     >>> to_minute("2026-03-01T12:30:45Z")
     '2026-03-01 12:30'
     """
-    return stamp and stamp[:16].replace("T", " ")
+    return None if stamp is None else str(stamp)[:16].replace("T", " ")

@@ -12,7 +12,6 @@ from typing import Any
 
 from edge_agent.config.load import Config
 from edge_agent.feeds import build_feeds
-from shared.condition import condition_fields
 from shared.errors import SkidwatchError
 from shared.kinds import KINDS
 from shared.times import iso
@@ -36,9 +35,16 @@ def check_sources(config: Config) -> list[dict[str, Any]]:
                 levels = [level for s in summaries if (level := s.channels.get("cv", s.level)) is not None]
                 days = [record for record in records if isinstance(record, Performance)]
                 left_out = [s.bad for s in summaries] or [day.left_out for day in days]
-                fields = condition_fields(monitor.describe(0), None, [], 0)
+                own = monitor.describe(0)
                 assets.append(
-                    {key: fields[key] for key in ("asset", "kind", "class", "unit", "alarm", "limit")}
+                    {
+                        "asset": name,
+                        "kind": own.kind,
+                        "class": own.asset_class,
+                        "unit": own.unit,
+                        "alarm": own.alarm,
+                        "limit": own.limit,
+                    }
                     | {
                         "live": feed.live,
                         "first_time": iso(float(first[0][0])) if first else None,

@@ -6,10 +6,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from msgspec.structs import replace
 
 from hub.sheets.rows import in_time_order, readings, unreadable, warn_skipped
 from shared.arrays import Floats
-from shared.condition import finding_fields
 from shared.errors import SkidwatchError
 from shared.forecast import AT_LIMIT, Forecast
 from shared.growth.assessment import Assessment
@@ -17,6 +17,7 @@ from shared.growth.finding import GROWING
 from shared.growth.history import LevelHistory
 from shared.growth.words import finding_words, limit_words
 from shared.indicators.cadence import Cadence
+from shared.status.condition import growth_of
 from shared.tables.series import by_time
 from shared.tables.table import Table, Times
 from shared.text import count, number, significant
@@ -103,7 +104,9 @@ class TrendAnalysis:
             "last_time": self.now,
             "remaining": {q: getattr(self.line_forecast, q, None) for q in ("p10", "p50", "p90")},
             "forecast": {key: getattr(self.forecast, key, None) for key in ("method", "p10", "p50", "p90")},
-            "growth": None if self.state == TRIP else finding_fields(self.assessment.finding, self.verdict_text),
+            "growth": None
+            if self.state == TRIP
+            else replace(growth_of(self.assessment.finding, None, False), text=self.verdict_text),
             "calibrated": False,
             "reason": None if self.line_forecast else self.trend.reason,
             "origin": iso(self.times.origin),

@@ -8,8 +8,8 @@ import numpy as np
 
 from hub.analysis.life import LifeColumns, analyze_life, read_lives
 from hub.cli.options import Reader, file_argument, plot_option, with_record_options
+from hub.views.terminal.fields import Fields
 from hub.views.terminal.lives import estimate_text, fits_table
-from hub.views.terminal.status import Fields
 from shared.runtime.cli import json_option, print_json, say
 from shared.text import count, number, table
 

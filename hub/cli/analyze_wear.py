@@ -27,8 +27,8 @@ from hub.cli.options import (
 )
 from hub.sheets.files import read_file
 from hub.sheets.units import column_unit
+from hub.views.terminal.fields import Fields
 from hub.views.terminal.fits import gamma_table
-from hub.views.terminal.status import Fields
 from shared.choke.rows import QUANTITIES, Valve
 from shared.errors import SkidwatchError
 from shared.runtime.cli import json_option, print_json, say

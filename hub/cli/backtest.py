@@ -30,7 +30,7 @@ from hub.records.members import classes as fleet_classes
 from hub.sheets.units import column_unit
 from hub.store.hub import HubStore
 from hub.views.terminal.backtest import show_backtest
-from hub.views.terminal.status import Fields
+from hub.views.terminal.fields import Fields
 from shared.errors import SkidwatchError
 from shared.kinds import indicator_of
 from shared.runtime.cli import json_option, print_json, say

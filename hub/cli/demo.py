@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import click
+import msgspec
 
 from hub.cli.options import FOLDER
 from hub.demo.run import REPORT, run_demo
@@ -23,15 +24,15 @@ def demo(out: Path, seed: int, as_json: bool) -> None:
     """
     found = run_demo(out, seed, stop_on_signal())
     if as_json:
-        print_json(found | {"report": str(out / REPORT)})
+        print_json(msgspec.to_builtins(found) | {"report": str(out / REPORT)})
         return
     say()
     say("The simulated fleet, most urgent first:")
     say()
     show_ranking(found)
-    show_class_causes(found["classes"])
+    show_class_causes(found.classes)
     say()
-    show_gateways(found["gateways"])
+    show_gateways(found.gateways)
     say()
-    say(f"Look further with: skidwatch-hub status {found['assets'][0]['asset']} --db {out / 'skidwatch.db'}")
+    say(f"Look further with: skidwatch-hub status {found.assets[0].asset} --db {out / 'skidwatch.db'}")
     say(f"Open the report in a browser: {out / REPORT}")

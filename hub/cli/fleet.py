@@ -4,6 +4,7 @@ import sys
 import time
 
 import click
+import msgspec
 
 from hub.cli.options import MOMENT, risk_option, with_store
 from hub.ranking.status import fleet_status
@@ -23,7 +24,9 @@ from shared.text import count, number
 @click.argument("asset", required=False)
 @with_store
 @risk_option
-@click.option("--before", type=MOMENT, help="Give the chance of failure before this date, such as the next shutdown.")
+@click.option(
+    "--before", type=MOMENT, help="Give the chance of needing work before this date, such as the next shutdown."
+)
 @click.option("--all", "every", is_flag=True, help="List every asset known from records alone, and every reason.")
 @json_option
 def status(store: HubStore, asset: str | None, risk: float, before: int | None, every: bool, as_json: bool) -> None:
@@ -37,15 +40,17 @@ def status(store: HubStore, asset: str | None, risk: float, before: int | None, 
         return
     if asset is not None:
         show_asset(found)
-        for line in reliability_lines(found["assets"][0]["reliability"]) + asset_cox_lines(found["assets"][0]["cox"]):
+        for line in reliability_lines(msgspec.to_builtins(found.assets[0].reliability)) + asset_cox_lines(
+            found.assets[0].cox
+        ):
             say(line)
-    elif found["assets"]:
+    elif found.assets:
         show_ranking(found, every)
     else:
         say("There is no asset yet: no gateway has reported one, and none is imported.")
-    show_class_causes(found["classes"])
+    show_class_causes(found.classes)
     say()
-    show_gateways(found["gateways"])
+    show_gateways(found.gateways)
 
 
 @click.command()

@@ -14,9 +14,9 @@ from hub.records.members import classes
 from hub.releases import publishing as releases
 from hub.releases.versions import version_status
 from hub.store.hub import HubStore
+from hub.views.terminal.fields import Fields
 from hub.views.terminal.fits import show_class_fit
 from hub.views.terminal.gateways import show_gateways
-from hub.views.terminal.status import Fields
 from shared.parameters import Document, EfficiencyLimit
 from shared.runtime.cli import json_option, print_json, say
 from shared.text import count, table

@@ -23,7 +23,7 @@ def report(store: HubStore, out: Path, risk: float, before: int | None, as_json:
 
     Example: skidwatch-hub report --out monday.html --before 2027-03-01
     """
-    assets = len(write_report(store, out, time.time(), risk, before)["assets"])
+    assets = len(write_report(store, out, time.time(), risk, before).assets)
     size = out.stat().st_size
     if as_json:
         print_json({"report": str(out), "assets": assets, "bytes": size})

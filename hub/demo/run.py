@@ -8,7 +8,6 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -20,9 +19,10 @@ from hub.demo.skid import Skid
 from hub.fitting.fleet import fit_fleet
 from hub.link.embedded import EmbeddedBroker
 from hub.link.server import serve
+from hub.ranking.records import FleetStatus
 from hub.records.events import record_event
+from hub.releases.gateways import gateway_status
 from hub.releases.publishing import push, release_repairs
-from hub.releases.versions import gateway_fields
 from hub.store.hub import HubStore
 from hub.store.records import REPLACEMENT, Event
 from hub.views.report.render import SIMULATED, write_report
@@ -40,7 +40,7 @@ _PATIENCE_SECONDS = 120
 _MARKER = ".skidwatch-demo"
 
 
-def run_demo(out: Path, seed: int, interrupted: threading.Event) -> dict[str, Any]:
+def run_demo(out: Path, seed: int, interrupted: threading.Event) -> FleetStatus:
     """Returns the fleet's status at the end. Only the sensors are simulated; every other part is the real one."""
     _clear(out)
     logging.getLogger(serve.__module__).setLevel(logging.ERROR)  # the outage is meant, and is narrated below
@@ -74,7 +74,7 @@ def run_demo(out: Path, seed: int, interrupted: threading.Event) -> dict[str, An
         def confirmed() -> bool:
             gateways = store.gateways.all()
             held = {(own.scope, own.name): own.version for gateway in gateways for own in gateway.held}
-            return all(gateway_fields(store, gateway)["parameters"] == "current" for gateway in gateways) and all(
+            return all(gateway_status(store, gateway).parameters == "current" for gateway in gateways) and all(
                 (outlook := store.facts.outlook(name)) is not None
                 and outlook.version == max(held["asset", name], held["class", asset.asset_class])
                 for name, (asset, _) in store.facts.assets().items()

@@ -17,7 +17,6 @@ from shared.arrays import Floats
 from shared.choke.erosion import FALL_SHARE
 from shared.choke.rows import NETWORK_INPUTS, is_steady_day
 from shared.choke.smoothing import NEIGHBOURS
-from shared.condition import limits_of
 from shared.errors import SkidwatchError
 from shared.parameters import Models
 from shared.times import DAY
@@ -36,7 +35,7 @@ def fit_chokes(store: HubStore, lines: Sequence[Timeline], options: FitOptions) 
     paths = []
     for line in lines:
         if asset := line.member.watched:
-            paths += wear_paths(store.facts.summaries(asset.asset), limits_of(asset).limit, line.repairs)
+            paths += wear_paths(store.facts.summaries(asset.asset), asset.limits.limit, line.repairs)
     return options.run(partial(_fit, paths, options.power))
 
 

@@ -12,7 +12,6 @@ from hub.models.growth import caught_faults
 from hub.store.columns import Columns, read_columns
 from hub.store.facts import Facts
 from shared.arrays import Indices
-from shared.condition import limits_of
 from shared.growth.history import LevelHistory
 from shared.times import HOUR
 from shared.vibration.forecaster import Moment
@@ -29,7 +28,7 @@ def stored_cases(facts: Facts, line: Timeline) -> list[Case]:
     if asset is None or asset.limit is None:
         return []
     series = read_columns(facts, asset.asset)
-    caught = caught_faults(series.running / HOUR, series.level, limits_of(asset).limit)
+    caught = caught_faults(series.running / HOUR, series.level, asset.limits.limit)
     cases = []
     for case, rows in _whole_lives(series, asset, line.watched_lives):
         # The fall after a trip is no second fault. The trip's own rows lie beyond its life, or end it.
@@ -69,7 +68,7 @@ def _whole_lives(series: Columns, asset: Asset, lives: Sequence[WatchedLife]) ->
         channels = {name: values[rows] for name, values in series.channels.items()}
         case = Case(
             unit=asset.asset,
-            limits=limits_of(asset),
+            limits=asset.limits,
             period_seconds=period,
             ages=ages[within],
             levels=series.level[rows],

@@ -9,10 +9,10 @@ from msgspec.structs import replace
 
 from hub.lives.cases import latest_moment
 from hub.lives.timeline import Timeline, timeline
+from hub.ranking.notes import RECENT_IMPORT_DAYS
 from hub.records.members import members
 from hub.store.hub import HubStore
 from hub.store.intake import IMPORTED
-from shared.condition import RECENT_IMPORT_DAYS, limits_of
 from shared.forecast import AT_LIMIT, Forecast
 from shared.growth.finding import GROWING, JUMPED, UNKNOWN, Finding
 from shared.kinds import indicator_of
@@ -88,7 +88,7 @@ class HubForecasts:
             return unknown, None
         moment = latest_moment(self._store.facts, asset, line.watched_lives, last)
         models = self._in_force(asset)
-        forecaster = Forecaster(limits_of(asset), models, {m.sha256: self._runner(m) for m in models.files})
+        forecaster = Forecaster(asset.limits, models, {m.sha256: self._runner(m) for m in models.files})
         finding = forecaster.assessment(moment).finding
         # Most numbered work orders are small jobs, so a growing fault outlasts them until readings show it gone.
         by_hand = any(not event.reference and (event.end or event.time) > last.time for event in line.events)

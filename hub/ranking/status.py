@@ -1,165 +1,168 @@
 """The fleet ranked by urgency."""
 
-from typing import Any
+import math
+from dataclasses import dataclass
 
 import msgspec
+from msgspec.structs import asdict, replace
 
-from hub.lives.mtbf import reliability_fields, trend_fields
+from hub.lives.mtbf import failure_trend, reliability
 from hub.lives.timeline import Timeline, timelines
 from hub.ranking.forecasts import HubForecasts
+from hub.ranking.notes import gateway_notes, history_notes, import_note
+from hub.ranking.reasons import reason
+from hub.ranking.records import AssetReliability, AssetStatus, FleetStatus
 from hub.ranking.track_record import track_record
-from hub.ranking.urgency import reason_fields, urgency
+from hub.ranking.urgency import Urgency, urgency
 from hub.records.members import classes, members
-from hub.releases.versions import gateway_fields
+from hub.releases.gateways import gateway_status
 from hub.store.gateways import Gateway
 from hub.store.hub import HubStore
-from hub.store.intake import IMPORTED
-from shared.condition import RECENT_IMPORT_DAYS, STALE_DAYS, condition_fields, risk_fields, verdict_of
-from shared.decisions import failure_probability, hours_at_risk
-from shared.growth.finding import GROWING, UNKNOWN
 from shared.parameters import Models, SurvivalCurve
-from shared.times import DAY, HOUR, iso
-from shared.vibration.limits import TRIP
+from shared.risk import Age
+from shared.status.condition import ACCEPTED_RISK, Evidence
+from shared.status.records import AssetCondition
+from shared.times import DAY, HOUR, moment, to_minute
 from shared.wire.records import Asset, Outlook
 
-_OLD_RECORDS_DAYS = 90
-_REPLACED_AFTER_DAYS = 7  # of silence, a gateway whose assets another has taken over
+_STALE_DAYS = 3
+
+
+@dataclass(frozen=True)
+class _Staleness:
+    """Why what the hub last heard of an asset may no longer hold, and since when nothing newer has come."""
+
+    reason: str
+    since: float
 
 
 def fleet_status(
-    store: HubStore, now: float, only: str | None = None, risk: float = 0.1, before: float | None = None
-) -> dict[str, Any]:
+    store: HubStore, now: float, only: str | None = None, risk: float = ACCEPTED_RISK, before: float | None = None
+) -> FleetStatus:
+    """Of every asset that is not retired, or `only` of one. `risk` is that accepted by the "maintain by" dates."""
     with store.snapshot():
-        gateways = {gateway.id: gateway for gateway in store.gateways.all()}
-        versions: dict[tuple[str, str, str], int]
-        versions = {(g.id, held.scope, held.name): held.version for g in gateways.values() for held in g.held}
-        watchers: dict[str, list[Gateway]] = {}
-        for gateway, scope, name in versions:
-            if scope == "asset":
-                watchers.setdefault(name, []).append(gateways[gateway])
-        laws, reports = store.parameters.latest_reports()
-        predicted = {name: own for r in reports if r.get("cox") for name, own in r["cox"].pop("assets").items()}
-        assets, forecasts = [], HubForecasts(store, now)
-        for asset_class, own in classes(store, only and members(store, only)[only].entry.asset_class).items():
-            for line in timelines(store, own):
-                name, gateway, retired = line.member.name, line.member.gateway or "", line.member.entry.retired
-                if only != name and (only is not None or (retired and retired < now)):
-                    continue
-                addresses = (gateway, "asset", name), (gateway, "class", asset_class)
-                version, sender = max(versions.get(address, 0) for address in addresses), gateways.get(gateway)
-                cox = dict(predicted[name]) if name in predicted else None
-                curve = msgspec.convert(cox and cox.pop("curve"), SurvivalCurve | None)
-                models = Models(life=laws.get(asset_class), survival=curve)
-                outlook = forecasts.outlook(line)
-                fields = _asset_fields(store, line, outlook, models, version, now)
-                fields["cox"] = cox
-                if line.member.watched:
-                    fields["notes"][:0] = (
-                        _notes(sender, watchers.get(name, [])) if sender else [_imported(outlook, now)]
-                    )
-                fields |= _decisions(outlook, risk, before) | _staleness(outlook, sender, now)
-                assets.append(fields | reason_fields(fields) | {"gateway": sender and gateway})
-        shown = [g for g in gateways.values() if only is None or g.id == assets[0]["gateway"]]
-        return {
-            "risk": risk,
-            "before": iso(before),
-            "assets": sorted(assets, key=lambda a: urgency(a, _silent_hours(gateways.get(a["gateway"]), now))),
-            "gateways": [gateway_fields(store, g, now) for g in shown],
-            "classes": [
+        fleet = _Fleet(store, now, risk, before)
+        only_class = members(store, only)[only].entry.asset_class if only else None
+        lines = [line for own in classes(store, only_class).values() for line in timelines(store, own)]
+        if only is None:
+            lines = [line for line in lines if (line.member.entry.retired or math.inf) >= now]
+        ranked = [fleet.judge(line) for line in lines if only in (None, line.member.name)]
+        assets = [asset for _, asset in sorted(ranked, key=lambda pair: pair[0])]
+        gateways = [gateway for gateway in fleet.gateways.values() if only is None or gateway.id == assets[0].gateway]
+        shown_classes = {asset.asset_class for asset in assets}
+        return FleetStatus(
+            risk=risk,
+            before=None if before is None else moment(before),
+            assets=assets,
+            gateways=[gateway_status(store, gateway, now) for gateway in gateways],
+            classes=[
                 {key: report.get(key) for key in ("class", "kind", "reliability", "fault_tree", "cox")}
-                for report in reports
-                if any(asset["class"] == report["class"] for asset in assets)
+                for report in fleet.reports
+                if report["class"] in shown_classes
             ],
-        }
+        )
 
 
-def _asset_fields(
-    store: HubStore, line: Timeline, outlook: Outlook | None, models: Models, version: int, now: float
-) -> dict[str, Any]:
-    name, entry, watched = line.member.name, line.member.entry, line.member.watched
-    asset = watched or Asset(name, 0, entry.kind, entry.asset_class, "", None, None, None, None)
-    lives = line.watched_lives
-    fields = condition_fields(asset, outlook, store.facts.open_alarms(name), version)
-    spell = line.lives[-1] if line.lives else None
-    age = (spell.age, spell.entry is not None) if spell else None
-    if outlook and not lives:  # with no probes, the gateway's count is all there is
-        age = outlook.age / HOUR, outlook.from_new
-    elif outlook and lives[-1].repair and outlook.life == lives[-1].record.start:
-        fields["age_hours"] = round(max(0, outlook.age / HOUR - lives[-1].offset), 2)
-    elif spell and not watched:
-        fields |= {"age_hours": round(spell.age, 2), "as_of": iso(spell.end), "basis": "records alone"}
-    fields |= risk_fields(models if age else Models(), age or (0, False), outlook, store.facts.efficiency_outlook(name))
+class _Fleet:
+    """What is read once for all assets."""
 
-    trend, notes = trend_fields(line), []
-    if fields["method"] in ("age", "learned") and lives and not (lives[-1].record.from_new or lives[-1].repair):
-        notes.append("its age counts from its first reading; if it was older by then, it has less time than this")
-    if outlook and outlook.finding and outlook.finding.by_hub and line.member.gateway != IMPORTED:
-        notes.append("the hub has judged it from its summaries, as its gateway did not; release 0.2 never does")
-    if outlook and verdict_of(fields) == GROWING and line.is_repaired_after(outlook.time):
-        notes.append("a work order follows its last reading; the forecast stands until readings show the fault gone")
-    if trend and trend["speeding_up"]:
-        notes.append("its failures are coming faster, so its MTBF and 30-day risk flatter it")
-    if spell and spell.stop and spell.stop.tripped and spell.stop.repaired and fields["state"] == TRIP:
-        notes.append("a repair is recorded; the trip clears once the gateway sees it run well")
-    if spell and not watched and spell.end < now - _OLD_RECORDS_DAYS * DAY:
-        notes.append(f"the records end on {str(iso(spell.end))[:10]}, and the risk is as of then")
-    if (fields["risk_30_days"] or {}).get("beyond_data"):
-        notes.append("it is older than any life that its 30-day risk was fitted on")
-    return fields | {
-        "track_record": track_record(store.facts, name, lives),
-        "reliability": reliability_fields([line]) | {"trend": trend},
-        "watched": watched is not None,
-        "notes": notes,
-    }
+    def __init__(self, store: HubStore, now: float, risk: float, before: float | None) -> None:
+        self._store, self._now, self._risk, self._before = store, now, risk, before
+        self._forecasts = HubForecasts(store, now)
+        self.gateways = {gateway.id: gateway for gateway in store.gateways.all()}
+        self._watchers: dict[str, list[Gateway]] = {}
+        for gateway in self.gateways.values():
+            for name in (held.name for held in gateway.held if held.scope == "asset"):
+                self._watchers.setdefault(name, []).append(gateway)
+        self._laws, self.reports = store.parameters.latest_reports()
+        self._cox = {name: own for r in self.reports if r.get("cox") for name, own in r["cox"].pop("assets").items()}
+
+    def judge(self, line: Timeline) -> tuple[Urgency, AssetStatus]:
+        member, gateway = line.member, self.gateways.get(line.member.gateway or "")
+        cox = dict(self._cox[member.name]) if member.name in self._cox else None
+        evidence = self._evidence(line, gateway, msgspec.convert(cox and cox.pop("curve"), SurvivalCurve | None))
+        condition = _with_ages(evidence.condition(self._risk), line, evidence.outlook)
+        curve, start, stale = evidence.curve, evidence.start, _staleness(evidence.outlook, gateway, self._now)
+
+        hours = curve.hours_at(self._risk) if curve else math.inf
+        why = reason(condition, curve.leading_cause(hours) if curve else None)
+        text = why.text
+        if stale:
+            text = f"stale since {to_minute(moment(stale.since))} ({stale.reason}); as of its last data, {text}"
+        chance_before = None
+        if curve and start is not None and self._before and self._before > start:
+            chance_before = round(curve.chance((self._before - start) / HOUR), 6)
+
+        trend = failure_trend(line)
+        notes: list[str] = []
+        if gateway:
+            notes += gateway_notes(gateway, self._watchers.get(member.name, []))
+        elif member.watched:
+            notes.append(import_note(condition, self._now))
+        status = AssetStatus(
+            **asdict(condition),
+            track_record=track_record(self._store.facts, member.name, line.watched_lives),
+            reliability=AssetReliability(**asdict(reliability([line])), trend=trend),
+            watched=member.watched is not None,
+            notes=[*notes, *history_notes(condition, line, evidence.outlook, trend, self._now)],
+            cox=cox,
+            failure_probability=chance_before,
+            stale=stale is not None,
+            stale_since=moment(round(stale.since)) if stale else None,
+            stale_reason=stale.reason if stale else None,
+            ranked_by=why.ranked_by,
+            models_disagree=why.models_disagree,
+            reason=f"{text[0].upper()}{text[1:]}.",
+            gateway=gateway.id if gateway else None,
+        )
+        hours_since_data = 0 if start is None else (self._now - start) / HOUR
+        return urgency(condition, hours, hours_since_data, is_stale=stale is not None), status
+
+    def _evidence(self, line: Timeline, gateway: Gateway | None, survival: SurvivalCurve | None) -> Evidence:
+        entry, facts = line.member.entry, self._store.facts
+        outlook = self._forecasts.outlook(line)
+        age = Age(line.lives[-1].age, line.lives[-1].entry is not None) if line.lives else None
+        if outlook and not line.watched_lives:  # with no probes, the gateway's count is all there is
+            age = Age(outlook.age / HOUR, outlook.from_new)
+        addresses = ("asset", entry.asset), ("class", entry.asset_class)
+        versions = [held.version for held in gateway.held if (held.scope, held.name) in addresses] if gateway else []
+        efficiency = facts.efficiency_outlook(entry.asset)
+        start = outlook.time if outlook else None
+        if start is None and line.lives:
+            # Records that have ended say nothing of the time since, so the machine is taken as it was then.
+            ended = line.lives[-1].end
+            start = ended if ended > self._now - _STALE_DAYS * DAY else self._now // DAY * DAY
+        elif start is None and efficiency:
+            start = efficiency.time
+        return Evidence(
+            asset=line.member.watched
+            or Asset(entry.asset, 0, entry.kind, entry.asset_class, "", None, None, None, None),
+            outlook=outlook,
+            alarms=facts.open_alarms(entry.asset),
+            efficiency=efficiency,
+            models=Models(life=self._laws.get(entry.asset_class), survival=survival) if age else Models(),
+            age=age or Age(0, is_known=False),
+            version=max(versions, default=0),
+            start=start,
+        )
 
 
-def _decisions(outlook: Outlook | None, risk: float, before: float | None) -> dict[str, Any]:
-    """Both take the machine to run without a break from the end of its data."""
-    if outlook is None or outlook.forecast is None:
-        return {"failure_probability": None}
-    hours = outlook.forecast.p10, outlook.forecast.p50, outlook.forecast.p90
-    return {
-        "maintain_by": iso(round(outlook.time + hours_at_risk(hours, risk) * HOUR)),
-        "failure_probability": failure_probability(hours, (before - outlook.time) / HOUR)
-        if before and before > outlook.time
-        else None,
-    }
+def _with_ages(condition: AssetCondition, line: Timeline, outlook: Outlook | None) -> AssetCondition:
+    """With the age that the records give, where a summary's own does not allow for them."""
+    watched = line.watched_lives[-1] if line.watched_lives else None
+    if outlook and watched and watched.repair and outlook.life == watched.record.start:
+        return replace(condition, age_hours=round(max(0, outlook.age / HOUR - watched.offset), 2))
+    if line.lives and not line.member.watched:
+        life = line.lives[-1]
+        return replace(condition, age_hours=round(life.age, 2), as_of=moment(life.end), basis="records alone")
+    return condition
 
 
-def _staleness(outlook: Outlook | None, gateway: Gateway | None, now: float) -> dict[str, Any]:
-    """Why what the hub last heard of an asset may no longer hold, and since when nothing newer has come."""
-    why = since = None
-    if outlook and outlook.time < now - STALE_DAYS * DAY:
-        why, since = f"no data for over {STALE_DAYS} days", outlook.time
-    if outlook and gateway and _cut_off(gateway, now):
+def _staleness(outlook: Outlook | None, gateway: Gateway | None, now: float) -> _Staleness | None:
+    if outlook is None:
+        return None
+    is_old = outlook.time < now - _STALE_DAYS * DAY
+    if gateway and (gateway.revoked is not None or gateway.is_silent(now)):
         why = f"gateway {gateway.id} is {'silent' if gateway.revoked is None else 'revoked'}"
-        since = since or gateway.last_seen or outlook.time
-    return {"stale": why is not None, "stale_since": iso(since and round(since)), "stale_reason": why}
-
-
-def _cut_off(gateway: Gateway, now: float) -> bool:
-    return gateway.revoked is not None or gateway.is_silent(now)
-
-
-def _silent_hours(gateway: Gateway | None, now: float) -> float:
-    return max(0, now - (gateway.last_seen or now)) / HOUR if gateway and _cut_off(gateway, now) else 0
-
-
-def _imported(outlook: Outlook | None, now: float) -> str:
-    note = "imported history only; no gateway watches it"
-    if outlook is None or outlook.forecast or (outlook.finding and outlook.finding.verdict != UNKNOWN):
-        return note
-    if outlook.time < now - RECENT_IMPORT_DAYS * DAY:
-        return f"{note}, and readings that end over {RECENT_IMPORT_DAYS} days ago give no forecast"
-    return f"{note}; it takes three days of readings since its last repair to judge it"
-
-
-def _notes(gateway: Gateway, watchers: list[Gateway]) -> list[str]:
-    notes = [
-        f"{other.id} reports this name too; if these are two machines their data is mixed, so rename one"
-        for other in watchers
-        if other.id != gateway.id and (other.last_seen or 0) > (gateway.last_seen or 0) - _REPLACED_AFTER_DAYS * DAY
-    ]
-    if not watchers:
-        notes.append(f"{gateway.id} no longer watches it; `skidwatch-hub forget` removes it")
-    return notes
+        return _Staleness(why, outlook.time if is_old else gateway.last_seen or outlook.time)
+    return _Staleness(f"no data for over {_STALE_DAYS} days", outlook.time) if is_old else None

@@ -8,8 +8,8 @@ from msgspec.structs import replace
 from hub.fitting.class_fit import deployed_for
 from hub.lives.stops import repair_times
 from hub.releases.gate import objection
+from hub.releases.gateways import outranks
 from hub.releases.keys import replace_key, signing_key
-from hub.releases.versions import outranks
 from hub.store.hub import HubStore
 from hub.store.intake import IMPORTED
 from hub.store.parameters import Release

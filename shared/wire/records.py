@@ -8,6 +8,7 @@ import msgspec
 from shared.forecast import Forecast
 from shared.growth.finding import Finding
 from shared.times import LATEST
+from shared.vibration.limits import Limits
 
 # The bounds keep every accepted value storable in SQLite and printable as a date.
 Name = Annotated[str, msgspec.Meta(min_length=1, max_length=200)]
@@ -123,6 +124,11 @@ class Asset(_Record, frozen=True, tag=6):
     def __post_init__(self) -> None:
         if (self.alarm, self.limit) != (None, None) and not 0 < (self.alarm or 0) < (self.limit or 0):
             raise ValueError("alarm must be above 0 and below limit")
+
+    @property
+    def limits(self) -> Limits:
+        """Raises for an asset that has none."""
+        return Limits(self.alarm or 0, self.limit or 0, self.zone_b, self.switch)
 
 
 class Refusal(_Record, frozen=True, tag=7):

@@ -155,8 +155,9 @@ def test_the_demo_ends_with_a_ranking_and_every_gateway_confirming(tmp_path):
     assert all(g["parameters"] == "current" and g["parameter_version"] > 0 for g in found["gateways"])
     fouled = [a["asset"] for a in found["assets"] if "efficiency" in {alarm["kind"] for alarm in a["alarms"]}]
     assert fouled == ["K-301"]  # and not K-302, whose duty has changed
-    hours = [a["remaining_hours"]["p10"] for a in found["assets"] if a["method"] and a["asset"] not in fouled]
-    assert hours == sorted(hours)
+    dates = [asset["maintain_by"] for asset in found["assets"] if asset["state"] != 4]
+    assert dates == sorted(dates)
+    assert all(asset["risk_30_days"] for asset in found["assets"])
     assert all(asset["risk_30_days"]["sudden"] for asset in found["assets"] if asset["kind"] == "compressor")
     assert {asset["kind"] for asset in found["assets"]} == {"compressor", "pump", "choke"}
     assert sum(asset["cox"] is not None for asset in found["assets"]) == 675

@@ -184,21 +184,21 @@ def test_the_hub_judges_for_a_gateway_of_release_0_2(db):
         send = Sender(store)
         send(as_from_0_2(failing(264), "K", years), now)
         send(as_from_0_2(steady(165), "R", Forecast("trend", 30, 120, 480)), now)
-        first, second = fleet_status(store, now)["assets"]
-        assert (first["asset"], first["method"], second["method"]) == ("K", "growth", None)
-        assert first["remaining_hours"]["p10"] < 264 < first["remaining_hours"]["p90"]
-        assert any("the hub has judged it" in note for note in first["notes"])
+        first, second = fleet_status(store, now).assets
+        assert (first.asset, first.method, second.method) == ("K", "growth", None)
+        assert first.remaining_hours.p10 < 264 < first.remaining_hours.p90
+        assert any("the hub has judged it" in note for note in first.notes)
 
         stand_in = StandIn(store)
         for _ in range(3):
             stand_in.turn(now)
         assert store.facts.outlook("K").finding.verdict == "growing"
-        assert fleet_status(store, now)["assets"] == [first, second]
+        assert fleet_status(store, now).assets == [first, second]
 
         # An alarm has overtaken a backlog, so the stored summaries say nothing of the present.
         trend = Forecast("trend", 2, 8, 32)
         send([Outlook("R", now, False, T0, 4300 * HOUR, 3, 210.0, trend, 0)], now)
-        assert fleet_status(store, now)["assets"][0]["remaining_hours"]["p50"] == 8
+        assert fleet_status(store, now).assets[0].remaining_hours.p50 == 8
 
 
 def test_a_gateway_of_release_0_2_is_sent_nothing_that_it_would_forecast_by(load, db):

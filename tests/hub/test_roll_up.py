@@ -3,6 +3,7 @@
 import shutil
 from contextlib import closing
 
+import msgspec
 import pytest
 from msgspec.structs import replace
 
@@ -60,7 +61,7 @@ def exports(store):
 def test_fit_status_and_lives_are_the_same_afterwards(store):
     def results():
         fit = hub.json("fit", "--db", store.path)["classes"]
-        return fit, fleet_status(store, LATER), exports(store), totals(store)
+        return fit, msgspec.to_builtins(fleet_status(store, LATER)), exports(store), totals(store)
 
     before, stored = results(), store.facts.summary_count()
     assert before[0][0]["backtest"]["failures"] == 6
@@ -71,7 +72,7 @@ def test_fit_status_and_lives_are_the_same_afterwards(store):
 
 def test_merging_healthy_running_keeps_lives_covariates_and_track_records(store):
     def results():
-        assets = fleet_status(store, LATER)["assets"]
+        assets = msgspec.to_builtins(fleet_status(store, LATER).assets)
         records = [asset.pop("track_record") for asset in assets]
         return (assets, exports(store), totals(store)), [
             own for r in records for own in (*r.pop("methods").values(), r)

@@ -2,6 +2,7 @@
 
 import time
 
+import msgspec
 import numpy as np
 import pytest
 
@@ -212,7 +213,7 @@ def test_risk_before_a_date_and_maintain_by_follow_the_forecast(loop, db):
     now = T0 + 49 * 3600
 
     def asset(**arguments):
-        return fleet_status(loop.store, now, **arguments)["assets"][0]
+        return msgspec.to_builtins(fleet_status(loop.store, now, **arguments).assets[0])
 
     assert asset(before=now + forecast.p50 * 3600)["failure_probability"] == pytest.approx(0.5)
     assert [asset(risk=risk)["maintain_by"] for risk in (0.1, 0.5)] == [

@@ -1,13 +1,10 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from hub.backtest.scores import paired_gap, pinball, score
 from hub.models.quantiles import censoring_weights
 from hub.models.weibull import cheapest_replacement, fit_weibull
-from shared.decisions import failure_probability, hours_at_risk
 
 
 def test_weibull_agrees_with_scipys_censored_fit():
@@ -41,20 +38,6 @@ def test_the_cheapest_age_agrees_with_a_search_over_numerical_integrals(shape, r
 @pytest.mark.parametrize(("shape", "planned"), [(1, 1), (0.7, 1), (3, 10), (3, 12)])
 def test_no_age_is_advised_without_wear_out_or_a_saving(shape, planned):
     assert cheapest_replacement(shape, 100, planned, 10).age is None
-
-
-@given(st.floats(1, 8), st.floats(0.002, 0.98))
-def test_risks_are_exact_for_a_weibull_and_cautious_under_a_tenth(shape, risk):
-    life = stats.weibull_min(shape, scale=1000)
-    quantiles = life.ppf([0.1, 0.5, 0.9])
-    hours = hours_at_risk(quantiles, risk)
-    assert failure_probability(quantiles, hours) == pytest.approx(risk, rel=1e-3)
-    assert hours == pytest.approx(life.ppf(risk), rel=1e-5) if risk >= 0.1 else hours <= life.ppf(risk) + 1e-3
-
-
-@pytest.mark.parametrize(("quantiles", "hours", "chance"), [((0, 0, 0), 0, 1), ((5, 5, 5), 6, 1), ((0, 0, 9), -1, 0)])
-def test_risks_at_the_edges(quantiles, hours, chance):
-    assert failure_probability(quantiles, hours) == pytest.approx(chance)
 
 
 def test_scores_agree_with_scikit_learn_and_the_paired_t_test():

@@ -15,8 +15,8 @@ from hub.models.kaplan_meier import kaplan_meier
 from hub.models.life import LifeFit, fit_life, make_lives
 from hub.models.life_rank import fit_by_rank
 from hub.models.repairable import availability, mean_time_between, mean_time_to_repair, trend_test
-from shared.parameters import DISTRIBUTIONS
-from shared.risk import sudden_risk
+from shared.parameters import DISTRIBUTIONS, Models
+from shared.risk import MONTH_HOURS, Age, age_risk_interval, risk_curve
 
 
 def late_lives(seed, n=300):
@@ -43,6 +43,12 @@ def test_the_intervals_of_b10_and_the_monthly_risk_cover():
     b10, reliability = 5000 * (-math.log(0.9)) ** 0.5, math.exp(0.6**2 - 0.744**2)
     assert 0.91 < np.mean([f.quantile(0.1).low < b10 < f.quantile(0.1).high for f in fits]) < 0.98
     assert 0.91 < np.mean([(r := f.reliability(3000, 720)).low < reliability < r.high for f in fits]) < 0.98
+
+
+def sudden_risk(law, hours, is_known):
+    models, age = Models(life=law), Age(hours, is_known)
+    risk = risk_curve(None, models, age, None).chance(MONTH_HOURS)
+    return risk, *age_risk_interval(models, age, risk)
 
 
 @pytest.mark.parametrize("distribution", DISTRIBUTIONS)

@@ -5,6 +5,7 @@ import shutil
 from contextlib import closing
 from types import SimpleNamespace
 
+import msgspec
 import numpy as np
 import pytest
 
@@ -25,7 +26,9 @@ def desk(tmp_path_factory):
         acknowledge(store, [list_alarms(store, FORMULA)[0]["id"]], NOW, MARKUP, "seen")
         path = folder / "report.html"
         status = write_report(store, path, NOW, before=NOW + 20 * HOUR)
-    return SimpleNamespace(db=store.path, path=path, html=path.read_text("utf-8"), status=status, fits=fits)
+    return SimpleNamespace(
+        db=store.path, path=path, html=path.read_text("utf-8"), status=msgspec.to_builtins(status), fits=fits
+    )
 
 
 @pytest.fixture(scope="module")

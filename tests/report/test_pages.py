@@ -14,6 +14,7 @@ from pytest import approx
 
 from hub.fitting.fleet import fit_fleet
 from hub.lives.timeline import timelines
+from hub.ranking.status import fleet_status
 from hub.records.members import classes
 from hub.store.hub import HubStore
 from hub.store.records import Handbook, HandbookRow, Registered
@@ -198,3 +199,13 @@ def test_an_axis_has_few_ticks_and_all_within_it(start, length):
     for ticks in (time_ticks(start, start + length), number_ticks(start, start + length)):
         assert len(ticks) <= 11
         assert all(start - 1e-3 <= place <= start + length + 1e-3 for place, _ in ticks)
+
+
+def test_thirty_days_ahead_is_the_30_day_risk_for_every_kind_of_asset(desk):
+    with closing(HubStore(desk.db)) as store:
+        for name in ("K-9", MARKUP, "K-10", "K-4", "P-23"):
+            (asset,) = fleet_status(store, NOW, name).assets
+            start = (asset.as_of or asset.efficiency.as_of).timestamp() if asset.watched else NOW // DAY * DAY
+            (asset,) = fleet_status(store, NOW, name, before=start + 30 * DAY).assets
+            assert asset.failure_probability == asset.risk_30_days.total > 0
+            assert (asset.maintain_by.timestamp() <= start + 30 * DAY) == (asset.risk_30_days.total >= 0.1)

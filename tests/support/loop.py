@@ -4,6 +4,8 @@ import random
 import shutil
 from contextlib import closing
 
+import msgspec
+
 from edge_agent.agent import Agent
 from hub.access.enrolment import enroll
 from hub.fitting.class_fit import FitOptions
@@ -115,7 +117,7 @@ class Loop:
         return releases.push(self.store, self.clock(), force=True)[0]
 
     def status(self):
-        return fleet_status(self.store, self.clock())
+        return msgspec.json.decode(msgspec.json.encode(fleet_status(self.store, self.clock())))
 
     def facts(self):
         return stored_facts(self.db)

@@ -1,18 +1,19 @@
 """The figures on an asset's page."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from markupsafe import Markup
+from msgspec.structs import astuple
 
 from hub.lives.timeline import Timeline
+from hub.ranking.records import AssetStatus
 from hub.store.series import Bucket
 from hub.views.report.chart import WIDE, Chart, Point, number_ticks, time_ticks
 from hub.views.report.words import amount, day, seconds_of, unit
+from shared.kinds import indicator_of
+from shared.status.records import Efficiency
 from shared.times import DAY, HOUR
 from shared.wire.records import Asset
-
-Fields = dict[str, Any]
 
 BUCKETS = 200  # across a figure
 
@@ -21,27 +22,27 @@ _CROSS, _DIAMOND, _RING = "m-9-9l18 18m0-18l-18 18", "m0-14l14 14-14 14-14-14z",
 
 
 def trend_chart(
-    asset: Asset, buckets: Sequence[Bucket], window: Point, line: Timeline, fields: Fields | None = None
+    asset: Asset, buckets: Sequence[Bucket], window: Point, line: Timeline, status: AssetStatus | None = None
 ) -> Markup:
-    """The level over its zones. With the asset's `fields`, it is the large figure, which has the forecast."""
+    """The level over its zones. With the asset's `status`, it is the large figure, which has the forecast."""
     alarm, limit = asset.alarm or 0, asset.limit or 1
     top = max(1.25 * limit, min(1.05 * max(bucket.high for bucket in buckets), 2 * limit))
-    chart = Chart(window, (0, top), (WIDE, 450 if fields else 250), _MARGIN)
+    chart = Chart(window, (0, top), (WIDE, 450 if status else 250), _MARGIN)
     chart.box(window, (alarm, limit), "zone-c")
     chart.box(window, (limit, top), "zone-d")
     chart.lines([[(x, limit) for x in window]], "limit")
     chart.lines([[(x, alarm) for x in window]], "alarm")
-    what = "Erosion, as gain in Cv" if asset.kind == "choke" else f"Vibration, {unit(asset.unit)}"
-    chart.axes(time_ticks(*window), number_ticks(0, top, 7 if fields else 3), what, grid=False)
+    what = indicator_of(asset.kind).axis_label.format(unit=unit(asset.unit))
+    chart.axes(time_ticks(*window), number_ticks(0, top, 7 if status else 3), what, grid=False)
     labels = [(limit, f"limit {amount(limit)}"), (alarm, f"alarm {amount(alarm)}")]
-    if fields and asset.kind != "choke":
+    if status and not status.indicator.is_wear:
         zones = [(0.0, alarm, "A/B: normal")]
         if asset.zone_b:
             chart.lines([[(x, asset.zone_b) for x in window]], "grid")
             zones = [(0, asset.zone_b, "A: as new"), (asset.zone_b, alarm, "B: normal")]
         zones += [(alarm, limit, "C: plan work"), (limit, top, "D: damaging")]
         labels += [((low + high) / 2, f"zone {name}") for low, high, name in zones]
-    elif fields:
+    elif status:
         labels += [(alarm / 2, "normal"), ((alarm + limit) / 2, "plan work"), ((limit + top) / 2, "worn out")]
     chart.margin_labels(labels)
 
@@ -49,8 +50,8 @@ def trend_chart(
     chart.areas(([*_points(run, "high"), *_points(run, "low")[::-1]] for run in runs), "spread")
     chart.lines((_points(run, "mean") for run in runs), "level")
     _mark_stops(chart, line, window, 0.95 * top)
-    if fields and fields["method"] not in (None, "limit"):
-        _draw_forecast(chart, fields, limit, fields["level"] or buckets[-1].mean, window)
+    if status and status.method and not status.is_at_limit:
+        _draw_forecast(chart, status, limit, status.level or buckets[-1].mean, window)
     return chart.svg(f"{what}, from {day(buckets[0].start)} to {day(buckets[-1].end - 1)}, against alarm and limit")
 
 
@@ -74,10 +75,10 @@ def _mark_stops(chart: Chart, line: Timeline, window: Point, height: float) -> N
     chart.marks(((stop.time, height) for stop in stops if not stop.failed), _RING, "repair")
 
 
-def _draw_forecast(chart: Chart, fields: Fields, limit: float, level: float, window: Point) -> None:
+def _draw_forecast(chart: Chart, status: AssetStatus, limit: float, level: float, window: Point) -> None:
     """A forecast says when the limit is reached and not by what path, so the range lies on the limit's line."""
-    start = seconds_of(fields["as_of"])
-    early, likely, late = (start + fields["remaining_hours"][key] * HOUR for key in ("p10", "p50", "p90"))
+    start = seconds_of(status.as_of or 0)
+    early, likely, late = (start + hours * HOUR for hours in astuple(status.remaining_hours))
     if early > window[1]:
         chart.label((window[1], limit), "forecast: beyond this figure →", "end strong", (-8, -20))
         return
@@ -90,9 +91,9 @@ def _draw_forecast(chart: Chart, fields: Fields, limit: float, level: float, win
     chart.label((window[1], limit), text, "end strong", (-8, -24))
 
 
-def efficiency_chart(days: Sequence[tuple[int, float]], outlook: Fields | None) -> Markup:
-    known = outlook if outlook and not outlook["reason"] else {}
-    levels = {name: known[name] for name in ("baseline", "limit", "trend") if known.get(name) is not None}
+def efficiency_chart(days: Sequence[tuple[int, float]], outlook: Efficiency | None) -> Markup:
+    known = {"baseline": outlook.baseline, "limit": outlook.limit, "trend": outlook.trend} if outlook else {}
+    levels = {name: level for name, level in known.items() if level is not None}
     values = [*(value for _, value in days), *levels.values()]
     window, low, high = (days[0][0] - DAY, days[-1][0] + 3 * DAY), min(values) - 0.008, max(values) + 0.008
     chart = Chart(window, (low, high), (WIDE, 280), _MARGIN)

@@ -2,49 +2,51 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal
 
-from hub.views.report.words import seconds_of
-from shared.condition import needs_inspection, verdict_of
+from hub.ranking.records import AssetStatus
 from shared.growth.finding import UNKNOWN
-from shared.indicators.efficiency.daily import ALARM_RISK
 from shared.times import DAY
-from shared.vibration.limits import TRIP
 
-Fields = dict[str, Any]
+Need = Literal["now", "inspect", "soon", "unjudged", "later"]
 
 _SOON = 30 * DAY
+
+
+class ListedAsset(AssetStatus, frozen=True, kw_only=True):
+    rank: int
+    need: Need
+    site: str
 
 
 @dataclass(frozen=True)
 class Agenda:
     """Each list is in the ranking's order, and an asset is in at most one of the first four."""
 
-    now: list[Fields]  # at the limit
-    inspect: list[Fields]  # in alarm, with no forecast
-    soon: list[Fields]
-    unjudged: list[Fields]  # nothing is known for or against them
-    stale: list[Fields]
-    records_alone: list[Fields]  # those that have a risk
+    now: list[ListedAsset]  # at the limit
+    inspect: list[ListedAsset]  # in alarm, with no forecast
+    soon: list[ListedAsset]
+    unjudged: list[ListedAsset]  # nothing is known for or against them
+    stale: list[ListedAsset]
+    records_alone: list[ListedAsset]  # those that have a risk
 
 
-def need(asset: Fields, now: float) -> str:
-    """One of the first four lists of `Agenda`, or `later`."""
-    risk = asset["risk_30_days"] or {}
-    if asset["state"] == TRIP or asset["method"] == "limit":
+def need(asset: AssetStatus, now: float) -> Need:
+    if asset.is_at_limit:
         return "now"
-    if needs_inspection(asset):
+    if asset.needs_inspection:
         return "inspect"
-    due = asset["maintain_by"] and seconds_of(asset["maintain_by"]) < now + _SOON
-    if due or risk.get("total", 0) >= ALARM_RISK:
+    if asset.maintain_by and asset.maintain_by.timestamp() < now + _SOON:
         return "soon"
-    return "later" if asset["method"] or risk or verdict_of(asset) != UNKNOWN else "unjudged"
+    return "later" if asset.risk_30_days or asset.verdict != UNKNOWN else "unjudged"
 
 
-def agenda(assets: Sequence[Fields]) -> Agenda:
-    """The assets have their `need`."""
+def agenda(assets: Sequence[ListedAsset]) -> Agenda:
     return Agenda(
-        **{name: [a for a in assets if a["need"] == name] for name in ("now", "inspect", "soon", "unjudged")},
-        stale=[a for a in assets if a["stale"]],
-        records_alone=[a for a in assets if not a["watched"] and a["risk_30_days"]],
+        now=[asset for asset in assets if asset.need == "now"],
+        inspect=[asset for asset in assets if asset.need == "inspect"],
+        soon=[asset for asset in assets if asset.need == "soon"],
+        unjudged=[asset for asset in assets if asset.need == "unjudged"],
+        stale=[asset for asset in assets if asset.stale],
+        records_alone=[asset for asset in assets if not asset.watched and asset.risk_30_days],
     )

@@ -6,13 +6,15 @@ import math
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
+from msgspec.structs import asdict
 
 from hub.lives.timeline import timelines
 from hub.ranking.alarms import list_alarms
+from hub.ranking.reasons import signal_words
+from hub.ranking.records import FleetStatus
 from hub.ranking.status import fleet_status
 from hub.records.codes import MODES, cause_label
 from hub.records.members import classes
@@ -20,10 +22,9 @@ from hub.store.hub import HubStore
 from hub.views.report import words
 from hub.views.report.assets import asset_page
 from hub.views.report.classes import class_page
-from hub.views.report.fleet import agenda, need
+from hub.views.report.fleet import ListedAsset, agenda, need
 from shared import __version__
 from shared.errors import SkidwatchError
-from shared.link.vitals import vitals_line
 from shared.runtime.files import replacing
 from shared.text import chance, count, printable, some
 
@@ -34,7 +35,7 @@ _DOCTYPE = b"<!doctype html"
 
 def write_report(
     store: HubStore, path: Path, now: float, risk: float = 0.1, before: float | None = None
-) -> dict[str, Any]:
+) -> FleetStatus:
     """Returns the status that the report shows. A reader of `path` sees the old report or the whole new one."""
     target = _checked(path, store.path)
     try:
@@ -62,7 +63,7 @@ def _is_page(path: Path) -> bool:
         return path.suffix.lower() in (".html", ".htm") or file.read(len(_DOCTYPE)).lower() in (_DOCTYPE, b"")
 
 
-def _render(store: HubStore, status: dict[str, Any], now: float) -> Iterator[str]:
+def _render(store: HubStore, status: FleetStatus, now: float) -> Iterator[str]:
     """Pages are drawn as the template reaches them, so memory does not grow with their figures."""
     series = store.series
     _, documents, reports = store.parameters.latest_fit() or (0, [], [])
@@ -71,12 +72,12 @@ def _render(store: HubStore, status: dict[str, Any], now: float) -> Iterator[str
     by_class = {name: timelines(store, own) for name, own in classes(store).items()}
     lines = {line.member.name: line for own in by_class.values() for line in own}
     assets = [
-        own | {"rank": rank, "need": need(own, now), "site": lines[own["asset"]].member.entry.installation}
-        for rank, own in enumerate(status["assets"], 1)
+        ListedAsset(**asdict(own), rank=rank, need=need(own, now), site=lines[own.asset].member.entry.installation)
+        for rank, own in enumerate(status.assets, 1)
     ]
-    ranked: dict[str, list[dict[str, Any]]] = {name: [] for name in by_class}
+    ranked: dict[str, list[ListedAsset]] = {name: [] for name in by_class}
     for asset in assets:
-        ranked[asset["class"]].append(asset)
+        ranked[asset.asset_class].append(asset)
     template = _environment().get_template("report.html")
     return template.generate(
         now=now,
@@ -87,9 +88,9 @@ def _render(store: HubStore, status: dict[str, Any], now: float) -> Iterator[str
         simulated=bool(store.parameters.setting(SIMULATED)),
         agenda=agenda(assets),
         alarms=list_alarms(store),
-        listed={asset["asset"] for asset in assets},
+        listed={asset.asset for asset in assets},
         classes={name: {"kind": own[0].member.entry.kind, "assets": ranked[name]} for name, own in by_class.items()},
-        asset_pages=((own, asset_page(series, lines[own["asset"]], own)) for own in assets),
+        asset_pages=((own, asset_page(series, lines[own.asset], own)) for own in assets),
         class_pages=((name, class_page(own, fits.get(name, {}), laws.get(name))) for name, own in by_class.items()),
         style=_inline("report.css", "charts.css", "print.css"),
         script=_inline("report.js"),
@@ -106,8 +107,8 @@ def _environment() -> Environment:
     )
     spellers = words.amount, words.anchor, words.day, words.minute, words.percent, words.seconds_of, words.sentence
     environment.filters |= {own.__name__: own for own in (*spellers, words.span, words.unit, chance, some, cause_label)}
-    environment.filters |= {"counted": count, "log": math.log, "vitals_line": vitals_line}
-    environment.globals |= {"version": __version__, "MODES": MODES}
+    environment.filters |= {"counted": count, "log": math.log}
+    environment.globals |= {"version": __version__, "MODES": MODES, "signal_words": signal_words}
     return environment
 
 

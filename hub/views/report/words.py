@@ -27,14 +27,15 @@ def percent(share: float | None, decimals: int = 0) -> str:
     return UNKNOWN if share is None or not math.isfinite(share) else f"{share:.{decimals}%}"
 
 
-def seconds_of(time: str | float) -> float:
-    return datetime.fromisoformat(time).timestamp() if isinstance(time, str) else time
+def seconds_of(time: datetime | float) -> float:
+    time = datetime.fromisoformat(time) if isinstance(time, str) else time  # TODO
+    return time.timestamp() if isinstance(time, datetime) else time
 
 
-def day(time: str | float | None) -> str:
-    """Of an ISO time, or of seconds since 1970.
+def day(time: datetime | float | None) -> str:
+    """Of a time, or of seconds since 1970.
 
-    >>> day("2026-03-01T12:30:45Z")
+    >>> day(datetime(2026, 3, 1, 12, 30, tzinfo=UTC))
     '1 Mar 2026'
     """
     if time is None:
@@ -43,7 +44,7 @@ def day(time: str | float | None) -> str:
     return f"{moment.day} {MONTHS[moment.month - 1]} {moment.year}"
 
 
-def minute(time: str | float | None) -> str:
+def minute(time: datetime | float | None) -> str:
     return UNKNOWN if time is None else f"{day(time)}, {datetime.fromtimestamp(seconds_of(time), UTC):%H:%M}"
 
 

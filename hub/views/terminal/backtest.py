@@ -2,7 +2,7 @@
 
 import click
 
-from hub.views.terminal.status import Fields
+from hub.views.terminal.fields import Fields
 from shared.runtime.cli import say
 from shared.text import count, number, table
 from shared.vibration.forecaster import DEFAULT

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import click
 
 from hub.records.codes import MODES, cause_label
+from hub.views.terminal.fields import Fields
 from hub.views.terminal.lives import estimate_text
-from hub.views.terminal.status import Fields
 from shared.runtime.cli import say
 from shared.text import count, number, some, table
 

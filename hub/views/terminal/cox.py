@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import click
 
+from hub.views.terminal.fields import Fields
 from hub.views.terminal.lives import estimate_text
-from hub.views.terminal.status import Fields
 from shared.runtime.cli import say
 from shared.text import count, number, some, table
 

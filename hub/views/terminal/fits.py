@@ -10,8 +10,8 @@ import msgspec
 from hub.views.terminal.backtest import show_backtest
 from hub.views.terminal.causes import leading_causes
 from hub.views.terminal.cox import show_class_cox
+from hub.views.terminal.fields import Fields
 from hub.views.terminal.lives import show_class_lives
-from hub.views.terminal.status import Fields
 from shared.growth.words import running_span
 from shared.parameters import GrowthPrior
 from shared.runtime.cli import say

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import click
 
-from hub.views.terminal.status import Fields
+from hub.views.terminal.fields import Fields
 from shared.runtime.cli import say
 from shared.text import chance, count, number, some, table
 

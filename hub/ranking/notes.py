@@ -1,0 +1,57 @@
+"""What a reader should know before trusting an asset's figures."""
+
+from collections.abc import Iterator, Sequence
+
+from hub.lives.timeline import Timeline
+from hub.models.repairable import Trend
+from hub.store.gateways import Gateway
+from hub.store.intake import IMPORTED
+from shared.growth.finding import GROWING, UNKNOWN
+from shared.status.records import AssetCondition
+from shared.times import DAY, moment
+from shared.vibration.limits import TRIP
+from shared.wire.records import Outlook
+
+RECENT_IMPORT_DAYS = 90  # imported readings that end earlier than this get no forecast
+
+_OLD_RECORDS_DAYS = 90
+_REPLACED_AFTER_DAYS = 7  # of silence, a gateway whose assets another has taken over
+
+
+def gateway_notes(gateway: Gateway, watchers: Sequence[Gateway]) -> Iterator[str]:
+    """`watchers` are the gateways that report the asset's name."""
+    for other in watchers:
+        if other.id != gateway.id and (other.last_seen or 0) > (gateway.last_seen or 0) - _REPLACED_AFTER_DAYS * DAY:
+            yield f"{other.id} reports this name too; if these are two machines their data is mixed, so rename one"
+    if not watchers:
+        yield f"{gateway.id} no longer watches it; `skidwatch-hub forget` removes it"
+
+
+def import_note(asset: AssetCondition, now: float) -> str:
+    note = "imported history only; no gateway watches it"
+    if asset.as_of is None or asset.method or asset.verdict != UNKNOWN:
+        return note
+    if asset.as_of.timestamp() < now - RECENT_IMPORT_DAYS * DAY:
+        return f"{note}, and readings that end over {RECENT_IMPORT_DAYS} days ago give no forecast"
+    return f"{note}; a forecast takes {asset.indicator.forecast_needs}"
+
+
+def history_notes(
+    asset: AssetCondition, line: Timeline, outlook: Outlook | None, trend: Trend | None, now: float
+) -> Iterator[str]:
+    watched = line.watched_lives[-1] if line.watched_lives else None
+    if asset.method in ("age", "learned") and watched and not (watched.record.from_new or watched.repair):
+        yield "its age counts from its first reading; if it was older by then, it has less time than this"
+    if outlook and outlook.finding and outlook.finding.by_hub and line.member.gateway != IMPORTED:
+        yield "the hub has judged it from its summaries, as its gateway did not; release 0.2 never does"
+    if outlook and asset.verdict == GROWING and line.is_repaired_after(outlook.time):
+        yield "a work order follows its last reading; the forecast stands until readings show the fault gone"
+    if trend and trend.speeding_up:
+        yield "its failures are coming faster, so its MTBF and 30-day risk flatter it"
+    life = line.lives[-1] if line.lives else None
+    if life and life.stop and life.stop.tripped and life.stop.repaired and asset.state == TRIP:
+        yield "a repair is recorded; the trip clears once the gateway sees it run well"
+    if life and not line.member.watched and life.end < now - _OLD_RECORDS_DAYS * DAY:
+        yield f"the records end on {moment(life.end).date()}, and the risk is for its age then"
+    if asset.risk_30_days and asset.risk_30_days.beyond_data:
+        yield "it is older than any life that its 30-day risk was fitted on"

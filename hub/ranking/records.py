@@ -1,0 +1,42 @@
+"""The records behind the hub's `status --json`. Their fields are its keys."""
+
+from datetime import datetime
+from typing import Any
+
+import msgspec
+
+from hub.lives.mtbf import Reliability
+from hub.models.repairable import Trend
+from hub.ranking.track_record import TrackRecord
+from hub.releases.gateways import GatewayStatus
+from shared.status.records import AssetCondition
+
+
+class AssetReliability(Reliability, frozen=True, kw_only=True):
+    trend: Trend | None
+
+
+class AssetStatus(AssetCondition, frozen=True, kw_only=True):
+    """An asset's condition, with what only the hub knows of it."""
+
+    track_record: TrackRecord | None
+    reliability: AssetReliability
+    watched: bool  # False for an asset that is known from records alone
+    notes: list[str]
+    cox: Any
+    failure_probability: float | None  # before the date that was asked for
+    stale: bool
+    stale_since: datetime | None
+    stale_reason: str | None
+    ranked_by: str | None
+    models_disagree: bool
+    reason: str
+    gateway: str | None
+
+
+class FleetStatus(msgspec.Struct, frozen=True, kw_only=True):
+    risk: float  # that is accepted by each `maintain_by`
+    before: datetime | None
+    assets: list[AssetStatus]  # the most urgent first
+    gateways: list[GatewayStatus]
+    classes: list[Any]

@@ -1,0 +1,5 @@
+"""A fit's stored JSON."""
+
+from typing import Any
+
+Fields = dict[str, Any]

@@ -1,0 +1,98 @@
+"""Conditions as a table and as remarks."""
+
+from collections.abc import Sequence
+
+from shared.growth.finding import STEADY, UNKNOWN
+from shared.status.records import AssetCondition, Efficiency, MonthRisk
+from shared.text import chance, number, some, table
+from shared.times import to_minute
+from shared.vibration.limits import TRIP
+
+Columns = dict[str, list[object]]  # by header
+
+_NEGLIGIBLE_RISK = 0.01
+
+
+def condition_columns(assets: Sequence[AssetCondition]) -> Columns:
+    columns: Columns = {
+        "Asset": [asset.asset for asset in assets],
+        "State": [_state_text(asset) for asset in assets],
+        "Level": [None if asset.level is None else f"{number(asset.level, 3)} {asset.unit}" for asset in assets],
+        "Hours left 10%": [number(asset.remaining_hours.p10, 3) for asset in assets],
+        "50%": [number(asset.remaining_hours.p50, 3) for asset in assets],
+        "90%": [number(asset.remaining_hours.p90, 3) for asset in assets],
+        "Maintain by": [_maintain_text(asset) for asset in assets],
+        "Basis": [asset.basis for asset in assets],
+        "Data to": [to_minute(asset.as_of) for asset in assets],
+        "Version": [asset.parameter_version for asset in assets],
+    }
+    if any(asset.risk_30_days for asset in assets):
+        columns["30-day risk"] = [asset.risk_30_days and _risk_text(asset.risk_30_days) for asset in assets]
+    return columns
+
+
+def columns_table(columns: Columns) -> str:
+    return table(list(columns), zip(*columns.values(), strict=True))
+
+
+def growth_lines(assets: Sequence[AssetCondition]) -> list[str]:
+    """What the signal says of each asset that has risen or is in alarm."""
+    notable = [asset for asset in assets if asset.verdict != UNKNOWN and (asset.verdict != STEADY or asset.state)]
+    return [f"{asset.asset}: {asset.growth.text}" for asset in notable if asset.growth]
+
+
+def remark_lines(assets: Sequence[AssetCondition]) -> list[str]:
+    """Where the levels come from, the compressors' efficiency, and open alarms."""
+    by_source: dict[str, list[str]] = {}
+    for asset in assets:
+        if asset.level_source:
+            by_source.setdefault(f"{asset.indicator.name} level from the {asset.level_source}", []).append(asset.asset)
+    lines = [f"{some(names)}: {source}" for source, names in by_source.items()]
+
+    measured = {asset.asset: asset.efficiency for asset in assets if asset.efficiency}
+    sound = [name for name, own in measured.items() if own.risk is not None and own.risk < _NEGLIGIBLE_RISK]
+    if sound and len(measured) > 1:
+        lines.append(f"{some(sound)}: efficiency is safely over its limit")
+        measured = {name: own for name, own in measured.items() if name not in sound}
+    lines += [f"{name}: efficiency {_efficiency_text(own)}" for name, own in measured.items()]
+
+    for asset in assets:
+        lines += [f"{asset.asset}: {a.kind.split(':')[0]} since {to_minute(a.since)}: {a.text}" for a in asset.alarms]
+    return lines
+
+
+def _state_text(asset: AssetCondition) -> str:
+    parts = []
+    if asset.state is not None:
+        parts.append(f"{asset.state} " + {0: "normal", TRIP: "trip"}.get(asset.state, "alarm"))
+    if asset.stopped:
+        parts.append("stopped")
+    if parts:
+        return ", ".join(parts)
+    if asset.alarm is None:
+        return "no probes"
+    return "no data" if asset.level is None else "unsure"
+
+
+def _maintain_text(asset: AssetCondition) -> str | None:
+    if asset.method and asset.is_at_limit:
+        return "now"
+    return asset.maintain_by.date().isoformat() if asset.maintain_by else None
+
+
+def _efficiency_text(own: Efficiency) -> str:
+    if own.reason:
+        return f"has no trend; {own.reason}"
+    return (
+        f"is {own.trend:.3f}, from a baseline of {own.baseline:.3f}; "
+        f"the chance of being under {own.limit:.3f} in 30 running days is {chance(own.risk)}"
+    )
+
+
+def _risk_text(risk: MonthRisk) -> str:
+    if risk.total < _NEGLIGIBLE_RISK and risk.sudden is not None:
+        return chance(risk.total)
+    cause: str = max(risk.by_cause, key=lambda name: round(risk.by_cause[name], 2))
+    if cause == "age" and risk.allows_for_duty:
+        cause = "age and duty"
+    return f"{chance(risk.total)} ({cause})"
