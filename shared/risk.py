@@ -21,7 +21,7 @@ Cause = Literal["condition", "age", "efficiency"]
 
 _HOURS: Floats = MONTH_HOURS * 10 ** (np.arange(-160, 151) / 24)  # from half a second to beyond any life
 _LEAST_HAZARD, _CERTAIN_HAZARD = 1e-300, 700.0
-_SUREST_EFFICIENCY = 0.9999
+_SUREST_EFFICIENCY = 1 - 1e-9
 _Z95 = 1.959964
 _NUDGE = 1e-4
 
