@@ -3,11 +3,13 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import asdict, dataclass, field
 
+import msgspec
 import numpy as np
 
+from hub.analysis.gamma import FleetWear
+from hub.analysis.percentiles import Percentiles
 from hub.models.gamma import GammaFit, fit_gamma, noisy_steps
 from hub.sheets.rows import by_unit, in_time_order, unreadable, warn_skipped
 from hub.sheets.rows import readings as column_readings
@@ -24,6 +26,7 @@ from shared.times import DAY, HOUR, iso
 from shared.units import require_unit
 
 _FEWEST_DAYS = 30
+_FLUID_DATA = "oil_density", "water_density", "gas_gravity", "z", "heat_ratio"
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,40 @@ class ValveHistory:
         return [day for day in self.days if day.life == number]
 
 
+class DailyCv(msgspec.Struct, frozen=True, kw_only=True):
+    day: str | float | None  # a date, or the file's own number
+    opening: float | None
+    cv: float | None
+    delta_cv: float | None
+    smoothed: float | None
+    level: float | None
+
+
+class ValveReport(msgspec.Struct, frozen=True, kw_only=True):
+    valve: str
+    producing_days: int
+    days_with_cv: int
+    days_with_level: int
+    level_share: float | None
+    left_out: dict[str, int]  # rows, by reason
+    erosion_level: float | None
+    verdict: str
+    reasons: list[str]  # why there is no forecast
+    remaining_days: Percentiles
+    maintain_by: str | float | None
+    daily: list[DailyCv]
+
+
+class ChokeReport(msgspec.Struct, frozen=True, kw_only=True):
+    baseline: str
+    limit: float | None
+    risk: float
+    gamma: FleetWear | None
+    not_fitted: str | None
+    valves: list[ValveReport]
+    assumed: dict[str, float]  # the fluid data that were left at their typical values
+
+
 @dataclass(frozen=True)
 class ChokeAnalysis:
     valves: list[ValveHistory]
@@ -65,55 +102,76 @@ class ChokeAnalysis:
     def days_left(
         self, history: ValveHistory, probabilities: Sequence[float], limit: float | None
     ) -> Sequence[float] | None:
+        """Running days until the erosion reaches `limit`, at each probability. None if there is no forecast."""
         if history.doubts or limit is None:
             return None
         if (history.erosion.level or 0) >= limit:
             return [0.0] * len(probabilities)
         return history.erosion.days_left(self.fit.prior(), limit, probabilities) if self.fit else None
 
-    def label(self, time: float) -> str | float | None:
-        return (stamp := iso(time * DAY)) and stamp[:10] if self.dated else time
+    def report(self) -> ChokeReport:
+        typical = {name: getattr(Valve(), name) for name in _FLUID_DATA}
+        return ChokeReport(
+            baseline="vendor curve" if self.valve.curve else "learned",
+            limit=self.limit,
+            risk=self.risk,
+            gamma=FleetWear(**asdict(self.fit), prior=self.fit.prior()) if self.fit else None,
+            not_fitted=self.not_fitted,
+            valves=[self._valve_report(history) for history in self.valves],
+            assumed={name: value for name, value in typical.items() if getattr(self.valve, name) == value},
+        )
 
-    def fields(self) -> dict[str, Any]:
-        return {
-            "baseline": "vendor curve" if self.valve.curve else "learned",
-            "limit": self.limit,
-            "risk": self.risk,
-            "gamma": self.fit and vars(self.fit) | {"prior": self.fit.prior()},
-            "not_fitted": self.not_fitted,
-            "valves": [self._valve_fields(history) for history in self.valves],
-        }
+    def _label(self, time: float) -> str | float | None:
+        if not self.dated:
+            return time
+        stamp = iso(time * DAY)
+        return stamp[:10] if stamp else None
 
-    def _valve_fields(self, history: ValveHistory) -> dict[str, Any]:
-        days, level = history.days, history.erosion.level
-        producing, with_level = sum(day.producing for day in days), sum(day.level is not None for day in days)
-        left = self.days_left(history, (*QUANTILES, self.risk), self.limit)
+    def _verdict(self, history: ValveHistory) -> tuple[str, list[str]]:
+        """The verdict, and the reasons why it is no forecast."""
         if history.doubts:
-            verdict = "no verdict"
-        elif left:
-            verdict = "at the limit" if self.limit and (level or 0) >= self.limit else "forecast"
-        else:
-            verdict = "level only"
-        no_forecast = ["no limit was given" if self.limit is None else f"no wear model ({self.not_fitted})"]
-        return {
-            "valve": history.name,
-            "producing_days": producing,
-            "days_with_cv": sum(day.cv is not None for day in days),
-            "days_with_level": with_level,
-            "level_share": with_level / producing if producing else None,
-            "left_out": dict(history.left_out.most_common()),
-            "erosion_level": None if history.doubts else level,
-            "verdict": verdict,
-            "reasons": history.doubts or (no_forecast if verdict == "level only" else []),
-            "remaining_days": {q: left[i] if left else None for i, q in enumerate(("p10", "p50", "p90"))},
-            "maintain_by": self.label(math.floor(days[-1].time + 1 + left[-1])) if left else None,
-            "daily": [
-                {"day": self.label(d.time), "opening": d.opening, "cv": d.cv, "delta_cv": d.delta}
-                | {"smoothed": d.smoothed, "level": d.level}
-                for d in days
-                if d.producing
+            return "no verdict", history.doubts
+        if self.limit is None:
+            return "level only", ["no limit was given"]
+        if (history.erosion.level or 0) >= self.limit:
+            return "at the limit", []
+        if self.days_left(history, QUANTILES, self.limit):
+            return "forecast", []
+        return "level only", [f"no wear model ({self.not_fitted})"]
+
+    def _valve_report(self, history: ValveHistory) -> ValveReport:
+        producing = [day for day in history.days if day.producing]
+        with_level = sum(day.level is not None for day in history.days)
+        verdict, reasons = self._verdict(history)
+        remaining, maintain_by = Percentiles(), None
+        if days_left := self.days_left(history, (*QUANTILES, self.risk), self.limit):
+            *quantiles, safe_days = days_left
+            remaining = Percentiles(*quantiles)
+            maintain_by = self._label(math.floor(history.days[-1].time + 1 + safe_days))
+        return ValveReport(
+            valve=history.name,
+            producing_days=len(producing),
+            days_with_cv=sum(day.cv is not None for day in history.days),
+            days_with_level=with_level,
+            level_share=with_level / len(producing) if producing else None,
+            left_out=dict(history.left_out.most_common()),
+            erosion_level=None if history.doubts else history.erosion.level,
+            verdict=verdict,
+            reasons=reasons,
+            remaining_days=remaining,
+            maintain_by=maintain_by,
+            daily=[
+                DailyCv(
+                    day=self._label(day.time),
+                    opening=day.opening,
+                    cv=day.cv,
+                    delta_cv=day.delta,
+                    smoothed=day.smoothed,
+                    level=day.level,
+                )
+                for day in producing
             ],
-        }
+        )
 
 
 def analyze_choke(
@@ -127,25 +185,30 @@ def analyze_choke(
     power: float | None,
     risk: float,
 ) -> ChokeAnalysis:
-    """`channels` gives each quantity's column and unit. `replacements` are valves and times, in days."""
+    """Each valve's daily Cv and erosion level, and a gamma process fitted to the lives that can be trusted.
+
+    `channels` gives each quantity's column and unit. `limit` is the gain in Cv at which a valve is worn out.
+    `replacements` are valves and times, in days. `power` and `risk` are as for `analyze_gamma`.
+    """
     check_quantities(channels)
     for column, uses in Counter(column for column, _ in channels.values()).items():
         if uses > 1:
             raise SkidwatchError(f"the column {column!r} is named for {uses} quantities")
-    (table, axis), readings = by_time(table, time, unit, dated=True), {}
+    table, axis = by_time(table, time, unit, dated=True)
+    readings = {}
     for quantity, (column, unit_name) in channels.items():
         conversion, values = require_unit(unit_name, QUANTITIES[quantity]), column_readings(table, column)
         readings[quantity] = values * conversion.factor + (0 if quantity == "drop" else conversion.offset)
     seconds = axis.values * DAY if axis.origin is None else np.round(axis.origin + axis.values * HOUR, 3)
     complaints = table.misfits + unreadable(table, time, seconds, "a time")
-    units, matrix = by_unit(table, unit, np.isfinite(seconds), complaints), np.array(list(readings.values())).T
+    units = by_unit(table, unit, np.isfinite(seconds), complaints)
     if not units:
         raise SkidwatchError(f"{table.path}: no row has both a unit and a time")
     for name, _ in replacements:
         if name not in units:
             raise SkidwatchError(f"--replaced names {name!r}, which is not in the file; {choices(name, units)}")
 
-    valves = []
+    valves, matrix = [], np.array(list(readings.values())).T
     for name, unsorted in units.items():
         rows = in_time_order(table, time, unsorted, seconds, matrix, complaints)
         replaced = sorted(at for which, at in replacements if which == name)
@@ -170,7 +233,7 @@ def analyze_choke(
         fit, why = fit_gamma(noisy_steps([(ages, wear) for ages, wear in paths]), power, between_units=True), None
     except SkidwatchError as error:
         fit, why = None, str(error)
-    return ChokeAnalysis(valves, valve, limit, risk, axis.origin is not None, fit, why)
+    return ChokeAnalysis(valves, valve, limit, risk, dated=axis.origin is not None, fit=fit, not_fitted=why)
 
 
 def _follow(
@@ -186,17 +249,26 @@ def _follow(
         means = {key: float(values[part][known].mean()) for key, values in rows.values.items()} if known.any() else {}
         steady = is_steady_day(len(known), left_out)
         if (passed := sum(at < day + 1 for at in replaced)) != life:
-            life, history.erosion, steady = passed, Erosion(from_new=True), steady and replaced[passed - 1] <= day
+            life, history.erosion = passed, Erosion(from_new=True)
+            steady = steady and replaced[passed - 1] <= day  # a day that two valves share says nothing of either
         erosion, flowed = history.erosion, float(running[part].sum())
         delta = erosion.add_day(flowed, means if steady else None, valve.window, limit)
         history.unsound[life] = [unsound] if (unsound := erosion.unsound(limit)) else []
         if steady and delta is None:
             history.left_out["learning the baseline"] += int(known.sum())
         level = None if delta is None else erosion.level
-        smoothed = None if level is None else erosion.smoothed
-        measured = means.get("opening"), means.get("cv"), delta
         history.days.append(
-            Day(day, erosion.age - flowed / 2, life, *measured, smoothed, level, bool(rows.flowing[part].any()))
+            Day(
+                time=day,
+                age=erosion.age - flowed / 2,
+                life=life,
+                opening=means.get("opening"),
+                cv=means.get("cv"),
+                delta=delta,
+                smoothed=None if level is None else erosion.smoothed,
+                level=level,
+                producing=bool(rows.flowing[part].any()),
+            )
         )
     return history
 
@@ -219,9 +291,10 @@ def _faults(days: list[Day], limit: float | None) -> list[str]:
     faults = []
     if len(series) < len(producing) / 2:
         faults.append(f"only {len(series) / len(producing):.0%} of its producing days have a level")
-    fall = series[:, 1] - series[:, 0]
+    smoothed, level = series.T
+    fall = level - smoothed
     typical_cv = float(np.median([day.cv for day in days if day.cv is not None]))
-    if (fall > FALL_SHARE * (limit or max(series[-1, 1], 0.2 * typical_cv))).sum() >= 7:
+    if (fall > FALL_SHARE * (limit or max(level[-1], 0.2 * typical_cv))).sum() >= 7:
         faults.append(
             f"its smoothed δCv falls by up to {number(fall.max(), 3)}, which wear cannot do; "
             "it may have been replaced (see --replaced), or the readings or fluid data are off"

@@ -1,11 +1,12 @@
-"""`analyze gamma`."""
+"""`analyze gamma`: a gamma process fitted to several units' wear, and each unit's remaining life."""
 
 import logging
 from dataclasses import asdict, dataclass
-from typing import Any
 
+import msgspec
 import numpy as np
 
+from hub.analysis.percentiles import Percentiles
 from hub.models.gamma import GammaFit, clean_steps, fit_gamma, noisy_steps
 from hub.sheets.rows import by_unit, in_time_order, listing, readings, unreadable, warn_skipped
 from shared.arrays import Floats
@@ -13,6 +14,7 @@ from shared.choke.smoothing import NEIGHBOURS, inliers, scatter
 from shared.errors import SkidwatchError
 from shared.forecast import QUANTILES
 from shared.gamma import Point, remaining_life, updated
+from shared.parameters import GammaWear
 from shared.tables.series import by_time
 from shared.tables.table import Table, Times
 from shared.text import count
@@ -36,6 +38,54 @@ class UnitPath:
     def now(self) -> float:
         return float(self.ages.values[-1])
 
+    @property
+    def wear_now(self) -> float:
+        return self.seen[1]
+
+
+class FleetWear(msgspec.Struct, frozen=True, kw_only=True):
+    """A `GammaFit` in which each unit has its own rate, with the prior that forecasts start from."""
+
+    c: float
+    b: float
+    u: float
+    alpha: float | None
+    errors: dict[str, float]
+    log_likelihood: float | None
+    units: int
+    steps: int
+    prior: GammaWear
+
+
+class UnitForecast(msgspec.Struct, frozen=True, kw_only=True):
+    """Times are in the file's own unit, or in hours if it has timestamps."""
+
+    unit: str
+    time: float
+    value: float
+    failed: bool
+    u: float  # the posterior mean of its own rate
+    remaining: Percentiles
+    maintain_by: float
+    maintain_by_at: str | None
+
+
+class GammaReport(msgspec.Struct, frozen=True, kw_only=True):
+    """The fields before `fleet` are those of the fit with one rate for all units."""
+
+    c: float
+    b: float
+    u: float
+    errors: dict[str, float]
+    log_likelihood: float | None
+    steps: int
+    fleet: FleetWear
+    limit: float
+    risk: float
+    units: list[UnitForecast]
+    flat_steps: int
+    rows_skipped: int
+
 
 @dataclass(frozen=True)
 class GammaAnalysis:
@@ -48,41 +98,53 @@ class GammaAnalysis:
     flat_steps: int
 
     def remaining(self, path: UnitPath, probabilities: tuple[float, ...], limit: float | None = None) -> list[float]:
-        wear = updated(self.fleet.prior(), path.first, path.seen)
-        times = remaining_life(wear, path.seen, self.limit if limit is None else limit, probabilities, path.variance)
-        return [max(0.0, time - (path.now - path.seen[0])) for time in times]
+        """The time from the path's last row to the limit, at each probability."""
+        posterior = updated(self.fleet.prior(), path.first, path.seen)
+        seen_age, _ = path.seen
+        times = remaining_life(
+            posterior, path.seen, self.limit if limit is None else limit, probabilities, path.variance
+        )
+        return [max(0.0, time - (path.now - seen_age)) for time in times]
 
-    def fields(self) -> dict[str, Any]:
-        units = []
-        for path in self.paths:
-            *quantiles, safe = self.remaining(path, (*QUANTILES, self.risk))
-            wear = updated(self.fleet.prior(), path.first, path.seen)
-            units.append(
-                {
-                    "unit": path.name,
-                    "time": path.now,
-                    "value": path.seen[1],
-                    "failed": path.seen[1] >= self.limit,
-                    "u": wear.alpha / wear.beta,
-                    "remaining": dict(zip(("p10", "p50", "p90"), quantiles, strict=True)),
-                    "maintain_by": path.now + safe,
-                    "maintain_by_at": iso(path.ages.moment(path.now + safe)),
-                }
-            )
-        pooled = {key: value for key, value in asdict(self.pooled).items() if key not in ("units", "alpha")}
-        return pooled | {
-            "fleet": asdict(self.fleet) | {"prior": self.fleet.prior()},
-            "limit": self.limit,
-            "risk": self.risk,
-            "units": units,
-            "flat_steps": self.flat_steps,
-            "rows_skipped": self.skipped,
-        }
+    def report(self) -> GammaReport:
+        return GammaReport(
+            c=self.pooled.c,
+            b=self.pooled.b,
+            u=self.pooled.u,
+            errors=self.pooled.errors,
+            log_likelihood=self.pooled.log_likelihood,
+            steps=self.pooled.steps,
+            fleet=FleetWear(**asdict(self.fleet), prior=self.fleet.prior()),
+            limit=self.limit,
+            risk=self.risk,
+            units=[self._forecast(path) for path in self.paths],
+            flat_steps=self.flat_steps,
+            rows_skipped=self.skipped,
+        )
+
+    def _forecast(self, path: UnitPath) -> UnitForecast:
+        *quantiles, safe_time = self.remaining(path, (*QUANTILES, self.risk))
+        posterior = updated(self.fleet.prior(), path.first, path.seen)
+        return UnitForecast(
+            unit=path.name,
+            time=path.now,
+            value=path.wear_now,
+            failed=path.wear_now >= self.limit,
+            u=posterior.alpha / posterior.beta,
+            remaining=Percentiles(*quantiles),
+            maintain_by=path.now + safe_time,
+            maintain_by_at=iso(path.ages.moment(path.now + safe_time)),
+        )
 
 
 def analyze_gamma(
     table: Table, unit: str, time: str, value: str, limit: float, power: float | None, noisy: bool, risk: float
 ) -> GammaAnalysis:
+    """Fit a gamma process to each unit's wear: by maximum likelihood, or if it is `noisy` by quasi-likelihood.
+
+    `unit`, `time` and `value` name columns, and `limit` is in the unit of `value`. Expected wear grows with age to the
+    `power`, which is fitted if it is None. `risk` is the accepted chance of failure before "maintain by".
+    """
     table, axis = by_time(table, time, unit)
     wear = readings(table, value)
     complaints = (
@@ -116,13 +178,25 @@ def analyze_gamma(
         steps = (noisy_steps if noisy else clean_steps)([(path.ages.values, path.wear) for path in paths])
     except SkidwatchError as error:
         raise SkidwatchError(f"{table.path}: {error}") from None
-    fits = fit_gamma(steps, power), fit_gamma(steps, power, between_units=True)
-    return GammaAnalysis(paths, *fits, limit, risk, skipped, 0 if noisy else flat)
+    return GammaAnalysis(
+        paths=paths,
+        pooled=fit_gamma(steps, power),
+        fleet=fit_gamma(steps, power, between_units=True),
+        limit=limit,
+        risk=risk,
+        skipped=skipped,
+        flat_steps=0 if noisy else flat,
+    )
 
 
 def _path(name: str, ages: Times, wear: Floats, noisy: bool) -> UnitPath:
-    width = max(1, min(NEIGHBOURS, len(wear) // 12)) if noisy else 1
+    def mean_point(rows: list[int]) -> Point:
+        return float(ages.values[rows].mean()), float(wear[rows].mean())
+
+    if not noisy:
+        return UnitPath(name, ages, wear, first=mean_point([0]), seen=mean_point([-1]))
+    width = max(1, min(NEIGHBOURS, len(wear) // 12))
     # In a short path, a last value that stands out is as likely acceleration as a spike.
-    rows = inliers(wear.tolist()) if width > 1 else list(range(len(wear)))
-    first, seen = ((float(ages.values[r].mean()), float(wear[r].mean())) for r in (rows[:width], rows[-width:]))
-    return UnitPath(name, ages, wear, first, seen, scatter(wear.tolist())[0] ** 2 / width if noisy else 0)
+    kept = inliers(wear.tolist()) if width > 1 else list(range(len(wear)))
+    variance = scatter(wear.tolist())[0] ** 2 / width
+    return UnitPath(name, ages, wear, first=mean_point(kept[:width]), seen=mean_point(kept[-width:]), variance=variance)

@@ -61,7 +61,7 @@ def read_sheet(table: Table, unit: str | None, time: str, columns: Sequence[str]
     warn_skipped(table, complaints)
     if not units:
         raise SkidwatchError(f"{table.path}: no row has both a unit and a time")
-    return Sheet(table, axis.origin is not None, times, values, units)
+    return Sheet(table, dated=axis.origin is not None, times=times, values=values, units=units)
 
 
 def summarise(
@@ -83,7 +83,9 @@ def find_pace(sheet: Sheet) -> Pace:
         raise SkidwatchError(f"{sheet.table.path}: not enough data: no unit has more than one row")
     rows_each = int(np.ceil(np.median([len(rows) for rows in sheet.units.values()]) / _MOST_SUMMARIES))
     period = float(np.median(steps)) * rows_each
-    return Pace(True, 1, int(min(max(1, round(period)), 31 * DAY))) if sheet.dated else Pace(False, 1 / period, HOUR)
+    if sheet.dated:
+        return Pace(dated=True, hours=1, period_seconds=int(min(max(1, round(period)), 31 * DAY)))
+    return Pace(dated=False, hours=1 / period, period_seconds=HOUR)
 
 
 def file_cases(sheet: Sheet, pace: Pace, limits: Limits, failed: str | None, running: bool = False) -> list[Case]:
@@ -103,7 +105,7 @@ def file_cases(sheet: Sheet, pace: Pace, limits: Limits, failed: str | None, run
         max_gap=None if pace.dated else Duration(np.inf),
         stopped_below=None if pace.dated else 0,
     )
-    cases, idle, leaps = [], [], []
+    cases, idle, with_gaps = [], [], []
     for name, rows in sheet.units.items():
         times = sheet.times[rows]
         seconds = times if pace.dated else np.round((times - times[0]) * pace.hours * HOUR, 3)
@@ -114,7 +116,8 @@ def file_cases(sheet: Sheet, pace: Pace, limits: Limits, failed: str | None, run
         ages = np.cumsum([s.running for s in summaries]) / HOUR
         if not pace.dated:  # a row that is unreadable has still run
             ages = np.array([s.start + s.last for s in summaries]) / HOUR
-            leaps += [name] * bool((np.diff(seconds) > 10 * HOUR).any())
+            if (np.diff(seconds) > 10 * HOUR).any():
+                with_gaps.append(name)
         kept = [(age, s) for age, s in zip(ages.tolist(), summaries, strict=True) if s.level is not None]
         ended = not running and (failed is None or _is_failure(sheet.table, failed, rows[-1]))
         if not kept or (ended and not ages[-1]):
@@ -127,9 +130,11 @@ def file_cases(sheet: Sheet, pace: Pace, limits: Limits, failed: str | None, run
         log.warning(
             "%s: left out for having no running time with a plausible level: %s", sheet.table.path, ", ".join(idle[:20])
         )
-    if leaps:
+    if with_gaps:
         log.warning(
-            "%s: long gaps count as running time, as the times are numbers: %s", sheet.table.path, ", ".join(leaps[:20])
+            "%s: long gaps count as running time, as the times are numbers: %s",
+            sheet.table.path,
+            ", ".join(with_gaps[:20]),
         )
     return cases
 

@@ -1,4 +1,4 @@
-"""`analyze markov`."""
+"""`analyze markov`: rates between states, and the time to failure from each."""
 
 import math
 import re
@@ -6,12 +6,14 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
+import msgspec
 import numpy as np
 
+from hub.analysis.percentiles import Percentiles
 from hub.models.markov import MarkovFit, Stays, count_stays, fit_markov, fit_published
 from hub.sheets.rows import refuse_or_skip, unreadable, warn_alike
+from shared.arrays import Floats
 from shared.errors import SkidwatchError, choices
 from shared.tables.series import by_time
 from shared.tables.table import Table
@@ -22,9 +24,30 @@ MAX_STATES = 50
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?"}
 
 
+class MarkovReport(msgspec.Struct, frozen=True, kw_only=True):
+    """Matrices are in the order of `states`, and mappings are by state. Low and high bound a 95% interval."""
+
+    method: str
+    states: Sequence[int | str]
+    failed_state: int | str
+    time_unit: str | None
+    units: int
+    failures: int
+    counts: list[list[int]]
+    time_in_state: dict[str, float]
+    rates: list[list[float]]
+    rates_low: list[list[float]]
+    rates_high: list[list[float]]
+    mean_time_to_failure: dict[str, float]
+    mean_time_low: dict[str, float]
+    mean_time_high: dict[str, float]
+    remaining: dict[str, Percentiles]
+    rows_skipped: int
+
+
 @dataclass(frozen=True)
 class MarkovAnalysis:
-    """Matrices have failure last, as the models want it. `fields` puts them in the order of `states`."""
+    """Matrices have failure last, as the models want it. `report` puts them in the order of `states`."""
 
     method: str
     states: list[str]
@@ -35,45 +58,48 @@ class MarkovAnalysis:
     in_hours: bool
     skipped: int
 
-    def quantiles(self, label: str) -> tuple[float, ...] | None:
+    def _remaining(self, label: str) -> Percentiles:
         if self.method != "mle":
-            return None
-        return passage_quantiles(self.fit.rates, self.chain.index(label), self.stays.failures)
+            return Percentiles()
+        return Percentiles(*passage_quantiles(self.fit.rates, self.chain.index(label), self.stays.failures) or ())
 
-    def fields(self) -> dict[str, Any]:
-        order, fit = [self.chain.index(label) for label in self.states], self.fit
+    def report(self) -> MarkovReport:
+        order = [self.chain.index(label) for label in self.states]
         square = np.ix_(order, order)
-        whole = all(re.fullmatch(r"-?\d{1,15}", label) for label in self.states)
+        whole_numbers = all(re.fullmatch(r"-?\d{1,15}", label) for label in self.states)
+        states = [int(label) if whole_numbers else label for label in self.states]
 
-        def by_state(values: Any) -> dict[str, Any]:
+        def by_state(values: Floats) -> dict[str, float]:
             return dict(zip(self.states, values[order].tolist(), strict=True))
 
-        return {
-            "method": self.method,
-            "states": [int(label) for label in self.states] if whole else self.states,
-            "failed_state": int(self.chain[-1]) if whole else self.chain[-1],
-            "time_unit": "hours" if self.in_hours else None,
-            "units": self.units,
-            "failures": self.stays.failures,
-            "counts": self.stays.counts[square].astype(int).tolist(),
-            "time_in_state": by_state(self.stays.exposure),
-            "rates": fit.rates[square].tolist(),
-            "rates_low": fit.rates_low[square].tolist(),
-            "rates_high": fit.rates_high[square].tolist(),
-            "mean_time_to_failure": by_state(fit.mean_times),
-            "mean_time_low": by_state(fit.mean_times_low),
-            "mean_time_high": by_state(fit.mean_times_high),
-            "remaining": {
-                label: dict(zip(("p10", "p50", "p90"), self.quantiles(label) or [None] * 3, strict=True))
-                for label in self.chain[:-1]
-            },
-            "rows_skipped": self.skipped,
-        }
+        return MarkovReport(
+            method=self.method,
+            states=states,
+            failed_state=states[self.states.index(self.chain[-1])],
+            time_unit="hours" if self.in_hours else None,
+            units=self.units,
+            failures=self.stays.failures,
+            counts=self.stays.counts[square].astype(int).tolist(),
+            time_in_state=by_state(self.stays.exposure),
+            rates=self.fit.rates[square].tolist(),
+            rates_low=self.fit.rates_low[square].tolist(),
+            rates_high=self.fit.rates_high[square].tolist(),
+            mean_time_to_failure=by_state(self.fit.mean_times),
+            mean_time_low=by_state(self.fit.mean_times_low),
+            mean_time_high=by_state(self.fit.mean_times_high),
+            remaining={label: self._remaining(label) for label in self.chain[:-1]},
+            rows_skipped=self.skipped,
+        )
 
 
 def analyze_markov(
     table: Table, unit: str, time: str, state: str, failed_state: str | None, method: str, skip_bad_rows: bool
 ) -> MarkovAnalysis:
+    """Fit a continuous-time Markov chain to a table with a row for each change of state.
+
+    `unit`, `time` and `state` name columns. Rates are per unit of the file's time, or per hour if it has timestamps.
+    `method` is "mle" for maximum likelihood, or "published" for the paper's.
+    """
     table, axis = by_time(table, time, unit)
     units, doubted = table.cells[unit], table.doubted(state)
     warn_alike(table, unit)
@@ -113,7 +139,16 @@ def analyze_markov(
         if exposure == 0 and counts.any():
             raise SkidwatchError(f"{table.path}: state {label} is always left at the time it is entered")
     fit = fit_markov(stays) if method == "mle" else fit_published(stays)
-    return MarkovAnalysis(method, states, chain, len(paths), stays, fit, axis.origin is not None, skipped)
+    return MarkovAnalysis(
+        method=method,
+        states=states,
+        chain=chain,
+        units=len(paths),
+        stays=stays,
+        fit=fit,
+        in_hours=axis.origin is not None,
+        skipped=skipped,
+    )
 
 
 def _default_failure(table: Table, states: Sequence[str], paths: dict[str, list[tuple[float, str]]]) -> str:
@@ -121,7 +156,8 @@ def _default_failure(table: Table, states: Sequence[str], paths: dict[str, list[
     if all(re.search(r"\d", label) for label in states):
         if states[-1] not in left:
             return states[-1]
-        why = "unit {1} leaves the highest state, {0}, for {2}".format(states[-1], *left[states[-1]])
+        unit, target = left[states[-1]]
+        why = f"unit {unit} leaves the highest state, {states[-1]}, for {target}"
     else:
         final = [label for label in states if label not in left]
         if len(final) == 1:
@@ -141,5 +177,6 @@ def _label(cell: str) -> str:
 
 
 def _natural(label: str) -> tuple[float, list[tuple[str, int]]]:
+    """A sort key that puts numbers first, and S2 before S10."""
     parts = [(text, int(digits or -1)) for text, digits in re.findall(r"(\D*)(\d{0,15})", label)]
     return (float(label) if _is_number(label) else math.inf), parts

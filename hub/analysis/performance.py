@@ -4,12 +4,13 @@ import logging
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
+import msgspec
 import numpy as np
 
 from hub.analysis.competing import Plan
 from hub.analysis.history import read_sheet
+from hub.analysis.percentiles import Percentiles
 from hub.sheets.rows import in_time_order, unreadable, warn_skipped, warn_unused
 from shared.arrays import Floats
 from shared.errors import SkidwatchError
@@ -24,6 +25,24 @@ from shared.units import find_unit
 from shared.wire.records import Performance
 
 log = logging.getLogger(__name__)
+
+
+class DailyEfficiency(msgspec.Struct, frozen=True, kw_only=True):
+    """The means are None on a day with too little steady running."""
+
+    date: str
+    running_hours: float
+    efficiency: float | None
+    ratio: float | None
+    flow: float | None
+
+
+class EfficiencyReport(msgspec.Struct, frozen=True, kw_only=True):
+    rows: int
+    left_out: dict[str, int]  # rows, by reason
+    steady_days: int
+    efficiency: Percentiles
+    daily: list[DailyEfficiency]
 
 
 def daily_performance(
@@ -46,7 +65,7 @@ def daily_performance(
     return [*days.add("", sheet.times[rows], values, stage, mass_flow, None), days.so_far("")]
 
 
-def performance_fields(days: Sequence[Performance]) -> dict[str, Any]:
+def efficiency_report(days: Sequence[Performance]) -> EfficiencyReport:
     left_out = sum((Counter(day.left_out) for day in days), Counter[str]())
     values, rows = [day.efficiency for day in days if day.efficiency], sum(day.rows for day in days)
     if left_out[ABOVE_ONE] > 0.1 * (rows - left_out.total() + left_out[ABOVE_ONE]):
@@ -54,18 +73,22 @@ def performance_fields(days: Sequence[Performance]) -> dict[str, Any]:
             "%s an efficiency above 1; check k or the gas, and whether the pressures are gauge or absolute",
             count(left_out[ABOVE_ONE], "row gives", "rows give"),
         )
-    spread = np.quantile(values, [0.1, 0.5, 0.9]).tolist() if values else [None] * 3
-    return {
-        "rows": rows,
-        "left_out": dict(left_out),
-        "steady_days": len(values),
-        "efficiency": dict(zip(("p10", "p50", "p90"), spread, strict=True)),
-        "daily": [
-            {"date": str(iso(day.start))[:10], "running_hours": day.hours}
-            | {"efficiency": day.efficiency, "ratio": day.ratio, "flow": day.flow}
+    return EfficiencyReport(
+        rows=rows,
+        left_out=dict(left_out),
+        steady_days=len(values),
+        efficiency=Percentiles(*np.quantile(values, [0.1, 0.5, 0.9]).tolist()) if values else Percentiles(),
+        daily=[
+            DailyEfficiency(
+                date=str(iso(day.start))[:10],
+                running_hours=day.hours,
+                efficiency=day.efficiency,
+                ratio=day.ratio,
+                flow=day.flow,
+            )
             for day in days
         ],
-    }
+    )
 
 
 @dataclass(frozen=True)
@@ -83,7 +106,8 @@ def read_days(table: Table, columns: DayColumns) -> tuple[list[Day], bool]:
     if clock is None:
         raise SkidwatchError(f"{table.path}: name a column of dates with --time, or of running hours with --hours")
     table, axis = by_time(table, clock, dated=bool(columns.time))
-    start = axis.values * (DAY if columns.time else HOUR) if axis.origin is None else axis.origin + axis.values * HOUR
+    seconds_each = DAY if columns.time else HOUR  # where the column holds plain numbers
+    start = axis.values * seconds_each if axis.origin is None else axis.origin + axis.values * HOUR
     names = [name for name in (columns.efficiency, columns.ratio, columns.flow, columns.hours) if name]
     values = {name: table.readings(name) for name in names}
     efficiency = values[columns.efficiency]
@@ -111,9 +135,18 @@ def read_days(table: Table, columns: DayColumns) -> tuple[list[Day], bool]:
         )
     if len(rows) and (unused := int(np.sum(start > start[rows[-1]]))) > 14:
         log.warning("%s: the last %d rows have no efficiency, so the forecast starts before them", table.path, unused)
-    flow = values[columns.flow][rows].tolist() if columns.flow else [None] * len(rows)
-    parts = start[rows].tolist(), hours.tolist(), efficiency[rows].tolist(), values[columns.ratio][rows].tolist(), flow
-    return [Day(number, *day) for number, day in enumerate(zip(*parts, strict=True))], axis.origin is not None
+    days = [
+        Day(
+            number=number,
+            start=float(start[row]),
+            hours=float(hours[number]),
+            efficiency=float(efficiency[row]),
+            ratio=float(values[columns.ratio][row]),
+            flow=float(values[columns.flow][row]) if columns.flow else None,
+        )
+        for number, row in enumerate(rows)
+    ]
+    return days, axis.origin is not None
 
 
 def _calendar_hours(start: Floats) -> Floats:
@@ -125,17 +158,23 @@ def _calendar_hours(start: Floats) -> Floats:
 
 def read_plan(table: Table, columns: DayColumns) -> Plan:
     """A row for each coming day, under the performance table's own names, and optionally its `hours`."""
-    found = []
-    for name, default in (("hours", 24.0), (columns.ratio, np.nan), (columns.flow, np.nan)):
-        values = np.full(len(table.lines), default)
-        if name and table.header.has(name):
-            values = table.numbers(column := table.column(name))
-            values[(values < 0) | (values > (25 if name == "hours" else np.inf))] = np.nan
-            for line, why in table.misfits + unreadable(table, column, values, "a planned value for one day"):
-                raise SkidwatchError(f"{table.path} line {line}: {why}")
-        found.append(values)
-    if np.isnan(found[1:]).all() or len(table.lines) > 366:
+    plan = Plan(
+        hours=_planned(table, "hours", default=24.0, most=25),
+        ratio=_planned(table, columns.ratio),
+        flow=_planned(table, columns.flow),
+    )
+    if np.isnan([plan.ratio, plan.flow]).all() or len(table.lines) > 366:
         raise SkidwatchError(
             f"{table.path}: a plan has up to 366 rows, and a column {columns.ratio!r} or {columns.flow!r}"
         )
-    return Plan(*found)
+    return plan
+
+
+def _planned(table: Table, name: str | None, default: float = np.nan, most: float = np.inf) -> Floats:
+    if not name or not table.header.has(name):
+        return np.full(len(table.lines), default)
+    values = table.numbers(column := table.column(name))
+    values[(values < 0) | (values > most)] = np.nan
+    for line, why in table.misfits + unreadable(table, column, values, "a planned value for one day"):
+        raise SkidwatchError(f"{table.path} line {line}: {why}")
+    return values

@@ -1,13 +1,13 @@
-"""`analyze trend`."""
+"""`analyze trend`: the growth forecast for one machine's level, and the paper's trend line."""
 
 import logging
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
+import msgspec
 import numpy as np
-from msgspec.structs import replace
 
+from hub.analysis.percentiles import Percentiles
 from hub.sheets.rows import in_time_order, readings, unreadable, warn_skipped
 from shared.arrays import Floats
 from shared.errors import SkidwatchError
@@ -15,9 +15,10 @@ from shared.forecast import AT_LIMIT, Forecast
 from shared.growth.assessment import Assessment
 from shared.growth.finding import GROWING
 from shared.growth.history import LevelHistory
-from shared.growth.words import finding_words, limit_words
+from shared.growth.words import finding_words, limit_words, past_span, running_span
 from shared.indicators.cadence import Cadence
 from shared.status.condition import growth_of
+from shared.status.records import Growth
 from shared.tables.series import by_time
 from shared.tables.table import Table, Times
 from shared.text import count, number, significant
@@ -30,12 +31,45 @@ from shared.vibration.trend import Trend, fit_trend
 log = logging.getLogger(__name__)
 
 
+class TimeToLimit(msgspec.Struct, frozen=True):
+    """All are None where there is no forecast."""
+
+    method: str | None = None
+    p10: float | None = None
+    p50: float | None = None
+    p90: float | None = None
+
+
+class TrendReport(msgspec.Struct, frozen=True, kw_only=True):
+    """Times are in the file's own unit, or in hours since `origin` if it has timestamps."""
+
+    state: int
+    zone: str
+    level: float
+    alarm: float
+    limit: float
+    onset: float | None
+    slope: float | None
+    failure_time: float | None
+    last_time: float
+    remaining: Percentiles  # by the paper's line
+    forecast: TimeToLimit  # by the growth forecast
+    growth: Growth | None
+    calibrated: bool = False
+    reason: str | None  # why there is no line
+    origin: str | None
+    onset_at: str | None
+    failure_at: str | None
+    rows: int
+    rows_skipped: int
+    rows_stopped: int
+
+
 @dataclass(frozen=True)
 class TrendAnalysis:
     times: Times  # with stops closed up
     levels: Floats
     limits: Limits
-    window: int
     trend: Trend
     onset: float | None  # in the file's own time
     skipped: int
@@ -56,7 +90,7 @@ class TrendAnalysis:
 
     @property
     def line_forecast(self) -> Forecast | None:
-        """The paper's."""
+        """The time left by the paper's trend line."""
         if self.state == TRIP:
             return AT_LIMIT
         if self.trend.failure_time is None or self.trend.onset is None:
@@ -76,13 +110,12 @@ class TrendAnalysis:
     def verdict_text(self) -> str:
         if self.state == TRIP:
             return "the limit is reached"
-        finding, in_alarm = self.assessment.finding, self.state > 0
-        if self.times.origin is None:
-            past = finding_words(finding, in_alarm, span=_time_units)
-            ahead = self.forecast and limit_words(self.forecast, span=_time_units)
-        else:
-            past, ahead = finding_words(finding, in_alarm), self.forecast and limit_words(self.forecast)
-        return f"{past}; {ahead}" if finding.verdict == GROWING and ahead else past
+        finding = self.assessment.finding
+        past, ahead = (_time_units, _time_units) if self.times.origin is None else (past_span, running_span)
+        text = finding_words(finding, in_alarm=self.state > 0, span=past)
+        if finding.verdict == GROWING and self.forecast:
+            text += f"; {limit_words(self.forecast, span=ahead)}"
+        return text
 
     @cached_property
     def _moment(self) -> Moment:
@@ -90,37 +123,39 @@ class TrendAnalysis:
         trail = Trail(Averages(0), np.array([ages, self.levels])[:, -HISTORY:])
         return Moment(self.state, float(ages[-1]), trail, LevelHistory().extended(self.running, self.levels))
 
-    def fields(self) -> dict[str, Any]:
-        level = float(self.levels[-1])
-        return {
-            "state": self.state,
-            "zone": self.limits.zone(self.state, level),
-            "level": level,
-            "alarm": self.limits.alarm,
-            "limit": self.limits.limit,
-            "onset": self.onset,
-            "slope": self.trend.slope,
-            "failure_time": self.failure_time,
-            "last_time": self.now,
-            "remaining": {q: getattr(self.line_forecast, q, None) for q in ("p10", "p50", "p90")},
-            "forecast": {key: getattr(self.forecast, key, None) for key in ("method", "p10", "p50", "p90")},
-            "growth": None
-            if self.state == TRIP
-            else replace(growth_of(self.assessment.finding, None, False), text=self.verdict_text),
-            "calibrated": False,
-            "reason": None if self.line_forecast else self.trend.reason,
-            "origin": iso(self.times.origin),
-            "onset_at": iso(self.times.moment(self.onset)),
-            "failure_at": iso(self.times.moment(self.failure_time)),
-            "rows": len(self.levels),
-            "rows_skipped": self.skipped,
-            "rows_stopped": self.stopped,
-        }
+    def report(self) -> TrendReport:
+        level, line, own = float(self.levels[-1]), self.line_forecast, self.forecast
+        return TrendReport(
+            state=self.state,
+            zone=self.limits.zone(self.state, level),
+            level=level,
+            alarm=self.limits.alarm,
+            limit=self.limits.limit,
+            onset=self.onset,
+            slope=self.trend.slope,
+            failure_time=self.failure_time,
+            last_time=self.now,
+            remaining=Percentiles(line.p10, line.p50, line.p90) if line else Percentiles(),
+            forecast=TimeToLimit(own.method, own.p10, own.p50, own.p90) if own else TimeToLimit(),
+            growth=None if self.state == TRIP else growth_of(self.assessment.finding, self.verdict_text),
+            reason=None if line else self.trend.reason,
+            origin=iso(self.times.origin),
+            onset_at=iso(self.times.moment(self.onset)),
+            failure_at=iso(self.times.moment(self.failure_time)),
+            rows=len(self.levels),
+            rows_skipped=self.skipped,
+            rows_stopped=self.stopped,
+        )
 
 
 def analyze_trend(
     table: Table, time: str, value: str, limits: Limits, window: int, run: int, stopped_below: float | None
 ) -> TrendAnalysis:
+    """Fit the paper's line through the latest rise of a level, with the machine's stops closed up.
+
+    `time` and `value` name columns. `limits` and `stopped_below` are in the unit of `value`. `window` is the rows in
+    the moving average, and `run` the rows above it that make a rise.
+    """
     if time == value:
         raise SkidwatchError(f"--time and --value both name {time!r}")
     table, axis = by_time(table, time)
@@ -152,8 +187,16 @@ def analyze_trend(
     times = Times(axis.values[running] + np.append(np.cumsum(pauses[::-1])[::-1], 0), axis.origin)
     trend = fit_trend(np.maximum.accumulate(times.values), levels[running], limits.limit, window, run)
     onset = None if trend.onset is None else float(axis.values[running][np.argmin(abs(times.values - trend.onset))])
-    added = _time_added(Times(axis.values[rows], axis.origin))[places]
-    return TrendAnalysis(times, levels[running], limits, window, trend, onset, skipped, stopped, added)
+    return TrendAnalysis(
+        times=times,
+        levels=levels[running],
+        limits=limits,
+        trend=trend,
+        onset=onset,
+        skipped=skipped,
+        stopped=stopped,
+        running=_time_added(Times(axis.values[rows], axis.origin))[places],
+    )
 
 
 def _time_added(times: Times) -> Floats:

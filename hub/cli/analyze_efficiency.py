@@ -1,7 +1,7 @@
 """`analyze efficiency` and `analyze competing-risk`."""
 
-import csv
 import logging
+import math
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,14 @@ import msgspec
 
 from hub.analysis.competing import Plan, Sudden, competing_risks
 from hub.analysis.life import LifeColumns, read_lives
-from hub.analysis.performance import DayColumns, daily_performance, performance_fields, read_days, read_plan
+from hub.analysis.performance import (
+    DailyEfficiency,
+    DayColumns,
+    daily_performance,
+    efficiency_report,
+    read_days,
+    read_plan,
+)
 from hub.cli.options import (
     EFFICIENCY,
     FILE,
@@ -20,20 +27,22 @@ from hub.cli.options import (
     file_argument,
     mapping_option,
     plot_option,
+    print_result,
     with_record_options,
     with_table_options,
 )
 from hub.fitting.reliability import best_lives
 from hub.sheets.units import column_unit
+from hub.views.exports import write_csv
+from hub.views.terminal.efficiency import show_efficiency
 from hub.views.terminal.lives import show_competing
 from shared.errors import SkidwatchError, choices
 from shared.indicators.efficiency.daily import DEFAULT_LIMIT
 from shared.indicators.efficiency.gas import COMPONENTS
 from shared.indicators.efficiency.rows import Stage
 from shared.parameters import EfficiencyLimit
-from shared.runtime.cli import json_option, print_json, say
+from shared.runtime.cli import json_option
 from shared.tables.table import Table
-from shared.text import count
 from shared.times import DAY
 
 log = logging.getLogger(__name__)
@@ -104,27 +113,15 @@ def efficiency(
             usual = rows.units.get(column, "") if kind == "flow" and "power" in channels else _UNITS[kind]
             channels[name] = column, column_unit(rows, column, f"--{kind}-unit", units[kind], usual)
     days = daily_performance(rows, time, channels, stage)
-    found = performance_fields(days)
+    report = efficiency_report(days)
     if out:
         with out.open("w", newline="") as stream:
-            csv.writer(stream).writerows([found["daily"][0], *(day.values() for day in found["daily"])])
+            write_csv(DailyEfficiency.__struct_fields__, map(msgspec.structs.astuple, report.daily), stream)
     if plot:
         from hub.views.plots.efficiency import plot_days
 
         plot_days(days, plot)
-    if as_json:
-        print_json(found)
-        return
-    left_out = ", ".join(f"{n:,} {why}" for why, n in found["left_out"].items()) or "none"
-    say(f"{count(found['rows'], 'row')} on {count(len(days), 'day')}. Rows left out: {left_out}.")
-    if found["steady_days"]:
-        low, middle, high = found["efficiency"].values()
-        say(
-            f"Efficiency on {count(found['steady_days'], 'steady day')}: "
-            f"median {middle:.3f}, 10 to 90% {low:.3f} to {high:.3f}."
-        )
-    else:
-        say("Not enough data: no day has steady running in a quarter of its rows.")
+    print_result(report, as_json, show_efficiency)
 
 
 @click.command("competing-risk")
@@ -154,55 +151,89 @@ def efficiency(
 @plot_option
 @json_option
 @with_record_options
-def competing_risk(file: Path, plot: Path | None, as_json: bool, read: Reader, **given: Any) -> None:
+def competing_risk(
+    file: Path,
+    time: str | None,
+    hours: str | None,
+    efficiency: str,
+    ratio: str | None,
+    flow: str | None,
+    repaired: tuple[int, ...],
+    lives: Path | None,
+    life_time: str | None,
+    life_event: str | None,
+    life_entry: str | None,
+    age: float | None,
+    limit: float | None,
+    loss: float | None,
+    correlation: float,
+    method: str,
+    days: int,
+    planned_ratio: float | None,
+    planned_flow: float | None,
+    plan: Path | None,
+    plot: Path | None,
+    as_json: bool,
+    read: Reader,
+) -> None:
     """Give a compressor's reliability for the coming month, against sudden failure and loss of efficiency.
 
     Example: skidwatch-hub analyze competing-risk k101-days.csv --lives lives.csv --age 5200 --loss 4
     """
-    limit, loss = given["limit"], given["loss"]
-    if limit and loss:
-        raise SkidwatchError("give either --limit or --loss")
-    chosen = EfficiencyLimit(limit or loss / 100, relative=not limit) if limit or loss else DEFAULT_LIMIT
-    table = read(file, [given["efficiency"], given["ratio"] or "ratio", given["time"] or "date"], whole=True)
+    lowest = _efficiency_limit(limit, loss)
+    table = read(file, [efficiency, ratio or "ratio", time or "date"], whole=True)
     columns = DayColumns(
-        _column(table, given["time"], "date", "time", "timestamp", "day"),
-        _column(table, given["hours"], "running_hours", "hours"),
-        table.column(given["efficiency"]),
-        _column(table, given["ratio"], "ratio", "pressure_ratio") or table.column("ratio"),
-        _column(table, given["flow"], "flow"),
+        time=_column(table, time, "date", "time", "timestamp", "day"),
+        hours=_column(table, hours, "running_hours", "hours"),
+        efficiency=table.column(efficiency),
+        ratio=_column(table, ratio, "ratio", "pressure_ratio") or table.column("ratio"),
+        flow=_column(table, flow, "flow"),
     )
-    days, dated = read_days(table, columns)
-    if given["repaired"] and not dated:
+    history, dated = read_days(table, columns)
+    if repaired and not dated:
         raise SkidwatchError(f"--repaired needs dates in {file}")
-    repairs = [at for at in given["repaired"] if days and at < days[-1].start + DAY]
+    repairs = [at for at in repaired if history and at < history[-1].start + DAY]
     sudden = None
-    if given["lives"] and days:
-        born = max((day.hours for day in days if day.start < max(repairs, default=-1e18)), default=0)
-        sudden = _sudden(read, given, days[-1].hours - born)
-    plan = Plan.steady(given["days"], given["planned_ratio"], given["planned_flow"])
-    if given["plan"]:
-        plan = read_plan(read(given["plan"], [columns.ratio, columns.flow or ""], whole=True), columns)
-    result = competing_risks(days, repairs, chosen, sudden, plan, given["correlation"], given["method"])
+    if lives and history:
+        if age is None:
+            last_repair = max(repairs, default=-math.inf)
+            age = history[-1].hours - max((day.hours for day in history if day.start < last_repair), default=0)
+        life_table = read(lives, [life_time] if life_time else ["running_hours", "hours"], whole=True)
+        sudden = _sudden(life_table, life_time, life_event, life_entry, age)
+    duty = Plan.steady(days, planned_ratio, planned_flow)
+    if plan:
+        duty = read_plan(read(plan, [columns.ratio, columns.flow or ""], whole=True), columns)
+    result = competing_risks(history, repairs, lowest, sudden, duty, correlation, method)
     if plot:
         from hub.views.plots.efficiency import plot_competing
 
         plot_competing(result, plot)
-    (print_json if as_json else show_competing)(result.fields())
+    print_result(result.fields(), as_json, show_competing)
+
+
+def _efficiency_limit(limit: float | None, loss_per_cent: float | None) -> EfficiencyLimit:
+    if limit and loss_per_cent:
+        raise SkidwatchError("give either --limit or --loss")
+    if limit:
+        return EfficiencyLimit(limit, relative=False)
+    if loss_per_cent:
+        return EfficiencyLimit(loss_per_cent / 100, relative=True)
+    return DEFAULT_LIMIT
 
 
 def _column(table: Table, stated: str | None, *usual: str) -> str | None:
     """A usual column that is all blank is as good as absent."""
     if stated:
         return table.column(stated)
-    return next((own for name in usual if table.header.has(name) and any(table.cells[own := table.column(name)])), None)
+    present = (table.column(name) for name in usual if table.header.has(name))
+    return next((column for column in present if any(table.cells[column])), None)
 
 
-def _sudden(read: Reader, given: dict[str, Any], hours: float) -> Sudden:
-    table = read(given["lives"], [given["life_time"]] if given["life_time"] else ["running_hours", "hours"], whole=True)
+def _sudden(table: Table, time: str | None, event: str | None, entry: str | None, age: float) -> Sudden:
     columns = LifeColumns(
-        _column(table, given["life_time"], "running_hours", "hours", "time") or table.column("running_hours"),
-        _column(table, given["life_event"], "failed", "event", "status"),
-        entry=_column(table, given["life_entry"], "entry_hours"),
+        _column(table, time, "running_hours", "hours", "time") or table.column("running_hours"),
+        _column(table, event, "failed", "event", "status"),
+        entry=_column(table, entry, "entry_hours"),
     )
     if columns.event is None:
         log.warning(
@@ -213,7 +244,6 @@ def _sudden(read: Reader, given: dict[str, Any], hours: float) -> Sudden:
         fit = best_lives(lives)[0][0]
     except SkidwatchError as error:
         raise SkidwatchError(f"{table.path}: {error}; leave out --lives for the efficiency alone") from None
-    age = hours if given["age"] is None else given["age"]
     if age > lives.time.max():
         log.warning("at %.0f hours the machine is older than every life in %s; is --age right?", age, table.path)
     return Sudden(fit, age)

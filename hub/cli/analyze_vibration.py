@@ -1,7 +1,6 @@
 """`analyze trend` and `analyze markov`."""
 
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -12,15 +11,14 @@ from hub.cli.options import (
     file_argument,
     file_limits,
     plot_option,
+    print_result,
     time_option,
     unit_option,
     value_unit_option,
     with_table_options,
 )
-from hub.views.terminal.fits import interval, rate_table
-from shared.runtime.cli import json_option, print_json, say
-from shared.text import count, number, table
-from shared.times import to_minute
+from hub.views.terminal.vibration import show_markov, show_trend
+from shared.runtime.cli import json_option
 from shared.vibration.trend import RUN, WINDOW
 
 
@@ -68,40 +66,7 @@ def trend(
         from hub.views.plots.vibration import plot_trend
 
         plot_trend(result, time, value, plot)
-    (print_json if as_json else _show_trend)(result.fields())
-
-
-def _show_trend(found: dict[str, Any]) -> None:
-    unit = "hour" if found["origin"] else "time unit"
-
-    def when(key: str, stamp: str) -> str:
-        return f"{to_minute(found[stamp])} UTC" if found[stamp] else f"{found[key]:.2f}".removesuffix(".00")
-
-    rows = [
-        ["State", f"{found['state']} of 4 (zone {found['zone']})"],
-        ["Last level", f"{number(found['level'])} (alarm {number(found['alarm'])}, limit {number(found['limit'])})"],
-    ]
-    if found["growth"]:
-        rows.append(["Forecast", found["growth"]["text"]])
-    for name, text in rows:
-        say(f"{name:<19}{text}")
-    say()
-    say("The paper's trend, a line through the latest rise:")
-    rows = []
-    if found["onset"] is not None and not found["reason"]:
-        rows += [["Onset of the rise", when("onset", "onset_at")], ["Slope", f"{number(found['slope'], 6)} per {unit}"]]
-    if found["failure_time"] is None:
-        rows.append(["Trend line", f"none ({found['reason']})"])
-    elif found["zone"] == "D":
-        rows.append(["Reaches the limit", "it already has"])
-    else:
-        low, middle, high = (number(value, 3) for value in found["remaining"].values())
-        rows.append(["Reaches the limit", when("failure_time", "failure_at")])
-        rows.append(["Time left", f"{middle} {unit}s ({low} to {high}: a wide, uncalibrated band)"])
-    for name, text in rows:
-        say(f"{name:<19}{text}")
-    if found["failure_time"] is not None and found["state"] == 0:
-        say("The level is still under the alarm, where most rises fade again. Take this as weak evidence.")
+    print_result(result.report(), as_json, show_trend)
 
 
 @click.command()
@@ -137,24 +102,4 @@ def markov(
         from hub.views.plots.vibration import plot_markov
 
         plot_markov(result, time, plot)
-    (print_json if as_json else _show_markov)(result.fields())
-
-
-def _show_markov(found: dict[str, Any]) -> None:
-    unit = "hour" if found["time_unit"] else "time unit"
-    say(f"{count(found['units'], 'unit')}, {count(found['failures'], 'failure')} (state {found['failed_state']}).")
-    means = found["mean_time_to_failure"]
-    rows = [
-        [
-            *(label, number(found["time_in_state"][label], 5), number(means[label], 6)),
-            interval(found["mean_time_low"][label], found["mean_time_high"][label]),
-            *(number(value, 3) for value in remaining.values()),
-        ]
-        for label, remaining in found["remaining"].items()
-    ]
-    headers = ["State", "Time seen", f"Mean {unit}s to failure", "95% interval", "Left 10%", "50%", "90%"]
-    click.echo(f"\n{table(headers, rows)}\n\n{rate_table(found['states'], found, unit)}")
-    if float("inf") in means.values():
-        click.echo("\nNot enough data where there is no mean: the changes seen do not always lead to failure.")
-    if found["method"] == "published":
-        click.echo("\nThe published method understates lives, by half on its own data. Decide by --method mle.")
+    print_result(result.report(), as_json, show_markov)

@@ -14,12 +14,13 @@ from hub.analysis.gamma import analyze_gamma
 from hub.cli.options import (
     FILE,
     MOMENT,
-    Command,
     Reader,
     file_argument,
     mapping_option,
+    option_group,
     plot_option,
     power_option,
+    print_result,
     risk_option,
     time_option,
     unit_option,
@@ -27,15 +28,13 @@ from hub.cli.options import (
 )
 from hub.sheets.files import read_file
 from hub.sheets.units import column_unit
-from hub.views.terminal.fields import Fields
-from hub.views.terminal.fits import gamma_table
+from hub.views.terminal.wear import show_chokes, show_gamma
 from shared.choke.rows import QUANTITIES, Valve
 from shared.errors import SkidwatchError
-from shared.runtime.cli import json_option, print_json, say
+from shared.runtime.cli import json_option
 from shared.tables.options import TableOptions
 from shared.tables.table import Table
-from shared.text import count, number, table
-from shared.times import DAY, to_minute
+from shared.times import DAY
 
 _COLUMNS = {
     "upstream": "Pressure before the choke. Give two of the three pressures.",
@@ -88,10 +87,12 @@ def gamma(
     time: str,
     value: str,
     limit: float,
+    power: float | None,
+    noisy: bool,
+    risk: float,
     plot: Path | None,
     as_json: bool,
     read: Reader,
-    **fit: Any,
 ) -> None:
     """Fit a gamma wear process to several units' paths, and give each one's remaining life.
 
@@ -99,42 +100,26 @@ def gamma(
     """
     if not math.isfinite(limit):
         raise SkidwatchError("--limit must be a finite number")
-    result = analyze_gamma(read(file, [unit, time, value]), unit, time, value, limit, **fit)
+    result = analyze_gamma(read(file, [unit, time, value]), unit, time, value, limit, power, noisy, risk)
     if plot:
         from hub.views.plots.wear import plot_gamma
 
         plot_gamma(result, time, value, plot)
-    (print_json if as_json else _show_gamma)(result.fields())
+    print_result(result.report(), as_json, show_gamma)
 
 
-def _show_gamma(found: Fields) -> None:
-    fleet, dated = found["fleet"], found["units"][0]["maintain_by_at"]
-    likelihood = "" if found["log_likelihood"] is None else f"; log-likelihood {found['log_likelihood']:.5f}"
-    say(f"One rate for all, from {count(found['steps'], 'step')} of {count(fleet['units'], 'unit')}{likelihood}:")
-    click.echo(f"\n{gamma_table(found)}\n\nA rate for each unit, which the forecasts use:\n\n{gamma_table(fleet)}\n")
-    rows = [
-        [
-            *(u["unit"], number(u["time"]), number(u["value"]), *(number(t, 3) for t in u["remaining"].values())),
-            "at the limit" if u["failed"] else to_minute(u["maintain_by_at"]) or number(u["maintain_by"]),
-        ]
-        for u in sorted(found["units"], key=lambda u: u["remaining"]["p10"])
-    ]
-    left, by = "Hours left 10%" if dated else "Left 10%", f"Maintain by ({found['risk']:.1%} risk)".replace(".0%", "%")
-    click.echo(table(["Unit", "Age", "Wear", left, "50%", "90%", by], rows))
-
-
-def _choke_options(command: Command) -> Command:
-    options = [click.option(f"--{name}", metavar="COLUMN", help=text) for name, text in _COLUMNS.items()]
-    options += [
-        click.option(f"--{name}-unit", help=f"[default: the file's; else {unit}]") for name, (unit, _) in _UNITS.items()
-    ]
-    options += [
+_column_options = option_group(
+    *(click.option(f"--{name}", metavar="COLUMN", help=text) for name, text in _COLUMNS.items())
+)
+_unit_options = option_group(
+    *(click.option(f"--{name}-unit", help=f"[default: the file's; else {unit}]") for name, (unit, _) in _UNITS.items())
+)
+_valve_options = option_group(
+    *(
         click.option(f"--{name.replace('_', '-')}", default=getattr(Valve(), name), show_default=True, help=text)
         for name, text in _SETTINGS.items()
-    ]
-    for option in reversed(options):
-        command = option(command)
-    return command
+    )
+)
 
 
 @click.command()
@@ -142,7 +127,9 @@ def _choke_options(command: Command) -> Command:
 @mapping_option
 @click.option("--unit", metavar="COLUMN", help="Which valve or well a row belongs to.  [default: one valve]")
 @click.option("--time", required=True, metavar="COLUMN", help="Timestamps, or numbers of days.")
-@_choke_options
+@_column_options
+@_unit_options
+@_valve_options
 @click.option("--curve", type=FILE, help="The vendor's table, with columns opening (per cent) and cv.")
 @click.option(
     "--limit", type=click.FloatRange(0, 1e6, min_open=True), help="The gain in Cv at which a valve is worn out."
@@ -174,7 +161,7 @@ def choke(
     channels = {name: (given[name], QUANTITIES[name]) for name in _COLUMNS if given[name] is not None}
     try:
         valve = msgspec.convert(
-            {name: given[name] for name in _SETTINGS} | {"curve": curve and _read_curve(curve, read)}, Valve
+            {name: given[name] for name in _SETTINGS} | {"curve": _read_curve(curve, read) if curve else None}, Valve
         )
     except msgspec.ValidationError as error:
         text, _, key = str(error).partition(" - at `$.")
@@ -184,16 +171,15 @@ def choke(
         ) from None
     rows = read(file, [time, *([unit] if unit else []), *(column for column, _ in channels.values())])
     for name, (usual, quantities) in _UNITS.items():
-        for q in filter(channels.__contains__, quantities):
-            channels[q] = given[q], column_unit(rows, given[q], f"--{name}-unit", given[f"{name}_unit"], usual)
+        for quantity in quantities:
+            if (column := given[quantity]) is not None:
+                channels[quantity] = column, column_unit(rows, column, f"--{name}-unit", given[f"{name}_unit"], usual)
     result = analyze_choke(rows, unit, time, channels, valve, limit, list(map(_replacement, replaced)), power, risk)
     if plot:
         from hub.views.plots.wear import plot_chokes
 
         plot_chokes(result, plot)
-    found = result.fields()
-    found["assumed"] = {name: given[name] for name in list(_SETTINGS)[:5] if given[name] == getattr(Valve(), name)}
-    (print_json if as_json else _show_chokes)(found)
+    print_result(result.report(), as_json, show_chokes)
 
 
 def _read_curve(path: Path, read: Reader) -> list[list[float]]:
@@ -209,9 +195,8 @@ def _read_curve(path: Path, read: Reader) -> list[list[float]]:
 def _curve_points(rows: Table) -> list[list[float]]:
     rows.cells["opening"][:] = [text.removesuffix("%") for text in rows.cells["opening"]]
     points = np.array([rows.numbers("opening"), rows.numbers("cv")]).T
-    if bad := [line for line, _ in rows.misfits] + [
-        rows.lines[i] for i in np.flatnonzero(np.isnan(points).any(axis=1))
-    ]:
+    unreadable = [rows.lines[row] for row in np.flatnonzero(np.isnan(points).any(axis=1))]
+    if bad := [line for line, _ in rows.misfits] + unreadable:
         raise SkidwatchError(f"{rows.path} line {min(bad)} is not an opening and a Cv")
     return sorted(points.tolist())
 
@@ -224,33 +209,3 @@ def _replacement(text: str) -> tuple[str, float]:
         return name, float(when)
     except ValueError:
         return name, MOMENT.convert(when, None, None) / DAY
-
-
-def _show_chokes(found: Fields) -> None:
-    rows = [
-        [
-            *(v["valve"], v["producing_days"], v["days_with_cv"]),
-            None if v["level_share"] is None else f"{v['level_share']:.0%}",
-            *(number(v["erosion_level"], 3), *(number(days, 3) for days in v["remaining_days"].values())),
-            *(v["maintain_by"], v["verdict"]),
-        ]
-        for v in found["valves"]
-    ]
-    headers = ["Valve", "Days producing", "With Cv", "With level", "Erosion (Cv)", "Days left 10%", "50%", "90%"]
-    click.echo(table([*headers, "Maintain by", "Verdict"], rows))
-    for valve in found["valves"]:
-        say()
-        say(f"{valve['valve']}: " + ("; ".join(valve["reasons"]) or "the data support a verdict") + ".")
-        if valve["left_out"]:
-            say("  Rows left out: " + ", ".join(f"{n:,} {why}" for why, n in valve["left_out"].items()) + ".")
-    say()
-    if found["gamma"]:
-        click.echo(f"{gamma_table(found['gamma'])}\n")
-        say(
-            f'Days are running days. The chance of reaching the limit before "Maintain by" is {100 * found["risk"]:g}%.'
-        )
-    if found["baseline"] == "learned":
-        say("With no --curve, erosion is the gain since each valve's first days in the file, not since it was new.")
-    if found["assumed"]:
-        typical = ", ".join(f"{name.replace('_', ' ')} {value:g}" for name, value in found["assumed"].items())
-        say(f"Typical fluid data stand in: {typical}. If they are off, a changing mix reads as erosion.")

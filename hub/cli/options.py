@@ -7,13 +7,14 @@ from contextlib import closing
 from dataclasses import astuple
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import click
 
 from hub.store.hub import HubStore
 from shared.errors import SkidwatchError, choices
 from shared.parameters import MAX_POWER, MIN_POWER
+from shared.runtime.cli import print_json
 from shared.runtime.toml import read_toml
 from shared.units import DISPLACEMENT, require_unit
 from shared.vibration.limits import Limits, choose_limits, shaft_limits
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
     from shared.tables.table import Table
 
 Command = Callable[..., None]
+Decorator = Callable[[Command], Command]
+Result = TypeVar("Result")
 
 
 class Reader(Protocol):
@@ -59,14 +62,20 @@ unit_option = click.option("--unit", required=True, metavar="COLUMN", help="Whic
 value_unit_option = click.option(
     "--value-unit", help="Of the level and of stated limits.  [default: the file's; else um with --rpm]"
 )
+
+
+def _power(context: click.Context, option: click.Parameter, text: Any) -> float | None:
+    if text == "fit":
+        return None
+    return click.FloatRange(MIN_POWER, MAX_POWER).convert(text, option, context)
+
+
 power_option = click.option(
     "--power",
     default="1",
     show_default=True,
     metavar="NUMBER|fit",
-    callback=lambda context, option, text: (
-        None if text == "fit" else click.FloatRange(MIN_POWER, MAX_POWER).convert(text, option, context)
-    ),
+    callback=_power,
     help="b: expected wear grows with age to this power.",
 )
 risk_option = click.option(
@@ -106,10 +115,22 @@ mapping_option = click.option(
 )
 
 
-def stated_limits(rpm: float | None, alarm: float | None, limit: float | None) -> Limits:
-    if rpm is None and None in (alarm, limit):
-        raise SkidwatchError("no limits: give --rpm, or both --alarm and --limit")
-    return choose_limits(shaft_limits(rpm) if rpm is not None and None in (alarm, limit) else None, alarm, limit)
+def option_group(*options: Decorator) -> Decorator:
+    """One decorator for several options, which the help lists in this order."""
+
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def print_result(result: Result, as_json: bool, show: Callable[[Result], None]) -> None:
+    if as_json:
+        print_json(result)
+    else:
+        show(result)
 
 
 def file_limits(
@@ -118,10 +139,13 @@ def file_limits(
     """The limits in the column's own unit, and that unit if it matters."""
     from hub.sheets.units import level_unit
 
-    standard = shaft_limits(rpm) if rpm is not None and None in (alarm, limit) else None
-    unit = level_unit(table, column, value_unit, DISPLACEMENT if standard else "", alarm, limit)
-    if standard is None:
-        return stated_limits(rpm, alarm, limit), unit
+    if rpm is None or None not in (alarm, limit):
+        unit = level_unit(table, column, value_unit, "", alarm, limit)
+        if None in (alarm, limit):
+            raise SkidwatchError("no limits: give --rpm, or both --alarm and --limit")
+        return choose_limits(None, alarm, limit), unit
+    standard = shaft_limits(rpm)
+    unit = level_unit(table, column, value_unit, DISPLACEMENT, alarm, limit)
     factor = require_unit(unit, DISPLACEMENT).factor
     return choose_limits(Limits(*(level / factor for level in astuple(standard))), alarm, limit), unit
 
@@ -181,7 +205,7 @@ def with_record_options(command: Command) -> Command:
     return _with_reader(command, _FILE_OPTIONS)
 
 
-def _with_reader(command: Command, offered: Sequence[Callable[[Command], Command]]) -> Command:
+def _with_reader(command: Command, offered: Sequence[Decorator]) -> Command:
     @functools.wraps(command)
     def wrapper(sheet: str | None, **arguments: Any) -> None:
         from hub.sheets.files import read_file  # here, so that commands with no file do not wait for the readers
@@ -194,7 +218,4 @@ def _with_reader(command: Command, offered: Sequence[Callable[[Command], Command
         stated = {name: arguments.pop(name) for name in TableOptions.__struct_fields__ if name in arguments}
         command(read=functools.partial(read_file, options=TableOptions(**stated), sheet=sheet), **arguments)
 
-    decorated: Command = wrapper
-    for option in reversed(offered):
-        decorated = option(decorated)
-    return decorated
+    return option_group(*offered)(wrapper)

@@ -6,7 +6,6 @@ from functools import cached_property
 
 from msgspec.structs import replace
 
-from shared.forecast import Forecast
 from shared.growth.finding import GROWING, JUMPED, STEADY, UNCLEAR, UNKNOWN, Finding
 from shared.growth.words import finding_words, limit_words
 from shared.kinds import indicator_of
@@ -64,7 +63,7 @@ class Evidence:
             maintain_by=None,
             calibrated=bool(forecast and forecast.calibrated),
             basis=forecast.basis if forecast else _BASES.get(verdict, "not enough data"),
-            growth=growth_of(now.finding, forecast, bool(now.state)) if now.finding and now.state != TRIP else None,
+            growth=_growth(now),
             parameter_version=self.version,
             alarms=[OpenAlarm(kind=alarm.kind, since=moment(alarm.time), text=alarm.text) for alarm in self.alarms],
             risk_30_days=self._month_risk(self.curve) if self.curve else None,
@@ -98,10 +97,16 @@ class Evidence:
         )
 
 
-def growth_of(finding: Finding, forecast: Forecast | None, in_alarm: bool) -> Growth:
-    text = finding_words(finding, in_alarm)
-    if finding.verdict == GROWING and forecast:
-        text += f"; {limit_words(forecast)}"
+def _growth(outlook: Outlook) -> Growth | None:
+    if outlook.finding is None or outlook.state == TRIP:
+        return None
+    text = finding_words(outlook.finding, in_alarm=bool(outlook.state))
+    if outlook.finding.verdict == GROWING and outlook.forecast:
+        text += f"; {limit_words(outlook.forecast)}"
+    return growth_of(outlook.finding, text)
+
+
+def growth_of(finding: Finding, text: str) -> Growth:
     return Growth(
         verdict=finding.verdict,
         baseline=finding.baseline,

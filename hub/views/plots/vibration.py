@@ -74,19 +74,26 @@ def plot_markov(result: MarkovAnalysis, time: str, path: Path) -> None:
     known = np.isfinite(means)
     with drawing(path, height=4.5) as figure:
         figure.suptitle(f"Markov chain ({result.method}), from {count(result.stays.failures, 'failure')}")
-        # The published mean times follow from no chain, so there is no curve to go with them.
-        bars, *curves = figure.subplots(1, 1 + (result.method == "mle"), squeeze=False)[0]
+        if result.method == "mle":
+            bars, curves = figure.subplots(1, 2)
+            bars.set_title("Mean time to failure, with 95% intervals")
+            spread = np.nan_to_num([means - fit.mean_times_low[:-1], fit.mean_times_high[:-1] - means])[:, known]
+            horizon = 3 * means[known].max() if known.any() else result.stays.exposure.sum()
+            _draw_survival(curves, result, horizon, unit)
+        else:  # the published mean times follow from no chain, so there is no curve to go with them
+            bars, spread = figure.subplots(), None
+            bars.set_title("Mean time to failure")
         places = np.arange(len(labels))
-        spread = np.nan_to_num([means - fit.mean_times_low[:-1], fit.mean_times_high[:-1] - means])
-        bars.bar(places[known], means[known], color=ACCENT, yerr=spread[:, known] if curves else None, capsize=4)
+        bars.bar(places[known], means[known], color=ACCENT, yerr=spread, capsize=4)
         for place in places[~known]:
             bars.text(place, 0, " not enough data", rotation=90, ha="center", va="bottom")
         bars.set(xticks=places, xticklabels=labels, xlabel="state", ylabel=unit, xlim=(-0.6, len(labels) - 0.4))
-        bars.set_title("Mean time to failure" + ", with 95% intervals" * len(curves))
-        for axes in curves:
-            grid = np.linspace(0, 3 * means[known].max() if known.any() else result.stays.exposure.sum(), 200)
-            failed = np.array([expm(fit.rates * t)[:-1, -1] for t in grid])
-            for label, curve in zip(labels, failed.T, strict=True):
-                axes.plot(grid, 1 - curve, label=f"from state {label}")
-            axes.set(title="Chance of not having failed", xlabel=unit, ylim=(0, 1.02))
-            axes.legend(frameon=False)
+
+
+def _draw_survival(axes: Axes, result: MarkovAnalysis, horizon: float, unit: str) -> None:
+    times = np.linspace(0, horizon, 200)
+    failed = np.array([expm(result.fit.rates * time)[:-1, -1] for time in times])
+    for label, curve in zip(result.chain[:-1], failed.T, strict=True):
+        axes.plot(times, 1 - curve, label=f"from state {label}")
+    axes.set(title="Chance of not having failed", xlabel=unit, ylim=(0, 1.02))
+    axes.legend(frameon=False)

@@ -19,16 +19,18 @@ _MOST_FANS = 6
 
 
 def plot_gamma(result: GammaAnalysis, time: str, value: str, path: Path) -> None:
-    running = sorted((p for p in result.paths if p.seen[1] < result.limit), key=lambda p: result.remaining(p, (0.1,)))
+    running = sorted((p for p in result.paths if p.wear_now < result.limit), key=lambda p: result.remaining(p, (0.1,)))
     with drawing(path) as figure:
         axes = figure.subplots()
         for unit in result.paths:
             axes.plot(unit.ages.values, unit.wear, color=GREY, linewidth=0.9, label="measured")
         for unit in running[:_MOST_FANS]:
-            _fan(axes, unit.now, unit.seen[1], result.limit, partial(result.remaining, unit, QUANTILES))
+            _fan(axes, unit.now, unit.wear_now, result.limit, partial(result.remaining, unit, QUANTILES))
         axes.axhline(result.limit, color=RED, linewidth=1, label="limit")
-        shown = "; the next to fail: " * bool(running) + ", ".join(unit.name for unit in running[:_MOST_FANS])
-        figure.suptitle(f"Gamma process with b = {result.fleet.b:.3g}{shown}")
+        title = f"Gamma process with b = {result.fleet.b:.3g}"
+        if running:
+            title += "; the next to fail: " + ", ".join(unit.name for unit in running[:_MOST_FANS])
+        figure.suptitle(title)
         axes.set(xlabel="hours since each unit's first row" if result.paths[0].ages.origin else time, ylabel=value)
         one_legend(figure)
 

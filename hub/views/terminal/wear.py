@@ -1,0 +1,74 @@
+"""`analyze gamma` and `analyze choke` as text."""
+
+import click
+from msgspec.structs import asdict, astuple
+
+from hub.analysis.choke import ChokeReport
+from hub.analysis.gamma import FleetWear, GammaReport, UnitForecast
+from hub.views.terminal.fits import gamma_table
+from shared.runtime.cli import say
+from shared.text import count, number, table
+from shared.times import to_minute
+
+
+def show_gamma(report: GammaReport) -> None:
+    heading = f"One rate for all, from {count(report.steps, 'step')} of {count(report.fleet.units, 'unit')}"
+    if report.log_likelihood is not None:
+        heading += f"; log-likelihood {report.log_likelihood:.5f}"
+    click.echo(f"{heading}:\n\n{_estimates(report)}\n")
+    click.echo(f"A rate for each unit, which the forecasts use:\n\n{_estimates(report.fleet)}\n")
+    rows = [
+        [
+            unit.unit,
+            number(unit.time),
+            number(unit.value),
+            *(number(time, 3) for time in astuple(unit.remaining)),
+            _maintain_by(unit),
+        ]
+        for unit in sorted(report.units, key=lambda unit: unit.remaining.p10 or 0)
+    ]
+    left = "Hours left 10%" if report.units[0].maintain_by_at else "Left 10%"
+    maintain_by = f"Maintain by ({report.risk:.1%} risk)".replace(".0%", "%")
+    click.echo(table(["Unit", "Age", "Wear", left, "50%", "90%", maintain_by], rows))
+
+
+def show_chokes(report: ChokeReport) -> None:
+    rows = [
+        [
+            valve.valve,
+            valve.producing_days,
+            valve.days_with_cv,
+            None if valve.level_share is None else f"{valve.level_share:.0%}",
+            number(valve.erosion_level, 3),
+            *(number(days, 3) for days in astuple(valve.remaining_days)),
+            valve.maintain_by,
+            valve.verdict,
+        ]
+        for valve in report.valves
+    ]
+    headers = ["Valve", "Days producing", "With Cv", "With level", "Erosion (Cv)", "Days left 10%", "50%", "90%"]
+    click.echo(table([*headers, "Maintain by", "Verdict"], rows))
+    for valve in report.valves:
+        say()
+        say(f"{valve.valve}: {'; '.join(valve.reasons) or 'the data support a verdict'}.")
+        if valve.left_out:
+            say("  Rows left out: " + ", ".join(f"{n:,} {why}" for why, n in valve.left_out.items()) + ".")
+    say()
+    if report.gamma:
+        click.echo(f"{_estimates(report.gamma)}\n")
+        say(f'Days are running days. The chance of reaching the limit before "Maintain by" is {100 * report.risk:g}%.')
+    if report.baseline == "learned":
+        say("With no --curve, erosion is the gain since each valve's first days in the file, not since it was new.")
+    if report.assumed:
+        typical = ", ".join(f"{name.replace('_', ' ')} {value:g}" for name, value in report.assumed.items())
+        say(f"Typical fluid data stand in: {typical}. If they are off, a changing mix reads as erosion.")
+
+
+def _estimates(fit: GammaReport | FleetWear) -> str:
+    return gamma_table(asdict(fit))
+
+
+def _maintain_by(unit: UnitForecast) -> str:
+    if unit.failed:
+        return "at the limit"
+    return to_minute(unit.maintain_by_at) or number(unit.maintain_by)
