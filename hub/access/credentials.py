@@ -32,7 +32,7 @@ class Ledger(msgspec.Struct, kw_only=True):
     revoked: dict[str, dict[str, float]] = {}  # for each user, the time for each serial number
 
 
-class Keeper:
+class Issuer:
     """The authority and its ledger. Use it inside a transaction of the store, which keeps two commands apart."""
 
     def __init__(self, store: HubStore, ledger: Ledger) -> None:
@@ -44,6 +44,10 @@ class Keeper:
     def gateways(self) -> list[str]:
         """Those that the ledger and the store both let in; either may have come back from a backup."""
         return [name for name in self.ledger.live if name != HUB_USER and not self._store.gateways.is_revoked(name)]
+
+    @property
+    def login_kind(self) -> str:
+        return "password" if self.ledger.passwords else "certificate"
 
     def step_for(self, user: str) -> str:
         """Mosquitto 2.0 reads its ACL and passwords again on a reload, but its revocation list only when it starts."""
@@ -83,7 +87,8 @@ class Keeper:
         """Write the ledger, and from it the broker's whole folder."""
         ledger = self.ledger
         _write_private(self.folder, {_LEDGER: msgspec.json.format(msgspec.json.encode(ledger))})
-        listener = f"{Broker(ledger.url).address[1]}{' 127.0.0.1' if set(ledger.hosts) <= _LOOPBACK else ''}"
+        _, port = Broker(ledger.url).address
+        listener = f"{port} 127.0.0.1" if set(ledger.hosts) <= _LOOPBACK else str(port)
         files = {name: (self.folder / name).read_bytes() for name in ("broker.crt", "broker.key")}
         files["mosquitto.conf"] = mosquitto.configuration(listener, ledger.installed_at, ledger.passwords).encode()
         files["mosquitto.acl"] = mosquitto.acl(self.gateways).encode()
@@ -97,13 +102,13 @@ class Keeper:
         _write_private(self.broker_folder, files)
 
 
-def find_keeper(store: HubStore) -> Keeper | None:
+def find_issuer(store: HubStore) -> Issuer | None:
     """None where the broker's credentials are the user's own."""
     path = _folder(store) / _LEDGER
     if not path.exists() and not store.parameters.setting("has_authority"):
         return None
     try:
-        return Keeper(store, msgspec.json.decode(path.read_bytes(), type=Ledger))
+        return Issuer(store, msgspec.json.decode(path.read_bytes(), type=Ledger))
     except (FileNotFoundError, msgspec.DecodeError):
         raise SkidwatchError(
             f"{path} is missing or damaged; restore {path.parent} from a backup, or move it away, "
@@ -120,7 +125,7 @@ def set_up(
     installed_at: str | None = None,
     renew: bool = False,
     new_authority: bool = False,
-) -> Keeper:
+) -> Issuer:
     """Make what is missing. Run again, it keeps the authority, every gateway's credentials and every host name."""
     if not url.startswith("mqtts://"):
         raise SkidwatchError("the broker will speak TLS; write its address as mqtts://HOST:PORT")
@@ -128,40 +133,41 @@ def set_up(
     if installed_at is not None and not (Path(installed_at).is_absolute() and installed_at.isprintable()):
         raise SkidwatchError(f"--installed-at takes a whole path, such as {mosquitto.USUAL_FOLDER}")
     with store.transaction():
-        keeper = (None if new_authority else find_keeper(store)) or _found(store, Ledger(url=url, passwords=passwords))
-        ledger = keeper.ledger
+        existing = None if new_authority else find_issuer(store)
+        issuer = existing or _new_issuer(store, Ledger(url=url, passwords=passwords))
+        ledger = issuer.ledger
         if passwords and not ledger.passwords:
             raise SkidwatchError(
-                f"this broker uses certificates; to change, move {keeper.folder} away, add --new-authority, "
+                f"this broker uses certificates; to change, move {issuer.folder} away, add --new-authority, "
                 "and enroll every gateway again"
             )
-        if keeper.gateways and Broker(url).address[1] != (port := Broker(ledger.url).address[1]):
+        if issuer.gateways and Broker(url).address[1] != (port := Broker(ledger.url).address[1]):
             raise SkidwatchError(f"enrolled gateways call port {port}, and another would cut them off; keep it")
         added = [host for host in dict.fromkeys(hosts) if host not in ledger.hosts]
         ledger.url, ledger.hosts, ledger.installed_at = url, ledger.hosts + added, installed_at or ledger.installed_at
-        if renew or added or not (keeper.folder / "broker.crt").exists():
-            keeper.certify_broker()
+        if renew or added or not (issuer.folder / "broker.crt").exists():
+            issuer.certify_broker()
         if renew or HUB_USER not in ledger.live:
-            keeper.withdraw(HUB_USER, now)
-            keeper.issue(HUB_USER, "hub", keeper.folder)
-        keeper.save()
+            issuer.withdraw(HUB_USER, now)
+            issuer.issue(HUB_USER, "hub", issuer.folder)
+        issuer.save()
         store.parameters.set("has_authority", 1)
-    return keeper
+    return issuer
 
 
-def check_covers(keeper: Keeper, broker: Broker) -> None:
-    if (host := _checked_host(broker.address[0])) not in keeper.ledger.hosts:
+def check_covers(issuer: Issuer, broker: Broker) -> None:
+    if (host := _checked_host(broker.address[0])) not in issuer.ledger.hosts:
         raise SkidwatchError(
             f"the broker's certificate is not for {host}; leave out --broker, or add the name with "
-            f"`skidwatch-hub setup-broker {keeper.ledger.url} --also-host {host}`"
+            f"`skidwatch-hub setup-broker {issuer.ledger.url} --also-host {host}`"
         )
 
 
-def _found(store: HubStore, ledger: Ledger) -> Keeper:
+def _new_issuer(store: HubStore, ledger: Ledger) -> Issuer:
     if (folder := _folder(store)).exists() and any(folder.iterdir()):
         raise SkidwatchError(f"{folder} holds an authority already; restore its {_LEDGER}, or move the folder away")
     _write_private(folder, certificates.new_authority().files("ca"))
-    return Keeper(store, ledger)
+    return Issuer(store, ledger)
 
 
 def _folder(store: HubStore) -> Path:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from hub.access.credentials import Keeper, check_covers, find_keeper
+from hub.access.credentials import Issuer, check_covers, find_issuer
 from hub.releases.keys import public_pem, signing_key
 from hub.store.hub import HubStore
 from shared.errors import SkidwatchError, choices
@@ -55,7 +55,7 @@ _TLS = """\
 class Admission:
     config_written: bool
     was_revoked: bool
-    keeper: Keeper | None = None  # None if the broker's credentials are the user's own
+    issuer: Issuer | None = None  # None if the broker's credentials are the user's own
     credentials: list[Path] = field(default_factory=list)  # empty if the gateway keeps those that it has
     renewed: bool = False
     missing_settings: list[str] = field(default_factory=list)  # lines that a kept configuration needs under [link]
@@ -69,10 +69,7 @@ def enroll(store: HubStore, gateway: str, broker: Broker, folder: Path, login: M
     store.gateways.note(gateway)
     if (folder / "gateway.toml").exists():
         return False
-    security = _TLS if broker.url.startswith("mqtts") else "allow_plaintext = true\n" * broker.allow_plaintext
-    if login:
-        security = "".join(f"{line}\n" for line in _lines(login))
-    text = _CONFIGURATION.format(gateway=gateway, url=json.dumps(broker.url), security=security)
+    text = _CONFIGURATION.format(gateway=gateway, url=json.dumps(broker.url), security=_security_lines(broker, login))
     (folder / "gateway.toml").write_text(text, encoding="utf-8")
     return True
 
@@ -82,45 +79,60 @@ def admit(store: HubStore, gateway: str, broker: Broker, folder: Path, now: floa
     with store.transaction():
         was_revoked = store.gateways.is_revoked(gateway)
         store.gateways.set_revoked(gateway, None)
-        keeper = find_keeper(store) if broker.url.startswith("mqtts") else None
-        if keeper is None:
+        issuer = find_issuer(store) if broker.url.startswith("mqtts") else None
+        if issuer is None:
             if renew:
                 raise SkidwatchError("--renew is for the mqtts:// broker that `skidwatch-hub setup-broker` has set up")
             return Admission(enroll(store, gateway, broker, folder), was_revoked)
-        check_covers(keeper, broker)
+        check_covers(issuer, broker)
         kept = _kept_configuration(folder)
         if kept.get("id", gateway) != gateway:
             raise SkidwatchError(f"{folder} is the folder of gateway {kept['id']!r}; name another with --out")
-        login = keeper.login(gateway, "gateway")
+        login = issuer.login(gateway, "gateway")
         written = enroll(store, gateway, broker, folder, login)
         if was_revoked:
-            keeper.withdraw(gateway, now)  # a ledger from a backup may not know of it
-        had_some = gateway in keeper.ledger.live
-        credentials = keeper.issue(gateway, "gateway", folder) if renew or not had_some else []
+            issuer.withdraw(gateway, now)  # a ledger from a backup may not know of it
+        had_some = gateway in issuer.ledger.live
+        credentials = issuer.issue(gateway, "gateway", folder) if renew or not had_some else []
     link = kept["link"] if isinstance(kept.get("link"), dict) else {}
     missing = {key: value for key, value in ({"broker": broker.url} | login).items() if link.get(key) != value}
-    return Admission(written, was_revoked, keeper, credentials, had_some and renew, [] if written else _lines(missing))
+    return Admission(
+        config_written=written,
+        was_revoked=was_revoked,
+        issuer=issuer,
+        credentials=credentials,
+        renewed=had_some and renew,
+        missing_settings=[] if written else _lines(missing),
+    )
 
 
-def revoke(store: HubStore, gateway: str, now: float, only_old: bool = False) -> tuple[Keeper | None, int]:
+def revoke(store: HubStore, gateway: str, now: float, only_old: bool = False) -> tuple[Issuer | None, int]:
     """Shut a gateway out, or with `only_old` end what it had before a renewal. Counts the credentials ended."""
     with store.transaction():
         known = [row.id for row in store.gateways.all()]
         if gateway not in known:
-            keeper = find_keeper(store)
-            if not (keeper and gateway in keeper.gateways):  # a store from a backup may not know of it
+            issuer = find_issuer(store)
+            if not (issuer and gateway in issuer.gateways):  # a store from a backup may not know of it
                 raise SkidwatchError(f"there is no gateway {gateway!r}; {choices(gateway, known)}")
             store.gateways.note(gateway)
         if not only_old and not store.gateways.is_revoked(gateway):
             store.gateways.set_revoked(gateway, now)
     with store.transaction():  # a second one, so that the hub's own ban holds even if the broker's files fail
-        if keeper := find_keeper(store):
-            ended = keeper.withdraw(gateway, now, keep_newest=only_old)
-            keeper.save()
-            return keeper, ended
+        if issuer := find_issuer(store):
+            ended = issuer.withdraw(gateway, now, keep_newest=only_old)
+            issuer.save()
+            return issuer, ended
     if only_old:
         raise SkidwatchError("--old is for credentials that `enroll` made, after `skidwatch-hub setup-broker`")
     return None, 0
+
+
+def _security_lines(broker: Broker, login: Mapping[str, str] | None) -> str:
+    if login:
+        return "".join(f"{line}\n" for line in _lines(login))
+    if broker.url.startswith("mqtts"):
+        return _TLS
+    return "allow_plaintext = true\n" if broker.allow_plaintext else ""
 
 
 def _kept_configuration(folder: Path) -> dict[str, Any]:

@@ -6,7 +6,8 @@ import click
 
 from hub.cli.options import db_option, file_argument
 from hub.store.backup import back_up
-from shared.runtime.cli import json_option, print_json, say
+from hub.views.terminal.upkeep import show_backup
+from shared.runtime.cli import json_option, print_json
 
 
 @click.command()
@@ -21,12 +22,14 @@ def backup(file: Path, db: Path, with_keys: bool, force: bool, as_json: bool) ->
     Example: skidwatch-hub backup backups/monday.db --with-keys
     """
     done = back_up(db, file, with_keys, force)
-    copied, left_out = list(map(str, done.keys_copied)), list(map(str, done.keys_left_out))
     if as_json:
-        print_json({"file": str(file), "bytes": done.size_bytes, "keys_copied": copied, "keys_left_out": left_out})
-        return
-    say(f"Wrote {file} ({done.size_bytes / 1e6:,.1f} MB) and checked it.")
-    if copied:
-        say(f"Keep these secret, and with it: {', '.join(copied)}.")
-    if left_out:
-        say(f"The private keys are not in it: {', '.join(left_out)}. A restored hub needs them; see --with-keys.")
+        print_json(
+            {
+                "file": str(file),
+                "bytes": done.size_bytes,
+                "keys_copied": list(map(str, done.keys_copied)),
+                "keys_left_out": list(map(str, done.keys_left_out)),
+            }
+        )
+    else:
+        show_backup(done)

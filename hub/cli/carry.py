@@ -5,12 +5,11 @@ from pathlib import Path
 
 import click
 
-from hub.cli.options import FILE, with_store
+from hub.cli.options import FILE, print_result, with_store
 from hub.link.carry import carry_in, carry_out
 from hub.store.hub import HubStore
-from shared.runtime.cli import json_option, print_json, say
-from shared.text import count
-from shared.times import to_minute
+from hub.views.terminal.carry import show_loaded, show_written
+from shared.runtime.cli import json_option
 
 
 @click.group()
@@ -30,13 +29,7 @@ def load(store: HubStore, file: Path, as_json: bool) -> None:
 
     Example: skidwatch-hub carry in gw-01.parcel
     """
-    found = carry_in(store, file, time.time())
-    if as_json:
-        print_json(found)
-        return
-    name, records = found["gateway"], count(found["records"], "record")
-    say(f"From {name}, written {to_minute(found['written'])} UTC: {records}, {found['new']:,} new.")
-    say(f"To send back receipts and parameters: skidwatch-hub carry out {name} to-{name}.parcel")
+    print_result(carry_in(store, file, time.time()), as_json, show_loaded)
 
 
 @carry.command("out")
@@ -49,12 +42,4 @@ def write(store: HubStore, gateway: str, file: Path, as_json: bool) -> None:
 
     Example: skidwatch-hub carry out gw-01 to-gw-01.parcel
     """
-    found = carry_out(store, gateway, file, time.time())
-    if as_json:
-        print_json(found)
-        return
-    parameters = f"{count(found['documents'], 'parameter document')}, {count(found['models'], 'model')}"
-    say(
-        f"Wrote {file} ({found['bytes']:,} bytes): {parameters}, and receipts for {count(found['receipts'], 'record')}."
-    )
-    say(f"On the gateway: skidwatch-agent carry in gateway.toml {file.name}")
+    print_result(carry_out(store, gateway, file, time.time()), as_json, show_written)

@@ -1,18 +1,30 @@
 """What the commands that read a table of records have in common."""
 
 import functools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import click
+import msgspec
 
-from hub.cli.options import Command, Reader, db_option, file_argument, mapping_option, with_record_options
+from hub.cli.options import (
+    Command,
+    Decorator,
+    Reader,
+    db_option,
+    file_argument,
+    mapping_option,
+    option_group,
+    with_record_options,
+)
+from hub.records.sheet import ImportReport
 from hub.store.hub import HubStore
+from hub.views.terminal.records import show_rows
 from shared.errors import SkidwatchError
-from shared.runtime.cli import json_option, print_json, say
+from shared.runtime.cli import json_option, print_json
 from shared.tables.table import Table
 from shared.text import count
 
@@ -43,14 +55,11 @@ code_option = click.option(
 )
 
 
-def column_options(usual: Usual) -> Callable[[Command], Command]:
-    def decorate(command: Command) -> Command:
-        for role, names in reversed(list(usual.items())):
-            text = f"{_MEANINGS.get(role, '')}  [default: {', '.join(names)}]".strip()
-            command = click.option(f"--{role}", role, metavar="COLUMN", help=text)(command)
-        return command
-
-    return decorate
+def column_options(usual: Usual) -> Decorator:
+    helps = {role: f"{_MEANINGS.get(role, '')}  [default: {', '.join(names)}]" for role, names in usual.items()}
+    return option_group(
+        *(click.option(f"--{role}", role, metavar="COLUMN", help=helps[role].strip()) for role in usual)
+    )
 
 
 def read_columns(
@@ -62,7 +71,7 @@ def read_columns(
     return read(file, hints, whole=True), stated
 
 
-def table_import(usual: Usual) -> Callable[[Command], Command]:
+def table_import(usual: Usual) -> Decorator:
     """Adds what every import has, and passes the file as `table` and the column options as `stated`."""
 
     def decorate(command: Command) -> Command:
@@ -93,17 +102,13 @@ def opened(db: Path, dry_run: bool) -> Iterator[HubStore]:
             yield store
 
 
-def report_rows(found: dict[str, Any], noun: str, skip_bad_rows: bool, as_json: bool) -> None:
-    bad = len({row["line"] for row in found["bad_rows"]})
+def report_rows(found: ImportReport | dict[str, Any], noun: str, skip_bad_rows: bool, as_json: bool) -> None:
+    """Print what every import has in common. A dry run then fails if the import itself would."""
+    report = msgspec.convert(found, ImportReport) if isinstance(found, dict) else found
+    bad_lines = len({row.line for row in report.bad_rows})
     if as_json:
         print_json(found)
     else:
-        say(f"Columns: {', '.join(f'{role} from {name!r}' for role, name in found['columns'].items())}.")
-        say(
-            f"{'Dry run; nothing is stored. ' * found['dry_run']}Of {count(found['rows'], 'row')}: "
-            f"{count(found['added'], 'new ' + noun)}, {found['updated']:,} updated, "
-            f"{found['already_stored']:,} already stored, "
-            f"{count(len(found['duplicates']), 'duplicate')} and {bad:,} bad."
-        )
-    if bad and not skip_bad_rows:
-        raise SkidwatchError(f"an import would stop at {count(bad, 'bad row')}; mend, or give --skip-bad-rows")
+        show_rows(report, noun, bad_lines)
+    if bad_lines and not skip_bad_rows:
+        raise SkidwatchError(f"an import would stop at {count(bad_lines, 'bad row')}; mend, or give --skip-bad-rows")

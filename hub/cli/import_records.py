@@ -1,7 +1,7 @@
 """`import assets` and `import events`."""
 
 import time as clock
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,24 +14,31 @@ from hub.records import event_import, register
 from hub.records.codes import Codes
 from hub.releases.publishing import release_repairs
 from hub.store.records import TYPES
-from shared.runtime.cli import say
-from shared.text import count, some
-from shared.times import to_minute
+from hub.views.terminal.records import show_asset_import, show_event_import
+from shared.tables.table import Table
 
 
 @click.command()
 @table_import(register.USUAL_NAMES)
 @click.option("--default-kind", metavar="KIND", help="For rows that state none: compressor, pump, choke or your own.")
-def assets(db: Path, as_json: bool, **arguments: Any) -> None:
+def assets(
+    db: Path,
+    table: Table,
+    stated: Mapping[str, str | None],
+    default_kind: str | None,
+    skip_bad_rows: bool,
+    dry_run: bool,
+    as_json: bool,
+) -> None:
     """Load an asset register. Every further column is kept as a covariate.
 
     Example: skidwatch-hub import assets register.xlsx --asset "Tag no" --installed "Start-up" --default-kind pump
     """
-    with opened(db, arguments["dry_run"]) as store:
-        found = register.import_assets(store, now=clock.time(), **arguments)
-    report_rows(found, "asset", arguments["skip_bad_rows"], as_json)
-    if found["covariates"] and not as_json:
-        say(f"Covariates: {', '.join(found['covariates'])}.")
+    with opened(db, dry_run) as store:
+        found = register.import_assets(store, table, stated, default_kind, clock.time(), skip_bad_rows, dry_run)
+    report_rows(found, "asset", skip_bad_rows, as_json)
+    if not as_json:
+        show_asset_import(found)
 
 
 @click.command()
@@ -43,7 +50,9 @@ def assets(db: Path, as_json: bool, **arguments: Any) -> None:
     "--from", "since", type=MOMENT, help="Since when the records are complete.  [default: found from the file]"
 )
 @click.option("--until", type=MOMENT, help="The date of the export.  [default: the file's latest time]")
-def events(db: Path, as_json: bool, table: Any, stated: Any, codes: Sequence[str], **arguments: Any) -> None:
+def events(
+    db: Path, as_json: bool, table: Table, stated: Mapping[str, str | None], codes: Sequence[str], **arguments: Any
+) -> None:
     """Load failures, repairs, replacements and running periods. Importing them again adds nothing.
 
     Example: skidwatch-hub import events orders.csv --time "Basic start" --type "Order type" --code PM01=failure
@@ -55,17 +64,5 @@ def events(db: Path, as_json: bool, table: Any, stated: Any, codes: Sequence[str
             release_repairs(store, clock.time())
             refresh_forecasts(store, clock.time())
     report_rows(found, "event", options.skip_bad_rows, as_json)
-    if as_json:
-        return
-    if codes_ignored := [f"{code} ({n:,})" for code, n in found["ignored_codes"].items()]:
-        say(f"Ignored: {some(codes_ignored)}.")
-    if not found["assets_covered"]:
-        return
-    kinds = [f"{n:,} {kind}" for kind, n in found["types"].items() if n]
-    say(f"By type: {', '.join(kinds)}.")
-    if found["assets_added"]:
-        say(f"New in the register: {some(found['assets_added'])}.")
-    say(
-        f"The records count as complete for {count(found['assets_covered'], 'asset')} from {to_minute(found['from'])} "
-        f"to {to_minute(found['until'])} UTC; --from and --until say otherwise."
-    )
+    if not as_json:
+        show_event_import(found)

@@ -13,28 +13,29 @@ from hub.cli.options import Reader, db_option, file_argument, mapping_option, wi
 from hub.importing.readings import import_readings
 from hub.sheets.units import level_unit
 from hub.store.hub import HubStore
+from hub.views.terminal.readings import show_imported_readings
 from shared.errors import SkidwatchError
 from shared.indicators.level.settings import VibrationSettings
 from shared.indicators.monitor import Channel
-from shared.runtime.cli import json_option, print_json, say
+from shared.runtime.cli import json_option, print_json
 from shared.tables.labels import contradicts
 from shared.tables.table import Table
-from shared.text import table
-from shared.times import check_period, parse_duration, to_minute
+from shared.times import check_period, parse_duration
 
 log = logging.getLogger(__name__)
 
 
-def _probe_unit(source: Table, column: str, given: str | None, described: dict[str, Any]) -> str:
-    standard = "mm/s" if described["velocity_table"] else "um" if described["rpm"] else ""
-    unit, stated = (
-        level_unit(source, column, given, standard, described["alarm"], described["limit"]),
-        source.units.get(column),
-    )
+def _probe_unit(
+    source: Table, column: str, given: str | None, standard: str, alarm: float | None, limit: float | None
+) -> str:
+    unit, stated = level_unit(source, column, given, standard, alarm, limit), source.units.get(column)
     if not given and stated and contradicts(stated, unit):
         log.warning(
             "%s states %s for %r; without --value-unit, it and the limits are stored as they stand and shown as %s",
-            *(source.path, stated, column, unit),
+            source.path,
+            stated,
+            column,
+            unit,
         )
     return unit
 
@@ -74,6 +75,10 @@ def readings(
     extra: tuple[str, ...],
     speed: str | None,
     value_unit: str | None,
+    rpm: float | None,
+    velocity_table: str | None,
+    alarm: float | None,
+    limit: float | None,
     period: str,
     as_json: bool,
     read: Reader,
@@ -85,21 +90,27 @@ def readings(
     """
     if (unit is None) == (asset is None):
         raise SkidwatchError("give either --unit, the column that names the assets, or --asset, the one asset's name")
-    named = {}
-    for text in [*value, *extra, *([speed] if speed else [])]:
+    texts, named = [*value, *extra, *([speed] if speed else [])], {}
+    for text in texts:
         name, _, column = text.partition("=")
         if name in named:
             raise SkidwatchError(f"the channel {name!r} is named twice")
         named[name] = column or name
     columns, seconds = list(named.values()), check_period(parse_duration(period))
     source = read(file, [time, *([unit] if unit else []), *columns])
-    units = [_probe_unit(source, column, value_unit, described) for column in columns[: len(value)]]
-    units += [""] * len(extra) + ["rpm"] * bool(speed)
-    channels = {
-        name: Channel(source="", tag_name=column, unit=units[i], extra=len(value) <= i < len(value) + len(extra))
-        for i, (name, column) in enumerate(named.items())
-    }
-    settings = VibrationSettings(channels=channels, **described)
+    standard_unit = "um" if rpm else ""
+    if velocity_table:
+        standard_unit = "mm/s"
+    channels = {}
+    for text, (name, column) in zip(texts, named.items(), strict=True):
+        if text in value:
+            own_unit = _probe_unit(source, column, value_unit, standard_unit, alarm, limit)
+        else:
+            own_unit = "rpm" if text == speed else ""
+        channels[name] = Channel(source="", tag_name=column, unit=own_unit, extra=text in extra)
+    settings = VibrationSettings(
+        channels=channels, rpm=rpm, velocity_table=velocity_table, alarm=alarm, limit=limit, **described
+    )
     sheet = read_sheet(source, unit, time, columns, dated=True)
     with closing(HubStore(db, create=True)) as store:
         found = import_readings(
@@ -107,13 +118,5 @@ def readings(
         )
     if as_json:
         print_json({"assets": found})
-        return
-    keys = "rows", "bad_readings", "summaries", "failures"
-    rows = [[a["asset"], to_minute(a["from"]), to_minute(a["to"]), *(a[key] for key in keys)] for a in found]
-    click.echo(table(["Asset", "From (UTC)", "To", "Rows", "Bad readings", "New summaries", "Failures"], rows))
-    say()
-    if passed := sum(a["rows_passed_over"] for a in found):
-        say(f"{passed:,} rows were passed over, being no later than an earlier import. Import files oldest first.")
-    if known := sum(a["summaries_already_stored"] for a in found):
-        say(f"{known:,} periods were already stored, and stand as they were.")
-    say("A failure is a trip followed by a stop. Learn from them with: skidwatch-hub fit")
+    else:
+        show_imported_readings(found)

@@ -100,4 +100,6 @@ def _schedule(db: Path, every: str | None, options: str | None, push: bool) -> S
         trial = subprocess.run([*child, "--check", *arguments], capture_output=True, env=child_environment())
         if trial.returncode:
             raise SkidwatchError(f"--refit-options: {trial.stderr.decode(errors='replace').strip()}")
-    return Schedule(seconds, [*child, *["--push"] * push, *arguments])
+    if push:
+        child.append("--push")
+    return Schedule(seconds, [*child, *arguments])

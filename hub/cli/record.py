@@ -3,11 +3,12 @@
 import logging
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import click
 
-from hub.cli.options import MOMENT, Command, with_store
+from hub.cli.options import MOMENT, option_group, with_store
 from hub.ranking.forecasts import refresh_forecasts
 from hub.records.codes import allowed, standard
 from hub.records.events import correct_event, record_event, withdraw_event
@@ -15,8 +16,9 @@ from hub.records.members import members
 from hub.releases.publishing import release_repairs
 from hub.store.hub import HubStore
 from hub.store.records import FAILURE, REPAIR, REPLACEMENT, RUNNING, TYPES, Event, Stored
+from hub.views.terminal.records import show_event
 from shared.errors import SkidwatchError, choices
-from shared.runtime.cli import json_option, print_json, say
+from shared.runtime.cli import json_option, print_json
 from shared.times import DAY, iso
 
 log = logging.getLogger(__name__)
@@ -38,25 +40,25 @@ def record() -> None:
 
 
 def _code(context: click.Context, option: click.Parameter, text: str | None) -> str | None:
-    if text is not None and standard(str(option.name), text) is None:
+    if text is None:
+        return None
+    if (code := standard(str(option.name), text)) is None:
         raise click.BadParameter(f"{text!r} is none of {allowed(str(option.name))}")
-    return text and standard(str(option.name), text)
+    return code
 
 
-def _event_options(command: Command) -> Command:
-    for option in (
-        json_option,
-        click.option("--reference", help="The work order's number."),
-        click.option("--text", help="What was found or done."),
-        click.option("--severity", callback=_code, help=allowed("severity")),
-        click.option("--mode", callback=_code, help="An ISO 14224 failure mode, such as VIB."),
-        click.option("--item", callback=_code, help="The maintainable item."),
-        click.option("--subunit", callback=_code),
-        click.option("--end", type=MOMENT, help="When it was back in service, or the running ended."),
-        click.option("--at", "time", type=MOMENT, help="When, as ISO 8601; UTC unless it has an offset."),
-    ):
-        command = option(command)
-    return with_store(command)
+_event_options = option_group(
+    with_store,
+    click.option("--at", "time", type=MOMENT, help="When, as ISO 8601; UTC unless it has an offset."),
+    click.option("--end", type=MOMENT, help="When it was back in service, or the running ended."),
+    click.option("--subunit", callback=_code),
+    click.option("--item", callback=_code, help="The maintainable item."),
+    click.option("--mode", callback=_code, help="An ISO 14224 failure mode, such as VIB."),
+    click.option("--severity", callback=_code, help=allowed("severity")),
+    click.option("--text", help="What was found or done."),
+    click.option("--reference", help="The work order's number."),
+    json_option,
+)
 
 
 def _add_command(kind: str) -> None:
@@ -76,7 +78,7 @@ def _add_command(kind: str) -> None:
                 raise SkidwatchError(f"{asset} has no {kind} at {iso(at) or 'all'}; {times}")
             _apply(store, "Withdrew", lambda: withdraw_event(store, chosen[-1].id), as_json)
             return
-        event = Event(asset, kind, int(now))._replace(**_given(fields))
+        event = _amended(Event(asset, kind, int(now)), **fields)
         _apply(store, "Recorded", lambda: record_event(store, event, now), as_json)
         for other in known:
             if kind != RUNNING and other.event != event and abs(other.event.time - event.time) < 7 * DAY:
@@ -99,7 +101,7 @@ def correct(store: HubStore, event: int, as_json: bool, **fields: Any) -> None:
 
     Example: skidwatch-hub record correct 17 --mode VIB --severity critical
     """
-    _apply(store, "Corrected", lambda: correct_event(store, event, _given(fields), time.time()), as_json)
+    _apply(store, "Corrected", lambda: correct_event(store, event, partial(_amended, **fields), time.time()), as_json)
 
 
 @record.command()
@@ -114,8 +116,9 @@ def withdraw(store: HubStore, event: int, as_json: bool) -> None:
     _apply(store, "Withdrew", lambda: withdraw_event(store, event), as_json)
 
 
-def _given(fields: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in fields.items() if value is not None}
+def _amended(event: Event, **options: Any) -> Event:
+    """With the values of the options that were given."""
+    return event._replace(**{name: value for name, value in options.items() if value is not None})
 
 
 def _apply(store: HubStore, verb: str, change: Callable[[], Stored], as_json: bool) -> None:
@@ -127,7 +130,5 @@ def _apply(store: HubStore, verb: str, change: Callable[[], Stored], as_json: bo
     if as_json:
         times = {"time": iso(event.time), "end": iso(event.end)}
         print_json({"id": stored.id} | event._asdict() | times | {"withdrawn": stored.withdrawn, "version": version})
-        return
-    say(f"{verb} event {stored.id}: {event.asset}, {event.type} at {iso(event.time)}.")
-    if version != before:
-        say(f"Its gateway gets this as version {version}.")
+    else:
+        show_event(verb, stored, new_version=None if version == before else version)

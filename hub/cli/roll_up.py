@@ -1,15 +1,16 @@
 """`roll-up`."""
 
 import time
+from functools import partial
 
 import click
 
-from hub.cli.options import with_store
+from hub.cli.options import print_result, with_store
 from hub.lives import roll_up as rolling
 from hub.store.hub import HubStore
-from shared.runtime.cli import json_option, print_json, say
-from shared.text import count
-from shared.times import parse_duration, to_minute
+from hub.views.terminal.upkeep import show_roll_up
+from shared.runtime.cli import json_option
+from shared.times import parse_duration
 
 
 @click.command("roll-up")
@@ -24,21 +25,4 @@ def roll_up(store: HubStore, older_than: str, running: bool, dry_run: bool, as_j
     Example: skidwatch-hub roll-up --older-than 365d --dry-run
     """
     found = rolling.roll_up(store, max(0, time.time() - parse_duration(older_than)), running, dry_run)
-    if as_json:
-        print_json(found)
-        return
-    before = f"from before {to_minute(found['before'])} UTC"
-    if found["summaries_merged"]:
-        say(
-            f"{'Would merge' if dry_run else 'Merged'} {found['summaries_merged']:,} summaries of "
-            f"{count(found['assets'], 'asset')} {before} into {found['merged_into']:,}."
-        )
-    else:
-        say(f"There is nothing to merge {before}" + ("." if running else " that no fit needs."))
-    if found["bytes_freed"]:
-        say(f"That frees {found['bytes_freed'] / 1e6:,.2f} MB for new data; the file itself keeps its size.")
-    if more := found["more_with_running"]:
-        say(
-            f"--running would save {more:,} more, of healthy running in lives that have ended. "
-            "Fits do read those, and could choose another method."
-        )
+    print_result(found, as_json, partial(show_roll_up, with_running=running))

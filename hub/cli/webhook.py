@@ -4,19 +4,15 @@ from pathlib import Path
 
 import click
 
-from hub.cli.options import FILE, Command
+from hub.cli.options import FILE, option_group
 from hub.link.webhook import Webhook, read_address
 from shared.errors import SkidwatchError
 
-
-def webhook_options(command: Command) -> Command:
-    for option in (
-        click.option("--webhook-allow-http", is_flag=True, help="Accept http:// beyond this machine."),
-        click.option("--webhook", metavar="URL", help="Or: the URL itself, which this machine's other users can see."),
-        click.option("--webhook-file", type=FILE, help="A file that holds the URL to post alarms to."),
-    ):
-        command = option(command)
-    return command
+webhook_options = option_group(
+    click.option("--webhook-file", type=FILE, help="A file that holds the URL to post alarms to."),
+    click.option("--webhook", metavar="URL", help="Or: the URL itself, which this machine's other users can see."),
+    click.option("--webhook-allow-http", is_flag=True, help="Accept http:// beyond this machine."),
+)
 
 
 def choose_webhook(url: str | None, file: Path | None, allow_http: bool) -> Webhook | None:

@@ -34,11 +34,11 @@ def simulate_process(
     efficiency = 0.8 * (1 - loss * np.cumsum(running) / running.sum()) - 1.2 * (flow - 1) ** 2 + daily(0.002)
     suction = 30 + daily(2)
     rise = isentropic_rise(ratio, suction + KELVIN, K) / efficiency
-    values = (
-        np.full(rows, 20.0),
-        20 * np.where(running > 0, ratio, 1),
-        suction,
-        suction + rise * running,
-        40 * flow * running,
-    )
-    return {name: value * rng.normal(1, 0.002, rows) for name, value in zip(UNITS, values, strict=True)}
+    exact = {
+        "suction_pressure": np.full(rows, 20.0),
+        "discharge_pressure": 20 * np.where(running > 0, ratio, 1),
+        "suction_temperature": suction,
+        "discharge_temperature": suction + rise * running,
+        "flow": 40 * flow * running,
+    }
+    return {name: values * rng.normal(1, 0.002, rows) for name, values in exact.items()}

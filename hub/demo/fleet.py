@@ -33,11 +33,18 @@ class Machine:
 
 
 COMPRESSOR = Design(
-    'kind = "compressor"\nclass = "export-gas"\nrpm = 3600', "um", ("shaft_x", "shaft_y"), shaft_limits(3600), 1900
+    settings='kind = "compressor"\nclass = "export-gas"\nrpm = 3600',
+    unit="um",
+    probes=("shaft_x", "shaft_y"),
+    limits=shaft_limits(3600),
+    typical_life_hours=1900,
 )
 PUMP = Design(
-    'kind = "pump"\nclass = "water-injection"\nvelocity_table = "10816-7/II-large"',
-    *("mm/s", ("casing",), velocity_limits("10816-7/II-large"), 1500),
+    settings='kind = "pump"\nclass = "water-injection"\nvelocity_table = "10816-7/II-large"',
+    unit="mm/s",
+    probes=("casing",),
+    limits=velocity_limits("10816-7/II-large"),
+    typical_life_hours=1500,
 )
 PROCESS_PUMP = replace(
     PUMP, settings=PUMP.settings.replace("water-injection", "process-pump"), typical_life_hours=40_000

@@ -44,7 +44,7 @@ def import_history(store: HubStore, folder: Path, end: int, rng: np.random.Gener
             orders += [[name, str(iso(time))[:10], "", *next(iter(_FAULTS))] for time in trips]
     import_assets(store, _saved(folder / "register.csv", "asset,installation,installed", register), {}, None, end)
     table = _saved(folder / "work_orders.csv", "asset,time,downtime_hours,subunit,item,mode", orders)
-    return int(import_events(store, table, {}, EventOptions(Codes([]), "failure"), end)["added"])
+    return import_events(store, table, {}, EventOptions(Codes([]), default_type="failure"), end).added
 
 
 def import_pumps(store: HubStore, folder: Path, end: int, rng: np.random.Generator) -> int:
@@ -61,11 +61,8 @@ def import_pumps(store: HubStore, folder: Path, end: int, rng: np.random.Generat
         orders += [[names[n], iso(round(times[n]))] for n in np.flatnonzero(times < quiet_from)]
     header = ",".join(["asset,kind,class,installed", *facts])
     import_assets(store, _saved(folder / "pumps.csv", header, register), {}, None, end)
-    table, options = (
-        _saved(folder / "pump_failures.csv", "asset,time", orders),
-        EventOptions(Codes([]), "failure", until=end),
-    )
-    return int(import_events(store, table, {}, options, end)["added"])
+    table = _saved(folder / "pump_failures.csv", "asset,time", orders)
+    return import_events(store, table, {}, EventOptions(Codes([]), default_type="failure", until=end), end).added
 
 
 def _saved(path: Path, header: str, rows: list[list[object]]) -> Table:

@@ -4,13 +4,14 @@ import logging
 import math
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import Any
 
+import msgspec
 import numpy as np
 from msgspec.structs import replace
 
 from hub.analysis.history import Sheet, summarise
 from hub.ranking.forecasts import refresh_forecasts
+from hub.records.register import name_fault
 from hub.sheets.rows import listing
 from hub.store.hub import HubStore
 from shared.errors import SkidwatchError
@@ -24,6 +25,20 @@ from shared.wire.records import Alarm, Asset, Life, Summary
 log = logging.getLogger(__name__)
 
 
+class ImportedReadings(msgspec.Struct, frozen=True, kw_only=True):
+    """What a file held of one asset."""
+
+    asset: str
+    rows: int
+    rows_passed_over: int  # no later than an earlier import
+    bad_readings: int
+    summaries: int
+    summaries_already_stored: int
+    failures: int
+    start: str | None = msgspec.field(name="from")
+    end: str | None = msgspec.field(name="to")
+
+
 def import_readings(
     store: HubStore,
     sheet: Sheet,
@@ -31,7 +46,7 @@ def import_readings(
     period_seconds: int,
     names: Mapping[str, str],
     now: float,
-) -> list[dict[str, Any]]:
+) -> list[ImportedReadings]:
     """All or nothing. A later file goes on from where the last one ended; rows up to there are passed over."""
     if not sheet.dated:
         raise SkidwatchError(
@@ -44,8 +59,8 @@ def import_readings(
     made = []
     for unit, rows in sheet.units.items():  # the slow part, done before the write lock is taken
         asset = names.get(unit, unit)
-        if not 0 < len(asset) <= 200:
-            raise SkidwatchError(f"{asset[:40]!r}: an asset's name has 1 to 200 characters")
+        if fault := name_fault(asset):
+            raise SkidwatchError(f"{asset[:40]!r}: {fault}")
         monitor = VibrationMonitor(asset, settings, period_seconds, store.facts.import_memory(asset), list)
         monitor.spare_forecasts(before=math.inf)
         described, before = monitor.describe(0), monitor.outlook()
@@ -64,12 +79,12 @@ def import_readings(
                 "are the values in the same unit as the limits?"
             )
         _warn_of_doubts(asset, summaries, settings.rules.limits.alarm)
-        old = int(np.sum(sheet.times[rows] <= before.time)) if before else 0
-        made.append((described, monitor.save(), records, len(rows), old))
+        passed_over = int(np.sum(sheet.times[rows] <= before.time)) if before else 0
+        made.append((described, monitor.save(), records, len(rows), passed_over))
 
     results = []
     with store.transaction():
-        for described, memory, records, count, old in made:
+        for described, memory, records, row_count, passed_over in made:
             summaries = [record for record in records if isinstance(record, Summary)]
             # An alarm that is open at the end of history says nothing of today, and no gateway would clear it.
             cleared = {r.kind: r.time for r in records if isinstance(r, Alarm) and not r.active}
@@ -77,17 +92,17 @@ def import_readings(
             added = store.intake.take_history([described, *kept])
             store.facts.save_import_memory(described.asset, memory)
             results.append(
-                {
-                    "asset": described.asset,
-                    "rows": count,
-                    "rows_passed_over": old,
-                    "bad_readings": sum(sum(summary.bad.values()) for summary in summaries),
-                    "summaries": added,
-                    "summaries_already_stored": len(summaries) - added,
-                    "failures": sum(isinstance(record, Life) and record.end is not None for record in records),
-                    "from": iso(summaries[0].start) if summaries else None,
-                    "to": iso(summaries[-1].start + summaries[-1].last) if summaries else None,
-                }
+                ImportedReadings(
+                    asset=described.asset,
+                    rows=row_count,
+                    rows_passed_over=passed_over,
+                    bad_readings=sum(sum(summary.bad.values()) for summary in summaries),
+                    summaries=added,
+                    summaries_already_stored=len(summaries) - added,
+                    failures=sum(isinstance(record, Life) and record.end is not None for record in records),
+                    start=iso(summaries[0].start) if summaries else None,
+                    end=iso(summaries[-1].start + summaries[-1].last) if summaries else None,
+                )
             )
     refresh_forecasts(store, now, {described.asset for described, *_ in made})
     return results
@@ -109,7 +124,8 @@ def _warn_of_doubts(asset: str, summaries: list[Summary], alarm: float) -> None:
     if restarts:
         log.warning(
             "%s came back healthy from a stop in alarm, with no trip seen, at %s; if it was repaired, `record repair`",
-            *(asset, some([str(iso(time)) for time in restarts], 3)),
+            asset,
+            some([str(iso(time)) for time in restarts], 3),
         )
 
 

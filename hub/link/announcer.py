@@ -80,15 +80,16 @@ class Announcer:
         told = self._tables.told(("asset", arrival.asset, arrival.kind))
         active, changes, chosen = bool(told and told.active), self._untold(arrival, now), []
         for change, following in zip(changes, [*changes[1:], None], strict=False):
-            # Of history, the state that it ends in.
+            # Of old changes, only the state that they end in is announced.
             counts = following is None or self._is_news(change, now) or self._is_news(following, now)
-            if counts and (not change.imported if change.active else active):
+            raises, clears = change.active and not change.imported, active and not change.active
+            if counts and (raises or clears):
                 chosen.append(change)
                 active = change.active
         return chosen
 
     def _tell_alarm(self, arrival: Arrival, change: Change, now: float) -> None:
-        asset, kind = arrival[:2]
+        asset, kind = arrival.asset, arrival.kind
         subject = "asset", asset, kind
         raised = change.time if change.active else (self._tables.told(subject) or change).time
         name, verb = alarm_id(asset, kind, raised), "raised" if change.active else "cleared"
@@ -124,9 +125,8 @@ class Announcer:
             self._tell(_BROKER, "broker_lost", Told(self._connected_at, True), now, text)
 
     def _tell(self, subject: Subject, event: str, state: Told, now: float, text: str) -> None:
-        body = message(
-            event, alarm_id(subject[1], subject[0], state.time), state.time, text, gateway=subject[1] or None
-        )
+        kind, name, _ = subject
+        body = message(event, alarm_id(name, kind, state.time), state.time, text, gateway=name or None)
         with self._store.transaction():
             self._tables.tell(subject, state, now, body)
 

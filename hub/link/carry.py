@@ -3,8 +3,8 @@
 import hashlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
+import msgspec
 from msgspec.structs import replace
 
 from hub.releases.keys import successions_after
@@ -22,7 +22,23 @@ _DOCUMENTS_AT_ONCE = 20
 _MODEL_PART_BYTES = 500_000
 
 
-def carry_in(store: HubStore, path: Path, now: float) -> dict[str, Any]:
+class LoadedParcel(msgspec.Struct, frozen=True, kw_only=True):
+    gateway: str
+    written: str | None
+    records: int
+    new: int
+
+
+class WrittenParcel(msgspec.Struct, frozen=True, kw_only=True):
+    gateway: str
+    file: str
+    documents: int
+    models: int
+    receipts: int  # the records that they confirm
+    size_bytes: int = msgspec.field(name="bytes")
+
+
+def carry_in(store: HubStore, path: Path, now: float) -> LoadedParcel:
     label, payloads = read_parcel(path, "hub")
     gateway, records, new = _enrolled(store, label.gateway), 0, 0
     written = min(label.time, now)
@@ -41,10 +57,10 @@ def carry_in(store: HubStore, path: Path, now: float) -> dict[str, Any]:
                     store.intake.take(gateway.id, replace(message, stream=name), now)
                     known = 0
                 records, new = records + len(message.records), new + len(message.records) - known
-    return {"gateway": gateway.id, "written": iso(written), "records": records, "new": new}
+    return LoadedParcel(gateway=gateway.id, written=iso(written), records=records, new=new)
 
 
-def carry_out(store: HubStore, name: str, path: Path, now: float) -> dict[str, Any]:
+def carry_out(store: HubStore, name: str, path: Path, now: float) -> WrittenParcel:
     """All of the gateway's parameters with their models, and receipts for all that the hub has from it."""
     with store.snapshot():
         gateway = _enrolled(store, name)
@@ -63,31 +79,29 @@ def carry_out(store: HubStore, name: str, path: Path, now: float) -> dict[str, A
             (stream, (first, first + _RECEIPT_RECORDS - 1))
             for stream, first in store.gateways.receipt_blocks(name, _RECEIPT_RECORDS)
         ]
-        receipts, head = store.intake.holdings(name, blocks), (0, store.parameters.latest_version(), 0)
+        receipts, version = store.intake.holdings(name, blocks), store.parameters.latest_version()
 
         def messages() -> Iterator[bytes]:
-            yield encode(
-                Updates(*head, [], successions=successions_after(store, gateway.health.key if gateway.health else "?"))
-            )
+            successions = successions_after(store, gateway.health.key if gateway.health else "?")
+            yield encode(Updates(0, version, request=0, documents=[], successions=successions))
             for first in range(0, len(documents), _DOCUMENTS_AT_ONCE):
-                yield encode(Updates(*head, documents[first : first + _DOCUMENTS_AT_ONCE]))
+                yield encode(Updates(0, version, request=0, documents=documents[first : first + _DOCUMENTS_AT_ONCE]))
             for model in models:
                 for offset in range(0, model.size, _MODEL_PART_BYTES):
                     data = store.parameters.model_bytes(model.sha256, offset, _MODEL_PART_BYTES)
                     yield encode(Chunk(0, 0, offset, data))
             for first in range(0, len(receipts), MAX_RANGES):
-                yield encode(Holdings(*head, receipts[first : first + MAX_RANGES]))
+                yield encode(Holdings(0, version, request=0, ranges=receipts[first : first + MAX_RANGES]))
 
         size = write_parcel(path, Label("gateway", name, round(now)), messages())
-    confirmed = sum(last + 1 - first for _, (first, last), _ in receipts)
-    return {
-        "gateway": name,
-        "file": str(path),
-        "documents": len(documents),
-        "models": len(models),
-        "receipts": confirmed,
-        "bytes": size,
-    }
+    return WrittenParcel(
+        gateway=name,
+        file=str(path),
+        documents=len(documents),
+        models=len(models),
+        receipts=sum(last + 1 - first for _, (first, last), _ in receipts),
+        size_bytes=size,
+    )
 
 
 def _enrolled(store: HubStore, name: str) -> Gateway:

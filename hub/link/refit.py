@@ -57,10 +57,14 @@ class Refitter:
         """A fit is saved in one commit at its end, so stopping it spoils nothing."""
         if self._child is None:
             return
-        (process, output), self._child, self._tally.refitting = self._child, None, False
+        process, output = self._child
+        self._child, self._tally.refitting = None, False
         if process.poll() is None:
             with suppress(ProcessLookupError):  # with its workers, where the system has groups
-                os.killpg(process.pid, signal.SIGKILL) if hasattr(os, "killpg") else process.kill()
+                if hasattr(os, "killpg"):
+                    os.killpg(process.pid, signal.SIGKILL)
+                else:
+                    process.kill()
             process.wait()
         output.close()
 
@@ -90,7 +94,7 @@ class Refitter:
 
     def _finish(self, status: int) -> None:
         assert self._child is not None
-        output = self._child[1]
+        _, output = self._child
         output.seek(max(0, output.seek(0, os.SEEK_END) - 4000))
         lines = output.read().decode(errors="replace").strip().splitlines()
         self.close()

@@ -70,9 +70,14 @@ class Responder:
         if isinstance(message, Report):
             store.gateways.take_report(gateway, message)
             documents = updates_for(store, message, now)
-            line = successions_after(store, message.vitals.key) if message.vitals else []
+            successions = successions_after(store, message.vitals.key) if message.vitals else []
             return Updates(
-                self._run, store.parameters.latest_version(), message.request, documents, round(now, 1), line
+                self._run,
+                store.parameters.latest_version(),
+                message.request,
+                documents,
+                time=round(now, 1),
+                successions=successions,
             )
         head = self._run, store.parameters.latest_version(), message.request
         if isinstance(message, Fetch):

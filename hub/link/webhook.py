@@ -58,7 +58,8 @@ class Webhook:
             raise Undelivered(f"{self.host} {self._explain(error)}") from None
         if status // 100 != 2:
             reason = f"{self.host} answered {status} {responses.get(status, '')}".rstrip()
-            reason += "; redirects are not followed, so give the final address" if status // 100 == 3 else ""
+            if status // 100 == 3:
+                reason += "; redirects are not followed, so give the final address"
             raise Undelivered(reason, status in _ABOUT_THE_MESSAGE, float(wait) if wait.isdecimal() else 0)
 
     def _explain(self, error: Exception) -> str:

@@ -11,8 +11,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from statistics import fmean
-from typing import Any
 
+import msgspec
 from msgspec.structs import replace
 
 from hub.lives.covariates import covariates_at, risk_rows
@@ -30,6 +30,16 @@ _KEPT_HOURS = 14 * 24  # before a life's first alarm or its end, where the trend
 _DAYS_A_TRANSACTION = 50
 
 
+class RollUp(msgspec.Struct, frozen=True, kw_only=True):
+    before: str | None
+    dry_run: bool
+    assets: int
+    summaries_merged: int
+    merged_into: int
+    bytes_freed: int | None  # None in a dry run
+    more_with_running: int  # the summaries that merging healthy running too would save
+
+
 @dataclass
 class _Run:
     """Summaries that become one."""
@@ -38,8 +48,8 @@ class _Run:
     parts: list[Summary] = field(default_factory=list)
 
 
-class _Noting(Facts):
-    """Notes the times that summaries are looked up by. The answers stand if no merged period spans one of them."""
+class _RecordingFacts(Facts):
+    """Records the times that summaries are looked up by. The answers stand if no merged period spans one of them."""
 
     def __init__(self, facts: Facts) -> None:
         vars(self).update(vars(facts))
@@ -54,7 +64,7 @@ class _Noting(Facts):
         return super().mean_level(asset, start, end)
 
 
-def roll_up(store: HubStore, before: float, running: bool = False, dry_run: bool = False) -> dict[str, Any]:
+def roll_up(store: HubStore, before: float, running: bool = False, dry_run: bool = False) -> RollUp:
     """Safe beside `serve`: it plans without the write lock, and then takes it for a few days at a time."""
     rolling, totals = store.intake.rolling, Counter[str]()
     free = rolling.free_bytes()
@@ -71,22 +81,22 @@ def roll_up(store: HubStore, before: float, running: bool = False, dry_run: bool
         if not dry_run:
             runs = _write(store, runs, lives)
         totals.update(merged=sum(len(run.parts) for run in runs), into=len(runs), assets=int(bool(runs)))
-    return {
-        "before": iso(round(before)),
-        "dry_run": dry_run,
-        "assets": totals["assets"],
-        "summaries_merged": totals["merged"],
-        "merged_into": totals["into"],
-        "bytes_freed": None if dry_run else max(0, rolling.free_bytes() - free),
-        "more_with_running": totals["further"],
-    }
+    return RollUp(
+        before=iso(round(before)),
+        dry_run=dry_run,
+        assets=totals["assets"],
+        summaries_merged=totals["merged"],
+        merged_into=totals["into"],
+        bytes_freed=None if dry_run else max(0, rolling.free_bytes() - free),
+        more_with_running=totals["further"],
+    )
 
 
 def _needs(store: HubStore, member: Member) -> tuple[list[WatchedLife], list[float]]:
     """An asset's lives, and the times at which `status`, `fit` and `export` look into its summaries."""
     assert member.watched
     watching = copy.copy(store)
-    watching.facts = facts = _Noting(store.facts)
+    watching.facts = facts = _RecordingFacts(store.facts)
     line = timeline(watching, member)
     list(risk_rows(facts, [line]))
     for life in line.lives[-1:]:

@@ -46,8 +46,10 @@ def standard(field: str, text: str) -> str | None:
     >>> standard("mode", "Vibration"), standard("item", "Dry  Gas seal"), standard("severity", "high")
     ('VIB', 'dry gas seal', None)
     """
+    if field == "asset":
+        return text
     key = " ".join(text.replace("_", " ").split()).casefold()
-    return _KNOWN[field].get(key) if field in _KNOWN else text if field == "asset" else key
+    return _KNOWN[field].get(key) if field in _KNOWN else key
 
 
 def allowed(field: str) -> str:

@@ -13,7 +13,7 @@ log = logging.getLogger(__name__)
 
 Span = tuple[int, int]
 
-_BY_CHANCE = 1e-4  # a silence that is less likely than this is no good luck: the records do not reach there
+_BY_CHANCE = 1e-4  # a silence less likely than this is taken to mean that the records do not cover it
 
 
 def covered_spans(
@@ -49,7 +49,8 @@ def covered_spans(
                 start = min(own)
             if not until and not asset.retired and _too_quiet(occasions, busy, end - max(own)):
                 end = max(own)
-            cut += [asset.asset] * (start > (since or first) or end < last)
+            if start > (since or first) or end < last:
+                cut.append(asset.asset)
         spans[asset.asset] = start, max(start, end)
     if cut:
         log.warning(
@@ -60,18 +61,21 @@ def covered_spans(
     return spans
 
 
-def joined(new: Span, old: Sequence[Span], stated: tuple[bool, bool], others: Span | None) -> list[Span]:
-    """A file reaches to its neighbours, except across a bound that was `stated`.
+def joined(new: Span, old: Sequence[Span], others: Span | None, start_stated: bool, end_stated: bool) -> list[Span]:
+    """Add a file's span to the earlier ones. It is stretched to meet its neighbours, except at a bound the user stated.
 
-    Such a bound also corrects an earlier one, unless the `others`, the events that are not in this file, lie beyond it.
+    A stated bound also cuts the earlier spans, unless the `others`, the events not in this file, lie beyond it.
     """
     start, end = new
-    if stated[0] and not (others and others[0] < start):
+    others_start, others_end = others or new
+    if start_stated and others_start >= start:
         old = [(max(a, start), b) for a, b in old if b > start]
-    if stated[1] and not (others and others[1] > end):
+    if end_stated and others_end <= end:
         old = [(a, min(b, end)) for a, b in old if a < end]
-    start = min([start, *(b for _, b in old[::-1] if b < start and not stated[0])][:2])
-    end = max([end, *(a for a, _ in old if a > end and not stated[1])][:2])
+    if not start_stated:
+        start = next((b for _, b in reversed(old) if b < start), start)
+    if not end_stated:
+        end = next((a for a, _ in old if a > end), end)
     return [(int(a), int(b)) for a, b in merged([*old, (start, end)])]
 
 

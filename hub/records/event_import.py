@@ -7,14 +7,16 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+
+import msgspec
+from msgspec.structs import asdict, replace
 
 from hub.records.codes import IGNORE, Codes, allowed
 from hub.records.coverage import covered_spans, joined
 from hub.records.events import event_fault, failure_times
 from hub.records.members import members
 from hub.records.register import name_fault
-from hub.records.sheet import BLANKS, Sheet
+from hub.records.sheet import BLANKS, ImportReport, Sheet
 from hub.store.hub import HubStore
 from hub.store.records import RUNNING, Event, Registered, Stored
 from shared.errors import SkidwatchError, choices
@@ -42,6 +44,7 @@ USUAL_NAMES = {
 _MONTH, _LONG_STOP = 31 * DAY, 90 * DAY
 _NO_ORDER = BLANKS | {"0", "?", "none", "tbd", "tba", "unknown"}
 _CODED = "asset", "type", "subunit", "item", "mode", "severity"
+_DETAILS = "subunit", "item", "mode", "severity", "text", "reference"
 
 
 @dataclass(frozen=True)
@@ -55,9 +58,19 @@ class EventOptions:
     dry_run: bool = False
 
 
+class EventImport(ImportReport, frozen=True, kw_only=True):
+    ignored: int
+    ignored_codes: dict[str, int]
+    types: dict[str, int]
+    assets_added: list[str]
+    assets_covered: int  # those whose records now count as complete from `since` to `until`
+    since: str | None = msgspec.field(name="from")
+    until: str | None
+
+
 def import_events(
     store: HubStore, table: Table, stated: Mapping[str, str | None], options: EventOptions, now: float
-) -> dict[str, Any]:
+) -> EventImport:
     if options.until and not (options.since or 0) < options.until <= now + DAY:
         raise SkidwatchError("--until must be after --from, and not in the future")
     sheet = Sheet(table, USUAL_NAMES, stated)
@@ -103,21 +116,26 @@ def import_events(
             store.records.enter(fresh.values())
             store.records.add(added)
             store.records.change(updated)
-            bounds = options.since is not None, options.until is not None
             for name, span in spans.items():
-                store.records.cover(name, joined(span, earlier.get(name, []), bounds, others))
-    return report | {
-        "added": len(added),
-        "updated": len(updated),
-        "already_stored": len(events) - len(added) - len(updated),
-        "ignored": sum(event.type == IGNORE for event in parsed.values()),
-        "ignored_codes": dict(Counter(types[row] for row, event in parsed.items() if event.type == IGNORE)),
-        "types": dict(Counter(event.type for event in events)),
-        "assets_added": list(fresh),
-        "assets_covered": len(spans),
-        "from": iso(min((start for start, _ in spans.values()), default=None)),
-        "until": iso(max((end for _, end in spans.values()), default=None)),
-    }
+                coverage = joined(
+                    span,
+                    earlier.get(name, []),
+                    others,
+                    start_stated=options.since is not None,
+                    end_stated=options.until is not None,
+                )
+                store.records.cover(name, coverage)
+    unchanged = len(events) - len(added) - len(updated)
+    return EventImport(
+        **asdict(replace(report, added=len(added), updated=len(updated), already_stored=unchanged)),
+        ignored=sum(event.type == IGNORE for event in parsed.values()),
+        ignored_codes=dict(Counter(types[row] for row, event in parsed.items() if event.type == IGNORE)),
+        types=dict(Counter(event.type for event in events)),
+        assets_added=list(fresh),
+        assets_covered=len(spans),
+        since=iso(min((start for start, _ in spans.values()), default=None)),
+        until=iso(max((end for _, end in spans.values()), default=None)),
+    )
 
 
 def _parse(sheet: Sheet, options: EventOptions) -> dict[int, Event]:
@@ -129,7 +147,7 @@ def _parse(sheet: Sheet, options: EventOptions) -> dict[int, Event]:
     )
     if options.default_type:
         cells["type"] = [text or options.default_type for text in cells["type"]]
-    for role in _CODED[2:]:
+    for role in ("subunit", "item", "mode", "severity"):
         cells[role] = ["" if text.casefold() in BLANKS else text for text in cells[role]]
     cells["reference"] = ["" if text.casefold() in _NO_ORDER else text for text in cells["reference"]]
     if sheet.table.header.has("withdrawn"):  # as in `export events`
@@ -168,7 +186,7 @@ def _match(events: Sequence[Event], stored: Sequence[Stored]) -> tuple[list[Even
     """
     left, updated = list(events), []
     free = {old.id: old for old in stored}
-    for key in (lambda e: e, lambda e: (e.asset, e.type, e.reference or None), lambda e: e[:3]):
+    for key in (lambda e: e, lambda e: (e.asset, e.type, e.reference or None), lambda e: (e.asset, e.type, e.time)):
         groups: dict[object, list[Stored]] = defaultdict(list)
         for old in reversed(free.values()):
             for own in {key(old.original or old.event), key(old.event)}:
@@ -194,7 +212,8 @@ def _match(events: Sequence[Event], stored: Sequence[Stored]) -> tuple[list[Even
 def _same(original: Event, new: Event, corrected: Event) -> bool:
     if new.reference and new.reference == original.reference:
         return abs(new.time - original.time) <= _MONTH
-    return new == corrected or all(a == b or not a or not b for a, b in zip(original[4:], new[4:], strict=True))
+    details = ((getattr(original, name), getattr(new, name)) for name in _DETAILS)
+    return new == corrected or all(ours == theirs for ours, theirs in details if ours and theirs)
 
 
 def _warn_of_near_names(known: Iterable[str], fresh: Collection[str]) -> None:

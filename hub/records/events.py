@@ -1,7 +1,6 @@
 """What makes an event wrong, and recording, correcting or withdrawing a single one."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
 
 from hub.records.members import members
 from hub.store.hub import HubStore
@@ -21,14 +20,14 @@ def event_fault(event: Event, asset: Registered, failures: dict[tuple[str, str],
     if (latest := max(event.time, event.end or 0)) > now + DAY:
         return f"{_when(latest)} is in the future"
     if event.end is not None and event.end < event.time:
-        what = "its repair, at {}, comes before its failure, at {}"
-        return (what if event.type == FAILURE else "it ends at {}, before it starts at {}").format(
-            _when(event.end), _when(event.time)
-        )
+        if event.type == FAILURE:
+            return f"its repair, at {_when(event.end)}, comes before its failure, at {_when(event.time)}"
+        return f"it ends at {_when(event.end)}, before it starts at {_when(event.time)}"
     if event.type == RUNNING and event.end is None:
         return "a running period needs an end"
     failed = failures.get((event.asset, event.reference), 0)
-    if event.type in (REPAIR, REPLACEMENT) and (event.end or event.time) + DAY * (event.time % DAY == 0) < failed:
+    grace = DAY if event.time % DAY == 0 else 0  # midnight is taken for a date with no time
+    if event.type in (REPAIR, REPLACEMENT) and (event.end or event.time) + grace < failed:
         return f"{event.reference!r}, done at {_when(event.time)}, is before its failure, at {_when(failed)}"
     if asset.installed and event.time < asset.installed - DAY:
         return f"{_when(event.time)} is before {asset.asset} was installed, at {_when(asset.installed)}"
@@ -45,13 +44,13 @@ def record_event(store: HubStore, event: Event, now: float) -> Stored:
             if stored.event == event:
                 store.records.change([stored := stored._replace(withdrawn=False)])
                 return stored
-        return Stored(store.records.add([event]), event, False, None)
+        return Stored(store.records.add([event]), event, withdrawn=False, original=None)
 
 
-def correct_event(store: HubStore, number: int, changes: dict[str, Any], now: float) -> Stored:
+def correct_event(store: HubStore, number: int, change: Callable[[Event], Event], now: float) -> Stored:
     with store.transaction():
         old = store.records.by_id(number)
-        new = Stored(number, old.event._replace(**changes), False, old.original or old.event)
+        new = Stored(number, change(old.event), withdrawn=False, original=old.original or old.event)
         _check(store, new.event, now)
         store.records.change([new])
     return new

@@ -3,7 +3,9 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
+
+from msgspec import to_builtins
 
 from hub.records.codes import UNKNOWN_MODE, Codes, allowed
 from hub.records.sheet import BLANKS, Sheet
@@ -58,23 +60,34 @@ def read_handbook(
     rates = _shared_out(table, rows, share_of) if share_of else {key: rate for key, (rate, _) in rows.items()}
     if not sum(rates.values()) > 0:
         raise SkidwatchError(f"{table.path}: no row has a rate above zero")
-    return [HandbookRow(*key, rate * PER_HOUR[per]) for key, rate in rates.items()], report
+    return [HandbookRow(*key, rate * PER_HOUR[per]) for key, rate in rates.items()], to_builtins(report)
 
 
-_Key = tuple[str, str, str, str]
+class _Key(NamedTuple):
+    subunit: str
+    item: str
+    mode: str
+    severity: str
+
+    @property
+    def mode_group(self) -> tuple[str, str]:
+        """The rows that share one stated rate."""
+        return self.mode, self.severity
 
 
 def _parse(sheet: Sheet, codes: Codes, shared: bool) -> dict[_Key, tuple[float, float]]:
     table = sheet.table
     numbers = {}
-    for role in ["rate", "share"][: 1 + shared]:
+    for role in ["rate", "share"] if shared else ["rate"]:
         table.cells[sheet.columns[role]][:] = [text.removesuffix("%") for text in sheet.texts(role)]
         numbers[role] = table.numbers(sheet.columns[role]).tolist()
     rows, lines = {}, dict[_Key, int]()
     for row in sheet.rows:
         texts = ["" if (text := sheet.texts(role)[row]).casefold() in BLANKS else text for role in _CODED]
-        coded = [codes.translate(role, text) for role, text in zip(_CODED, texts, strict=True)]
-        key = coded[0] or "", coded[1] or "", coded[2] or UNKNOWN_MODE, coded[3] or ""
+        subunit, item, mode, severity = coded = [
+            codes.translate(role, text) for role, text in zip(_CODED, texts, strict=True)
+        ]
+        key = _Key(subunit or "", item or "", mode or UNKNOWN_MODE, severity or "")
         # Under shares, a mode's rate need stand on only one of its rows.
         wrong = [r for r, values in numbers.items() if not 0 <= values[row] < 1e15]
         wrong = [r for r in wrong if not (shared and r == "rate" and not sheet.texts(r)[row])]
@@ -92,7 +105,7 @@ def _parse(sheet: Sheet, codes: Codes, shared: bool) -> dict[_Key, tuple[float, 
     for key in [] if shared else list(rows):
         stated = [place for place, text in enumerate(key) if text not in ("", UNKNOWN_MODE)]
         parts = [rate for other, (rate, _) in rows.items() if other != key and all(other[p] == key[p] for p in stated)]
-        blank = not key[1] and key[2] == UNKNOWN_MODE
+        blank = not key.item and key.mode == UNKNOWN_MODE
         if blank and len(parts) > 1 and math.isclose(sum(parts), rows[key][0], rel_tol=_ROUNDING):
             sheet.faults.append((lines[key], "it names no item or mode and is the sum of others, so it is a subtotal"))
             del rows[key]
@@ -104,8 +117,8 @@ def _shared_out(table: Table, rows: Mapping[_Key, tuple[float, float]], share_of
     stated: dict[tuple[str, ...], set[float]] = defaultdict(set)
     sums: dict[tuple[str, ...], float] = defaultdict(float)
     for key, (rate, share) in rows.items():
-        stated[key[2:]] |= set() if math.isnan(rate) else {rate}
-        sums[key[2:] if share_of == "mode" else ()] += share
+        stated[key.mode_group] |= set() if math.isnan(rate) else {rate}
+        sums[key.mode_group if share_of == "mode" else ()] += share
     whole = 100 if max(sums.values(), default=0) > 10 else 1
     for group, total in sums.items():
         if abs(total / whole - 1) > _ROUNDING:
@@ -121,4 +134,4 @@ def _shared_out(table: Table, rows: Mapping[_Key, tuple[float, float]], share_of
             raise SkidwatchError(f"{table.path}: mode {' '.join(group).strip()} has {len(rates)} rates, and needs one")
     if share_of == "total":
         return {key: sum(map(min, stated.values())) * share / sums[()] for key, (_, share) in rows.items()}
-    return {key: min(stated[key[2:]]) * share / sums[key[2:]] for key, (_, share) in rows.items()}
+    return {key: min(stated[key.mode_group]) * share / sums[key.mode_group] for key, (_, share) in rows.items()}

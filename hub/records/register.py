@@ -3,10 +3,11 @@
 import logging
 import math
 from collections.abc import Mapping
-from typing import Any
+
+from msgspec.structs import asdict, replace
 
 from hub.records.members import members
-from hub.records.sheet import BLANKS, Sheet
+from hub.records.sheet import BLANKS, ImportReport, Sheet
 from hub.store.hub import HubStore
 from hub.store.records import Registered
 from shared.errors import SkidwatchError
@@ -27,6 +28,10 @@ USUAL_NAMES = {
 _NUMERIC_SHARE = 0.8
 
 
+class AssetImport(ImportReport, frozen=True, kw_only=True):
+    covariates: list[str]
+
+
 def name_fault(name: str) -> str | None:
     return None if 0 < len(name) <= 200 else "an asset's name has 1 to 200 characters"
 
@@ -39,7 +44,7 @@ def import_assets(
     now: float,
     skip_bad_rows: bool = False,
     dry_run: bool = False,
-) -> dict[str, Any]:
+) -> AssetImport:
     """An asset that is there already takes the file's values, and keeps those that the file lacks."""
     sheet = Sheet(table, USUAL_NAMES, stated)
     sheet.need("asset")
@@ -56,9 +61,13 @@ def import_assets(
             old = known[name].entry if name in known else Registered(name, default_kind or "", "")
             kind = (kinds[row] or old.kind).casefold()
             entry = Registered(
-                *(name, kind, classes[row] or old.asset_class or kind, sites[row] or old.installation),
-                *(installed[row] or old.installed, retired[row] or old.retired),
-                old.covariates | {c: value for c, values in covariates.items() if (value := values[row]) is not None},
+                asset=name,
+                kind=kind,
+                asset_class=classes[row] or old.asset_class or kind,
+                installation=sites[row] or old.installation,
+                installed=installed[row] or old.installed,
+                retired=retired[row] or old.retired,
+                covariates=old.covariates | {column: own[row] for column, own in covariates.items() if row in own},
             )
             fault = sheet.undated("installed", row, installed[row]) or sheet.undated("retired", row, retired[row])
             if name in entries:
@@ -70,16 +79,15 @@ def import_assets(
         good = [entry for row, entry in entries.values() if table.lines[row] not in blamed]
         report = sheet.settle(skip_bad_rows, dry_run)
         for entry in good:
-            if (
-                watched := entry.asset in known and known[entry.asset].watched
-            ) and watched.asset_class != entry.asset_class:
+            watched = known[entry.asset].watched if entry.asset in known else None
+            if watched and watched.asset_class != entry.asset_class:
                 log.warning("%s stays in class %r, as its gateway has it", entry.asset, watched.asset_class)
         changed = [entry for entry in good if entry != register.get(entry.asset)]
         if not dry_run:
             store.records.enter(changed)
     added = sum(entry.asset not in register for entry in changed)
-    counts = {"added": added, "updated": len(changed) - added, "already_stored": len(good) - len(changed)}
-    return report | counts | {"covariates": list(covariates)}
+    report = replace(report, added=added, updated=len(changed) - added, already_stored=len(good) - len(changed))
+    return AssetImport(**asdict(report), covariates=list(covariates))
 
 
 def _fault(entry: Registered, now: float) -> str | None:
@@ -92,16 +100,19 @@ def _fault(entry: Registered, now: float) -> str | None:
     return name_fault(entry.asset)
 
 
-def _covariate(sheet: Sheet, column: str) -> list[float | str | None]:
-    """Numbers if nearly all its values are, and otherwise text."""
+def _covariate(sheet: Sheet, column: str) -> dict[int, float | str]:
+    """The column's values by row: numbers if nearly all are, and otherwise text. A row with none is left out."""
     texts = [None if text.casefold() in BLANKS else text for text in sheet.table.cells[column]]
     numbers = sheet.table.numbers(column).tolist()
     odd = [row for row, text in enumerate(texts) if text and math.isnan(numbers[row])]
     if len(odd) > (1 - _NUMERIC_SHARE) * sum(map(bool, texts)):
-        return list(texts)
+        return {row: text for row, text in enumerate(texts) if text is not None}
     for row in odd[:3]:
         log.warning(
             "%s line %d: %r in column %r is not a number like the rest, and counts as missing",
-            *(sheet.table.path, sheet.table.lines[row], texts[row], column),
+            sheet.table.path,
+            sheet.table.lines[row],
+            texts[row],
+            column,
         )
-    return [None if math.isnan(value) else value for value in numbers]
+    return {row: value for row, value in enumerate(numbers) if not math.isnan(value)}

@@ -4,8 +4,8 @@ import logging
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from typing import Any
 
+import msgspec
 import numpy as np
 
 from hub.sheets.rows import listing
@@ -19,6 +19,29 @@ BLANKS = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "-"))
 
 _COMMON_ROWS = 10
 _LISTED = 50
+
+
+class DuplicateRow(msgspec.Struct, frozen=True, kw_only=True):
+    line: int
+    repeats: int
+
+
+class BadRow(msgspec.Struct, frozen=True, kw_only=True):
+    line: int
+    reason: str
+
+
+class ImportReport(msgspec.Struct, frozen=True, kw_only=True):
+    """What every import says of its file. The last three are zero until the rows are compared with the store."""
+
+    dry_run: bool
+    rows: int
+    columns: dict[str, str]  # by role
+    duplicates: list[DuplicateRow]
+    bad_rows: list[BadRow]
+    added: int = 0
+    updated: int = 0
+    already_stored: int = 0
 
 
 class Sheet:
@@ -55,37 +78,38 @@ class Sheet:
 
     def undated(self, role: str, row: int, time: int | None) -> str | None:
         """A complaint, if that cell holds something that is no date."""
-        text = "" if time is not None or role not in self.columns else self.texts(role)[row]
+        if time is not None or role not in self.columns:
+            return None
+        text = self.texts(role)[row]
         if text.casefold() in BLANKS or "9999" in text or not text.strip("0./-: "):  # some systems' "no date"
             return None
-        return f"{self.texts(role)[row][:60]!r} in column {self.columns[role]!r} is not a date from 1970 on"
+        return f"{text[:60]!r} in column {self.columns[role]!r} is not a date from 1970 on"
 
     def blame(self, row: int, why: str) -> None:
         self.faults.append((self.table.lines[row], why))
 
-    def settle(self, skip_bad_rows: bool, dry_run: bool) -> dict[str, Any]:
+    def settle(self, skip_bad_rows: bool, dry_run: bool) -> ImportReport:
         """Name the rows that are left out, and refuse the whole file unless that is allowed."""
         table, lines = self.table, self.table.lines
         if self.duplicates:
             pairs = [f"{lines[row]} repeats {lines[earlier]}" for row, earlier in list(self.duplicates.items())[:3]]
-            log.warning(
-                "%s: %s left out; line %s",
-                *(table.path, count(len(self.duplicates), "duplicate row is", "duplicate rows are")),
-                ", ".join(pairs) + ", ..." * (len(self.duplicates) > 3),
-            )
+            if len(self.duplicates) > 3:
+                pairs.append("...")
+            repeated = count(len(self.duplicates), "duplicate row is", "duplicate rows are")
+            log.warning("%s: %s left out; line %s", table.path, repeated, ", ".join(pairs))
         named = listing(table, self.faults, _LISTED)
         if self.faults and not (skip_bad_rows or dry_run):
             mend = "Nothing is imported. Mend these rows, or leave them out with --skip-bad-rows"
             raise SkidwatchError("\n".join([*named, mend]))
         for line in named:
-            log.warning("%s%s", line, "; left out" * skip_bad_rows)
-        return {
-            "dry_run": dry_run,
-            "rows": len(lines) + len(table.misfits),
-            "columns": self.columns,
-            "duplicates": [{"line": lines[row], "repeats": lines[earlier]} for row, earlier in self.duplicates.items()],
-            "bad_rows": [{"line": line, "reason": why} for line, why in sorted(self.faults)],
-        }
+            log.warning("%s; left out" if skip_bad_rows else "%s", line)
+        return ImportReport(
+            dry_run=dry_run,
+            rows=len(lines) + len(table.misfits),
+            columns=self.columns,
+            duplicates=[DuplicateRow(line=lines[row], repeats=lines[first]) for row, first in self.duplicates.items()],
+            bad_rows=[BadRow(line=line, reason=why) for line, why in sorted(self.faults)],
+        )
 
     def _shifted(self) -> set[int]:
         """Rows that a stray delimiter has pushed to the right though they have the right number of cells."""

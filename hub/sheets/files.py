@@ -89,10 +89,13 @@ def _sheet_text(
         if not head.strip(',"\r\n'):
             continue
         header = find_header(head.splitlines(), columns)
-        found = sum(map(header.has, columns)) + 0.5 * bool(find_long(header, columns, TableOptions()))
+        found: float = sum(map(header.has, columns))
+        if find_long(header, columns, TableOptions()):
+            found += 0.5  # a long layout breaks a tie
         if found > most:
-            best, most, names = loaded, found, []
-        names += [name] * (found == most)
+            best, most, names = loaded, found, [name]
+        elif found == most:
+            names.append(name)
     if most > 0 and len(names) > 1:
         log.warning("%s: only sheet %r is read, though %r has the columns too; choose with --sheet", path, *names[:2])
     return _as_text(best.to_python(skip_empty_area=False), options.decimal or ".") if best else ""

@@ -19,6 +19,7 @@ Complaint = tuple[int, str]  # a line of the file, and what is wrong with it
 
 _FAILED = {"1", "1.0", "true", "yes", "y", "f", "fail", "failed", "failure"}
 _NOT_FAILED = {"0", "0.0", "false", "no", "n", "s", "c", "censored", "suspended", "suspension", "running"}
+_IS_FAILURE = dict.fromkeys(_FAILED, True) | dict.fromkeys(_NOT_FAILED, False)
 
 
 def unreadable(table: Table, column: str, values: Floats, expected: str) -> list[Complaint]:
@@ -38,8 +39,9 @@ def readings(table: Table, column: str) -> Floats:
     values = table.readings(column)
     if np.isnan(values).all():
         line, why = unreadable(table, column, values[:1], "a number")[0]
-        mend = f"; {doubt_mend()}, or --quality-column none" * bool(table.doubted(column)[0])
-        raise SkidwatchError(f"{table.path}: column {column!r} holds no numbers; on line {line}, {why}{mend}")
+        if table.doubted(column)[0]:
+            why += f"; {doubt_mend()}, or --quality-column none"
+        raise SkidwatchError(f"{table.path}: column {column!r} holds no numbers; on line {line}, {why}")
     return values
 
 
@@ -73,8 +75,7 @@ def warn_alike(table: Table, column: str) -> None:
 
 def is_failure(text: str) -> bool | None:
     """None if the cell says neither."""
-    key = text.casefold().replace(",", ".")
-    return True if key in _FAILED else False if key in _NOT_FAILED else None
+    return _IS_FAILURE.get(text.casefold().replace(",", "."))
 
 
 def failure_flags(table: Table, column: str, complaints: list[Complaint]) -> Mask:
@@ -114,7 +115,9 @@ def in_time_order(
 
 def listing(table: Table, complaints: Sequence[Complaint], most: int = 10) -> list[str]:
     lines = [f"{table.path} line {line}: {why}" for line, why in sorted(complaints)[:most]]
-    return lines + [f"and {count(len(complaints) - most, 'more fault')}"] * (len(complaints) > most)
+    if len(complaints) > most:
+        lines.append(f"and {count(len(complaints) - most, 'more fault')}")
+    return lines
 
 
 def refuse_or_skip(table: Table, complaints: Sequence[Complaint], skip: bool, mend: str) -> int:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TextIO
 
 from hub.lives.covariates import risk_rows
+from hub.lives.stops import Stop
 from hub.lives.timeline import Timeline, timelines
 from hub.records.members import Member, classes, members
 from hub.store.hub import HubStore
@@ -16,21 +17,26 @@ Row = Sequence[object]
 
 
 def _summaries(store: HubStore, asset: Member) -> Iterator[Row]:
-    for s in store.facts.summaries(asset.name):
-        forecast = [getattr(s.forecast, name, None) for name in ("method", "p10", "p50", "p90")]
+    for summary in store.facts.summaries(asset.name):
         yield [
-            *(
-                s.asset,
-                iso(s.start),
-                iso(s.start + s.seconds),
-                s.state,
-                s.stopped,
-                s.level,
-                s.peak,
-                asset.watched and asset.watched.unit,
-            ),
-            *(s.rows, sum(s.bad.values()), _hours(s.running), iso(s.life), _hours(s.age), *forecast, s.version),
-            *(s.indicator, encode_record(s.channels).decode(), encode_record(s.bad).decode()),
+            summary.asset,
+            iso(summary.start),
+            iso(summary.start + summary.seconds),
+            summary.state,
+            summary.stopped,
+            summary.level,
+            summary.peak,
+            asset.watched.unit if asset.watched else None,
+            summary.rows,
+            sum(summary.bad.values()),
+            _hours(summary.running),
+            iso(summary.life),
+            _hours(summary.age),
+            *(getattr(summary.forecast, name, None) for name in ("method", "p10", "p50", "p90")),
+            summary.version,
+            summary.indicator,
+            encode_record(summary.channels).decode(),
+            encode_record(summary.bad).decode(),
         ]
 
 
@@ -46,20 +52,45 @@ def _lives(line: Timeline) -> Iterator[Row]:
         if stop is None and not life.hours and len(line.lives) > 1:
             continue
         failure = stop.failures[0] if stop and stop.failures else None
-        sources = ["gateway"] * stop.tripped + ["record"] * bool(failure or stop.repaired) if stop else []
         yield [
-            *(asset.asset, asset.asset_class, iso(life.start), iso(stop.time if stop else None), round(life.age, 4)),
-            *(life.failed, life.entry == 0),
+            asset.asset,
+            asset.asset_class,
+            iso(life.start),
+            iso(stop.time) if stop else None,
+            round(life.age, 4),
+            life.failed,
+            life.entry == 0,
             sum(part.excursions for part in line.watched_lives if life.start < part.last_time <= life.end),
-            *(life.entry, _hours(stop.repair_seconds) if stop and stop.repair_seconds else None, "+".join(sources)),
-            *((failure.subunit, failure.item, failure.mode, failure.severity) if failure else [None] * 4),
+            life.entry,
+            _hours(stop.repair_seconds) if stop and stop.repair_seconds else None,
+            _source(stop) if stop else "",
+            *(getattr(failure, name, None) for name in ("subunit", "item", "mode", "severity")),
         ]
+
+
+def _source(stop: Stop) -> str:
+    """Who knows of a stop: "gateway", "record" or "gateway+record"."""
+    knows = {"gateway": stop.tripped, "record": stop.failures or stop.repaired}
+    return "+".join(source for source, known in knows.items() if known)
 
 
 def _events(store: HubStore, asset: Member) -> Iterator[Row]:
     for stored in store.records.stored(asset.name):
         event = stored.event
-        yield stored.id, *event[:2], iso(event.time), iso(event.end), *event[4:], stored.withdrawn
+        yield [
+            stored.id,
+            event.asset,
+            event.type,
+            iso(event.time),
+            iso(event.end),
+            event.subunit,
+            event.item,
+            event.mode,
+            event.severity,
+            event.text,
+            event.reference,
+            stored.withdrawn,
+        ]
 
 
 def _performance(store: HubStore, asset: Member) -> Iterator[Row]:
@@ -106,7 +137,16 @@ def _table(store: HubStore, table: str, only: str | None, only_class: str | None
         entries = [member.entry for member in assets.values()]
         names = list(dict.fromkeys(name for entry in entries for name in entry.covariates))
         return ["asset", "kind", "class", "installation", "installed", "retired", *names], (
-            [*e[:4], iso(e.installed), iso(e.retired), *map(e.covariates.get, names)] for e in entries
+            [
+                entry.asset,
+                entry.kind,
+                entry.asset_class,
+                entry.installation,
+                iso(entry.installed),
+                iso(entry.retired),
+                *map(entry.covariates.get, names),
+            ]
+            for entry in entries
         )
     if table in ("lives", "covariates"):
         wanted = classes(store, assets[only].entry.asset_class if only else only_class)

@@ -94,7 +94,7 @@ def untold(db, receiver):
     last = {(m["alarm"]["asset"], m["alarm"]["kind"]): m for m in list(receiver.taken) if "alarm" in m}
     told = {m["alarm"]["id"] for m in last.values() if m["event"] == "alarm_raised"}
     with closing(HubStore(db)) as store:
-        return len(told ^ {alarm["id"] for alarm in list_alarms(store)})
+        return len(told ^ {alarm.id for alarm in list_alarms(store)})
 
 
 def measure(folder, gateways=200):

@@ -50,4 +50,4 @@ def measure(folder, assets=ASSETS):
         repairs(store)
         yield timed("after a repair each", "--json")
         done = roll_up(store, time.time() - 90 * DAY, running=True)
-    yield Figure("roll-up --running of all but 90 days frees", 100 * done["bytes_freed"] / path.stat().st_size, "%")
+    yield Figure("roll-up --running of all but 90 days frees", 100 * done.bytes_freed / path.stat().st_size, "%")

@@ -37,7 +37,7 @@ def test_the_order_of_arrival_changes_no_id_and_no_end(loop):
         seen.append(list_alarms(loop.store, every=True))
         assert list_alarms(loop.store) == seen[-1][:1]
         loop.store.facts.forget("K")
-    assert [alarm["cleared"] for alarm in seen[0]] == [None, "2025-01-01T00:01:00Z"]
+    assert [alarm.cleared for alarm in seen[0]] == [None, "2025-01-01T00:01:00Z"]
     assert seen == [seen[0]] * 6
 
 
@@ -49,7 +49,7 @@ def test_a_raising_whose_clearing_is_still_on_its_way_is_not_open_twice(loop):
 
 def test_acknowledging_is_all_or_nothing_and_overwrites_nobody(loop):
     report(loop.store, (T0, True))
-    name, db = list_alarms(loop.store)[0]["id"], ("--db", loop.db)
+    name, db = list_alarms(loop.store)[0].id, ("--db", loop.db)
     assert "no alarm has the id 'nope'" in hub.error("alarms", "ack", name, "nope", "--by", "a", *db)
     assert "--by NAME" in hub.error("alarms", "ack", name, "--by", " ", *db)
     assert "for the list" in hub.error("alarms", "--asset", "K", "ack", name, *db)
@@ -57,12 +57,12 @@ def test_acknowledging_is_all_or_nothing_and_overwrites_nobody(loop):
     hub("alarms", "ack", name, "--by", "day shift", *db)
     assert "day shift acknowledged" in hub.error("alarms", "ack", name, "--by", "b", *db)
     hub("alarms", "unack", name, *db)
-    assert list_alarms(loop.store)[0]["acknowledged"] is None
+    assert list_alarms(loop.store)[0].acknowledged is None
 
 
 def test_forgetting_an_asset_forgets_its_acknowledgements_alone(loop):
     for asset in "KL":
         report(loop.store, (T0, True), asset=asset)
-    hub("alarms", "ack", *[alarm["id"] for alarm in list_alarms(loop.store)], "--by", "a", "--db", loop.db)
+    hub("alarms", "ack", *[alarm.id for alarm in list_alarms(loop.store)], "--by", "a", "--db", loop.db)
     hub("forget", "K", "--yes", "--db", loop.db)
     assert query(loop.db, "SELECT asset FROM acknowledgements") == [("L",)]

@@ -43,7 +43,7 @@ def test_a_raising_and_its_clearing_are_told_at_once_under_the_alarms_id(loop, l
     report(loop.store, (NOW + 10, True), (NOW + 20, False), now=NOW + 30)
     report(loop.store, (NOW + 15, True), kind="trip", now=NOW + 30)
     raised, tripped, cleared = listener.at(NOW + 30)
-    name = list_alarms(loop.store, every=True)[1]["id"]
+    name = list_alarms(loop.store, every=True)[1].id
     assert raised["text"] == f"K: alarm raised at 2030-03-17 17:46 UTC: level 160 um (alarm 150) (id {name})"
     assert (tripped["alarm"]["kind"], tripped["gateway"]) == ("trip", "gw")
     assert (raised["id"], cleared["id"]) == (f"{name}-alarm_raised", f"{name}-alarm_cleared")

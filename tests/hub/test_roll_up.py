@@ -79,11 +79,11 @@ def test_merging_healthy_running_keeps_lives_covariates_and_track_records(store)
         ]
 
     before, records = results()
-    promised = roll_up(store, LATER)["more_with_running"]
+    promised = roll_up(store, LATER).more_with_running
     done = roll_up(store, LATER, running=True)
-    assert done["summaries_merged"] - done["merged_into"] == promised > 500
+    assert done.summaries_merged - done.merged_into == promised > 500
     assert results() == (before, list(map(pytest.approx, records)))
-    assert roll_up(store, LATER, running=True)["summaries_merged"] == 0
+    assert roll_up(store, LATER, running=True).summaries_merged == 0
     assert query(store.path, "SELECT max(seconds) FROM summaries WHERE state > 0 AND running") == [(HOUR,)]
     asset = store.facts.assets()["K2"][0]
     cases = stored_cases(store.facts, timeline_of(store, asset.asset))

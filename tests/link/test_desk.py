@@ -78,7 +78,7 @@ def test_metrics_count_alarms_and_silence_and_keep_text_as_text(loop):
     report(loop.store, (NOW, True), kind=odd, now=NOW - DAY)
     report(loop.store, (NOW + 1, True), kind="instrument:x", gateway="near", now=NOW - 30)
     report(loop.store, (NOW, True), kind="instrument:y", gateway="near", now=NOW - 30)
-    acknowledge(loop.store, [list_alarms(loop.store)[0]["id"]], NOW, "day shift")
+    acknowledge(loop.store, [list_alarms(loop.store)[0].id], NOW, "day shift")
     registry = CollectorRegistry()
     registry.register(HubCollector(loop.db, Tally(), lambda: NOW))
     seen = samples(generate_latest(registry).decode())
