@@ -236,6 +236,16 @@ def analyze_choke(
     return ChokeAnalysis(valves, valve, limit, risk, dated=axis.origin is not None, fit=fit, not_fitted=why)
 
 
+def curve_points(rows: Table) -> list[list[float]]:
+    """A vendor's table as pairs of an opening, in per cent, and its Cv."""
+    rows.cells["opening"][:] = [text.removesuffix("%") for text in rows.cells["opening"]]
+    points = np.array([rows.numbers("opening"), rows.numbers("cv")]).T
+    no_numbers = [rows.lines[row] for row in np.flatnonzero(np.isnan(points).any(axis=1))]
+    if bad := [line for line, _ in rows.misfits] + no_numbers:
+        raise SkidwatchError(f"{rows.path} line {min(bad)} is not an opening and a Cv")
+    return sorted(points.tolist())
+
+
 def _follow(
     name: str, seconds: Floats, readings: dict[str, Floats], valve: Valve, limit: float | None, replaced: list[float]
 ) -> ValveHistory:

@@ -144,6 +144,18 @@ def analyze_gamma(
 
     `unit`, `time` and `value` name columns, and `limit` is in the unit of `value`. Expected wear grows with age to the
     `power`, which is fitted if it is None. `risk` is the accepted chance of failure before "maintain by".
+
+    >>> from shared.tables.options import TableOptions
+    >>> from shared.tables.table import read_table
+    >>> steps = {"A": [0, 1, 2, 1, 3, 1, 2], "B": [0, 2, 1, 3, 2, 1, 1]}
+    >>> rows = [f"{name},{day},{sum(own[: day + 1])}" for name, own in steps.items() for day in range(7)]
+    >>> text = "\\n".join(["valve,day,wear", *rows])
+    >>> path = getfixture("tmp_path") / "wear.csv"
+    >>> _ = path.write_text(text)
+    >>> table = read_table(path, ["valve", "day", "wear"], TableOptions())
+    >>> fit = analyze_gamma(table, "valve", "day", "wear", limit=16, power=1, noisy=False, risk=0.1).pooled
+    >>> round(fit.c / fit.u, 2)  # the mean wear a day: 20 in 12 days
+    1.67
     """
     table, axis = by_time(table, time, unit)
     wear = readings(table, value)

@@ -4,15 +4,14 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 
 import msgspec
 import numpy as np
 
 from hub.analysis.percentiles import Percentiles
-from hub.models.markov import MarkovFit, Stays, count_stays, fit_markov, fit_published
-from hub.sheets.rows import refuse_or_skip, unreadable, warn_alike
+from hub.models.markov import count_stays, fit_markov, fit_published
+from hub.sheets.rows import Complaint, refuse_or_skip, unreadable, warn_alike
 from shared.arrays import Floats
 from shared.errors import SkidwatchError, choices
 from shared.tables.series import by_time
@@ -45,79 +44,26 @@ class MarkovReport(msgspec.Struct, frozen=True, kw_only=True):
     rows_skipped: int
 
 
-@dataclass(frozen=True)
-class MarkovAnalysis:
-    """Matrices have failure last, as the models want it. `report` puts them in the order of `states`."""
-
-    method: str
-    states: list[str]
-    chain: list[str]  # the same labels with failure last
-    units: int
-    stays: Stays
-    fit: MarkovFit
-    in_hours: bool
-    skipped: int
-
-    def _remaining(self, label: str) -> Percentiles:
-        if self.method != "mle":
-            return Percentiles()
-        return Percentiles(*passage_quantiles(self.fit.rates, self.chain.index(label), self.stays.failures) or ())
-
-    def report(self) -> MarkovReport:
-        order = [self.chain.index(label) for label in self.states]
-        square = np.ix_(order, order)
-        whole_numbers = all(re.fullmatch(r"-?\d{1,15}", label) for label in self.states)
-        states = [int(label) if whole_numbers else label for label in self.states]
-
-        def by_state(values: Floats) -> dict[str, float]:
-            return dict(zip(self.states, values[order].tolist(), strict=True))
-
-        return MarkovReport(
-            method=self.method,
-            states=states,
-            failed_state=states[self.states.index(self.chain[-1])],
-            time_unit="hours" if self.in_hours else None,
-            units=self.units,
-            failures=self.stays.failures,
-            counts=self.stays.counts[square].astype(int).tolist(),
-            time_in_state=by_state(self.stays.exposure),
-            rates=self.fit.rates[square].tolist(),
-            rates_low=self.fit.rates_low[square].tolist(),
-            rates_high=self.fit.rates_high[square].tolist(),
-            mean_time_to_failure=by_state(self.fit.mean_times),
-            mean_time_low=by_state(self.fit.mean_times_low),
-            mean_time_high=by_state(self.fit.mean_times_high),
-            remaining={label: self._remaining(label) for label in self.chain[:-1]},
-            rows_skipped=self.skipped,
-        )
-
-
 def analyze_markov(
     table: Table, unit: str, time: str, state: str, failed_state: str | None, method: str, skip_bad_rows: bool
-) -> MarkovAnalysis:
+) -> MarkovReport:
     """Fit a continuous-time Markov chain to a table with a row for each change of state.
 
     `unit`, `time` and `state` name columns. Rates are per unit of the file's time, or per hour if it has timestamps.
     `method` is "mle" for maximum likelihood, or "published" for the paper's.
+
+    >>> from shared.tables.options import TableOptions
+    >>> from shared.tables.table import read_table
+    >>> text = "unit,hours,state\\nA,0,0\\nA,100,1\\nB,0,0\\nB,300,1\\n"
+    >>> path = getfixture("tmp_path") / "changes.csv"
+    >>> _ = path.write_text(text)
+    >>> table = read_table(path, ["unit", "hours", "state"], TableOptions())
+    >>> analyze_markov(table, "unit", "hours", "state", None, "mle", False).mean_time_to_failure["0"]
+    200.0
     """
     table, axis = by_time(table, time, unit)
-    units, doubted = table.cells[unit], table.doubted(state)
-    warn_alike(table, unit)
-    warn_alike(table, state)
-    labels = [_label(cell) for cell in table.cells[state]]
-    numeric = sum(map(_is_number, labels)) > 0.9 * len(labels)
     failed = None if failed_state is None else _label(failed_state)
-    complaints = table.misfits + unreadable(table, time, axis.values, "a time")
-    complaints += unreadable(table, state, np.where(doubted, math.nan, 0), "a state")
-    paths: dict[str, list[tuple[float, str]]] = defaultdict(list)
-    for row in np.argsort(axis.values, kind="stable"):
-        label = labels[row]
-        if not units[row]:
-            complaints.append((table.lines[row], f"column {unit!r} is empty"))
-        elif label != failed and (label.casefold() in _MISSING or (numeric and not _is_number(label))):
-            complaints.append((table.lines[row], f"{label!r} in column {state!r} is not a state"))
-        elif not (math.isnan(axis.values[row]) or doubted[row]):
-            paths[units[row]].append((float(axis.values[row]), label))
+    paths, complaints = _read_paths(table, unit, time, state, axis.values, failed)
     skipped = refuse_or_skip(table, complaints, skip_bad_rows, "A missed change distorts two stays, so mend these rows")
 
     states = sorted({label for path in paths.values() for _, label in path}, key=_natural)
@@ -139,16 +85,60 @@ def analyze_markov(
         if exposure == 0 and counts.any():
             raise SkidwatchError(f"{table.path}: state {label} is always left at the time it is entered")
     fit = fit_markov(stays) if method == "mle" else fit_published(stays)
-    return MarkovAnalysis(
+
+    # The models want failure last. The report is in the order of `states`.
+    order = [index[label] for label in states]
+    square = np.ix_(order, order)
+    label_type = int if all(re.fullmatch(r"-?\d{1,15}", label) for label in states) else str
+
+    def by_state(values: Floats) -> dict[str, float]:
+        return dict(zip(states, values[order].tolist(), strict=True))
+
+    def remaining(label: str) -> Percentiles:
+        quantiles = passage_quantiles(fit.rates, index[label], stays.failures) if method == "mle" else None
+        return Percentiles(*quantiles) if quantiles else Percentiles()
+
+    return MarkovReport(
         method=method,
-        states=states,
-        chain=chain,
+        states=[label_type(label) for label in states],
+        failed_state=label_type(failed),
+        time_unit=None if axis.origin is None else "hours",
         units=len(paths),
-        stays=stays,
-        fit=fit,
-        in_hours=axis.origin is not None,
-        skipped=skipped,
+        failures=stays.failures,
+        counts=stays.counts[square].astype(int).tolist(),
+        time_in_state=by_state(stays.exposure),
+        rates=fit.rates[square].tolist(),
+        rates_low=fit.rates_low[square].tolist(),
+        rates_high=fit.rates_high[square].tolist(),
+        mean_time_to_failure=by_state(fit.mean_times),
+        mean_time_low=by_state(fit.mean_times_low),
+        mean_time_high=by_state(fit.mean_times_high),
+        remaining={label: remaining(label) for label in chain[:-1]},
+        rows_skipped=skipped,
     )
+
+
+def _read_paths(
+    table: Table, unit: str, time: str, state: str, times: Floats, failed: str | None
+) -> tuple[dict[str, list[tuple[float, str]]], list[Complaint]]:
+    """Each unit's times and states, in time order, and what is wrong with the rows that are left out."""
+    units, doubted = table.cells[unit], table.doubted(state)
+    warn_alike(table, unit)
+    warn_alike(table, state)
+    labels = [_label(cell) for cell in table.cells[state]]
+    numeric = sum(map(_is_number, labels)) > 0.9 * len(labels)
+    complaints = table.misfits + unreadable(table, time, times, "a time")
+    complaints += unreadable(table, state, np.where(doubted, math.nan, 0), "a state")
+    paths: dict[str, list[tuple[float, str]]] = defaultdict(list)
+    for row in np.argsort(times, kind="stable"):
+        label = labels[row]
+        if not units[row]:
+            complaints.append((table.lines[row], f"column {unit!r} is empty"))
+        elif label != failed and (label.casefold() in _MISSING or (numeric and not _is_number(label))):
+            complaints.append((table.lines[row], f"{label!r} in column {state!r} is not a state"))
+        elif not (math.isnan(times[row]) or doubted[row]):
+            paths[units[row]].append((float(times[row]), label))
+    return paths, complaints
 
 
 def _default_failure(table: Table, states: Sequence[str], paths: dict[str, list[tuple[float, str]]]) -> str:

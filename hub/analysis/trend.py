@@ -155,6 +155,15 @@ def analyze_trend(
 
     `time` and `value` name columns. `limits` and `stopped_below` are in the unit of `value`. `window` is the rows in
     the moving average, and `run` the rows above it that make a rise.
+
+    >>> from shared.tables.options import TableOptions
+    >>> from shared.tables.table import read_table
+    >>> text = "hours,um\\n" + "".join(f"{hour},{max(50, hour)}\\n" for hour in range(80))
+    >>> path = getfixture("tmp_path") / "shaft.csv"
+    >>> _ = path.write_text(text)
+    >>> table = read_table(path, ["hours", "um"], TableOptions())
+    >>> round(analyze_trend(table, "hours", "um", Limits(150, 220), 10, 5, None).failure_time)
+    220
     """
     if time == value:
         raise SkidwatchError(f"--time and --value both name {time!r}")

@@ -97,9 +97,9 @@ def markov(
     Example: skidwatch-hub analyze markov changes.csv --unit machine --time hours --state state
     """
     rows = read(file, [unit, time, state])
-    result = analyze_markov(rows, unit, time, state, failed_state, method, skip_bad_rows)
+    report = analyze_markov(rows, unit, time, state, failed_state, method, skip_bad_rows)
     if plot:
         from hub.views.plots.vibration import plot_markov
 
-        plot_markov(result, time, plot)
-    print_result(result.report(), as_json, show_markov)
+        plot_markov(report, time, plot)
+    print_result(report, as_json, show_markov)

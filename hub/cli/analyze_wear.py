@@ -7,9 +7,8 @@ from typing import Any
 
 import click
 import msgspec
-import numpy as np
 
-from hub.analysis.choke import analyze_choke
+from hub.analysis.choke import analyze_choke, curve_points
 from hub.analysis.gamma import analyze_gamma
 from hub.cli.options import (
     FILE,
@@ -33,7 +32,6 @@ from shared.choke.rows import QUANTITIES, Valve
 from shared.errors import SkidwatchError
 from shared.runtime.cli import json_option
 from shared.tables.options import TableOptions
-from shared.tables.table import Table
 from shared.times import DAY
 
 _COLUMNS = {
@@ -185,20 +183,11 @@ def choke(
 def _read_curve(path: Path, read: Reader) -> list[list[float]]:
     """The options are meant for the production file, so they count here only if the vendor's table needs them."""
     try:
-        return _curve_points(read_file(path, ["opening", "cv"], TableOptions()))
+        return curve_points(read_file(path, ["opening", "cv"], TableOptions()))
     except SkidwatchError as error:
         if not re.search("--(decimal|encoding)", str(error)):
             raise
-        return _curve_points(read(path, ["opening", "cv"]))
-
-
-def _curve_points(rows: Table) -> list[list[float]]:
-    rows.cells["opening"][:] = [text.removesuffix("%") for text in rows.cells["opening"]]
-    points = np.array([rows.numbers("opening"), rows.numbers("cv")]).T
-    unreadable = [rows.lines[row] for row in np.flatnonzero(np.isnan(points).any(axis=1))]
-    if bad := [line for line, _ in rows.misfits] + unreadable:
-        raise SkidwatchError(f"{rows.path} line {min(bad)} is not an opening and a Cv")
-    return sorted(points.tolist())
+        return curve_points(read(path, ["opening", "cv"]))
 
 
 def _replacement(text: str) -> tuple[str, float]:

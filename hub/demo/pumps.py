@@ -70,4 +70,10 @@ def simulate_pumps(rng: np.random.Generator, n: int = PUMPS) -> tuple[dict[str, 
 
 
 def draw_lives(rng: np.random.Generator, log_hazard: Floats) -> Floats:
+    """A life in hours for each pump, from a Weibull distribution with proportional hazards.
+
+    >>> lives = draw_lives(np.random.default_rng(0), np.zeros(100_000))
+    >>> round(float(np.mean(lives < 25_000)), 2)  # the characteristic life
+    0.63
+    """
     return np.asarray(_SCALE_HOURS * (rng.exponential(size=len(log_hazard)) / np.exp(log_hazard)) ** (1 / _SHAPE))

@@ -64,7 +64,9 @@ def import_readings(
         monitor = VibrationMonitor(asset, settings, period_seconds, store.facts.import_memory(asset), list)
         monitor.spare_forecasts(before=math.inf)
         described, before = monitor.describe(0), monitor.outlook()
-        _check_same(described, store.facts.assets().get(asset))
+        if known := store.facts.assets().get(asset):
+            stored, _ = known
+            _check_same(described, stored)
         values = {name: sheet.values[channel.tag_name][rows] for name, channel in settings.channels.items()}
         doubted = {name: sheet.table.doubted(channel.tag_name)[rows] for name, channel in settings.channels.items()}
         # Nobody issued these forecasts at the time, so they must not enter the track record.
@@ -129,11 +131,9 @@ def _warn_of_doubts(asset: str, summaries: list[Summary], alarm: float) -> None:
         )
 
 
-def _check_same(ours: Asset, stored: tuple[Asset, str] | None) -> None:
-    if stored is None:
-        return
+def _check_same(ours: Asset, stored: Asset) -> None:
     for name in ("kind", "asset_class", "unit", "alarm", "limit"):
-        new, old = getattr(ours, name), getattr(stored[0], name)
+        new, old = getattr(ours, name), getattr(stored, name)
         if new != old and not (isinstance(new, float) and np.isclose(new, old, rtol=1e-3)):
             raise SkidwatchError(
                 f"{ours.asset} is stored with the {name.removeprefix('asset_')} {old!r}, not {new!r}; "

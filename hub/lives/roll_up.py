@@ -115,22 +115,33 @@ def _healthy_until(lives: Sequence[WatchedLife]) -> dict[int | None, float]:
 
 
 def _runs(stored: Iterable[tuple[Summary, str]], lives: Sequence[WatchedLife], times: list[float]) -> Iterator[_Run]:
-    """With no gap inside, so that whatever arrives later for a merged period is known to be a repeat."""
-    healthy_until, run, likeness, end = _healthy_until(lives), _Run(""), None, 0
-    for s, origin in stored:
-        resting = s.level is None and not s.running
-        if not resting and (s.level is None or s.state != 0 or s.age > healthy_until.get(s.life, -math.inf)):
+    """Stretches of like summaries within one day, at rest or in healthy running.
+
+    A run has no gap inside, so whatever arrives later for a merged period is known to be a repeat.
+    """
+    healthy_until = _healthy_until(lives)
+    run, run_key, run_end = _Run(""), None, 0
+    for summary, origin in stored:
+        day, end = summary.start // DAY, summary.start + summary.seconds
+        if (end - 1) // DAY != day:
             continue
-        day, stretch = s.start // DAY, None if resting else bisect_right(times, s.start)
-        if (s.start + s.seconds - 1) // DAY != day or (not resting and _any_inside(times, s)):
+        if summary.level is None and not summary.running:
+            age, stretch = summary.age, None
+        elif _is_healthy(summary, healthy_until) and not _any_inside(times, summary):
+            age, stretch = None, bisect_right(times, summary.start)
+        else:
             continue
-        own = origin, day, s.life, s.state, s.stopped, s.age if resting else None, stretch
-        if own != likeness or s.start != end:
+        key = origin, day, summary.life, summary.state, summary.stopped, age, stretch
+        if key != run_key or summary.start != run_end:
             yield run
             run = _Run(origin)
-        run.parts.append(s)
-        likeness, end = own, s.start + s.seconds
+        run.parts.append(summary)
+        run_key, run_end = key, end
     yield run
+
+
+def _is_healthy(summary: Summary, until: dict[int | None, float]) -> bool:
+    return summary.level is not None and summary.state == 0 and summary.age <= until.get(summary.life, -math.inf)
 
 
 def _any_inside(times: list[float], summary: Summary) -> bool:

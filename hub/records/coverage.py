@@ -65,6 +65,11 @@ def joined(new: Span, old: Sequence[Span], others: Span | None, start_stated: bo
     """Add a file's span to the earlier ones. It is stretched to meet its neighbours, except at a bound the user stated.
 
     A stated bound also cuts the earlier spans, unless the `others`, the events not in this file, lie beyond it.
+
+    >>> joined((20, 30), [(0, 10)], None, start_stated=False, end_stated=False)
+    [(0, 30)]
+    >>> joined((20, 30), [(0, 10)], (2, 8), start_stated=True, end_stated=False)
+    [(0, 10), (20, 30)]
     """
     start, end = new
     others_start, others_end = others or new

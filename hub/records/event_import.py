@@ -87,21 +87,7 @@ def import_events(
         new_kind = (options.add_assets or "").casefold()
         fresh = {e.asset: Registered(e.asset, new_kind, new_kind) for e in parsed.values() if e.asset not in known}
         stored = store.records.stored()
-        failures = failure_times([*(s.event for s in stored if not s.withdrawn), *parsed.values()])
-        nearest = functools.cache(lambda name: choices(name, known) if len(fresh) < 100 else "check the column")
-        rows = []
-        for row, event in parsed.items():
-            fault = event_fault(event, known.get(event.asset) or fresh[event.asset], failures, now)
-            if event.asset in fresh and not new_kind and event.type != IGNORE:
-                fault = (
-                    f"unknown asset {event.asset!r} ({nearest(event.asset)}); use `import assets` or --add-assets KIND"
-                )
-            elif options.until and event.time > options.until + DAY:
-                fault = fault or "it is after --until"
-            if not fault:
-                rows.append(event)
-            elif event.type != IGNORE:
-                sheet.blame(row, fault)
+        rows = _sound_events(sheet, parsed, stored, known, fresh, options, now)
         report = sheet.settle(options.skip_bad_rows, options.dry_run)
         events = [event for event in rows if event.type != IGNORE]
         fresh = {event.asset: fresh[event.asset] for event in events if event.asset in fresh}
@@ -136,6 +122,32 @@ def import_events(
         since=iso(min((start for start, _ in spans.values()), default=None)),
         until=iso(max((end for _, end in spans.values()), default=None)),
     )
+
+
+def _sound_events(
+    sheet: Sheet,
+    parsed: Mapping[int, Event],
+    stored: Sequence[Stored],
+    known: Mapping[str, Registered],
+    fresh: Mapping[str, Registered],
+    options: EventOptions,
+    now: float,
+) -> list[Event]:
+    """Those of the `parsed` rows that have no fault. The others are blamed in the sheet, unless they are ignored."""
+    failures = failure_times([*(s.event for s in stored if not s.withdrawn), *parsed.values()])
+    nearest = functools.cache(lambda name: choices(name, known) if len(fresh) < 100 else "check the column")
+    sound = []
+    for row, event in parsed.items():
+        fault = event_fault(event, known.get(event.asset) or fresh[event.asset], failures, now)
+        if event.asset in fresh and not options.add_assets and event.type != IGNORE:
+            fault = f"unknown asset {event.asset!r} ({nearest(event.asset)}); use `import assets` or --add-assets KIND"
+        elif options.until and event.time > options.until + DAY:
+            fault = fault or "it is after --until"
+        if not fault:
+            sound.append(event)
+        elif event.type != IGNORE:
+            sheet.blame(row, fault)
+    return sound
 
 
 def _parse(sheet: Sheet, options: EventOptions) -> dict[int, Event]:

@@ -55,7 +55,8 @@ def import_assets(
         known, register = members(store), store.records.register()
         if "kind" not in sheet.columns and not default_kind and not known.keys() >= set(names):
             raise SkidwatchError(f"{table.path}: name the column of kinds with --kind, or give --default-kind pump")
-        entries: dict[str, tuple[int, Registered]] = {}
+        entries: dict[str, Registered] = {}
+        first_lines: dict[str, int] = {}
         for row in sheet.rows:
             name = names[row]
             old = known[name].entry if name in known else Registered(name, default_kind or "", "")
@@ -71,12 +72,13 @@ def import_assets(
             )
             fault = sheet.undated("installed", row, installed[row]) or sheet.undated("retired", row, retired[row])
             if name in entries:
-                fault = f"{name} is also on line {table.lines[entries[name][0]]}, with other values"
+                fault = f"{name} is also on line {first_lines[name]}, with other values"
             if fault := fault or _fault(entry, now):
                 sheet.blame(row, fault)
-            entries.setdefault(name, (row, entry))
+            entries.setdefault(name, entry)
+            first_lines.setdefault(name, table.lines[row])
         blamed = {line for line, _ in sheet.faults}
-        good = [entry for row, entry in entries.values() if table.lines[row] not in blamed]
+        good = [entry for name, entry in entries.items() if first_lines[name] not in blamed]
         report = sheet.settle(skip_bad_rows, dry_run)
         for entry in good:
             watched = known[entry.asset].watched if entry.asset in known else None

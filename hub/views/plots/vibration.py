@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.linalg import expm
 
-from hub.analysis.markov import MarkovAnalysis
+from hub.analysis.markov import MarkovReport
 from hub.analysis.trend import TrendAnalysis
 from hub.views.plots.figure import ACCENT, AMBER, GREY, INK, RED, drawing, one_legend
 from shared.text import count, number
@@ -67,19 +67,21 @@ def _draw_line(axes: Axes, result: TrendAnalysis) -> None:
     axes.set_xlim(edges)
 
 
-def plot_markov(result: MarkovAnalysis, time: str, path: Path) -> None:
-    fit, labels = result.fit, result.chain[:-1]
-    unit = "hours" if result.in_hours else time
-    means = fit.mean_times[:-1]
+def plot_markov(report: MarkovReport, time: str, path: Path) -> None:
+    labels, unit = list(report.remaining), report.time_unit or time
+    means, low, high = (
+        np.array([by_state[label] for label in labels])
+        for by_state in (report.mean_time_to_failure, report.mean_time_low, report.mean_time_high)
+    )
     known = np.isfinite(means)
     with drawing(path, height=4.5) as figure:
-        figure.suptitle(f"Markov chain ({result.method}), from {count(result.stays.failures, 'failure')}")
-        if result.method == "mle":
+        figure.suptitle(f"Markov chain ({report.method}), from {count(report.failures, 'failure')}")
+        if report.method == "mle":
             bars, curves = figure.subplots(1, 2)
             bars.set_title("Mean time to failure, with 95% intervals")
-            spread = np.nan_to_num([means - fit.mean_times_low[:-1], fit.mean_times_high[:-1] - means])[:, known]
-            horizon = 3 * means[known].max() if known.any() else result.stays.exposure.sum()
-            _draw_survival(curves, result, horizon, unit)
+            spread = np.nan_to_num([means - low, high - means])[:, known]
+            horizon = 3 * means[known].max() if known.any() else sum(report.time_in_state.values())
+            _draw_survival(curves, report, horizon, unit)
         else:  # the published mean times follow from no chain, so there is no curve to go with them
             bars, spread = figure.subplots(), None
             bars.set_title("Mean time to failure")
@@ -90,10 +92,11 @@ def plot_markov(result: MarkovAnalysis, time: str, path: Path) -> None:
         bars.set(xticks=places, xticklabels=labels, xlabel="state", ylabel=unit, xlim=(-0.6, len(labels) - 0.4))
 
 
-def _draw_survival(axes: Axes, result: MarkovAnalysis, horizon: float, unit: str) -> None:
-    times = np.linspace(0, horizon, 200)
-    failed = np.array([expm(result.fit.rates * time)[:-1, -1] for time in times])
-    for label, curve in zip(result.chain[:-1], failed.T, strict=True):
-        axes.plot(times, 1 - curve, label=f"from state {label}")
+def _draw_survival(axes: Axes, report: MarkovReport, horizon: float, unit: str) -> None:
+    times, failure = np.linspace(0, horizon, 200), report.states.index(report.failed_state)
+    failed = np.array([expm(np.array(report.rates) * time)[:, failure] for time in times])
+    for state, curve in zip(report.states, failed.T, strict=True):
+        if state != report.failed_state:
+            axes.plot(times, 1 - curve, label=f"from state {state}")
     axes.set(title="Chance of not having failed", xlabel=unit, ylim=(0, 1.02))
     axes.legend(frameon=False)
