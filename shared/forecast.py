@@ -11,6 +11,14 @@ Hours = Annotated[float, msgspec.Meta(ge=0)]
 QUANTILES = (0.1, 0.5, 0.9)
 
 
+class Percentiles(msgspec.Struct, frozen=True):
+    """The 10, 50 and 90% points as a result shows them. All three are None where the data give no distribution."""
+
+    p10: float | None = None
+    p50: float | None = None
+    p90: float | None = None
+
+
 class Forecast(msgspec.Struct, frozen=True, array_like=True):
     """Running hours left at 10, 50 and 90%, and how many failures, wear paths or faults it rests on."""
 

@@ -9,7 +9,6 @@ import msgspec
 import numpy as np
 
 from hub.analysis.gamma import FleetWear
-from hub.analysis.percentiles import Percentiles
 from hub.models.gamma import GammaFit, fit_gamma, noisy_steps
 from hub.sheets.rows import by_unit, in_time_order, unreadable, warn_skipped
 from hub.sheets.rows import readings as column_readings
@@ -17,7 +16,7 @@ from shared.arrays import Floats
 from shared.choke.erosion import FALL_SHARE, Erosion
 from shared.choke.rows import QUANTITIES, Valve, check_quantities, is_steady_day, judge_rows
 from shared.errors import SkidwatchError, choices
-from shared.forecast import QUANTILES
+from shared.forecast import QUANTILES, Percentiles
 from shared.indicators.cadence import Cadence
 from shared.tables.series import by_time
 from shared.tables.table import Table

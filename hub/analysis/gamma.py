@@ -6,13 +6,12 @@ from dataclasses import asdict, dataclass
 import msgspec
 import numpy as np
 
-from hub.analysis.percentiles import Percentiles
 from hub.models.gamma import GammaFit, clean_steps, fit_gamma, noisy_steps
 from hub.sheets.rows import by_unit, in_time_order, listing, readings, unreadable, warn_skipped
 from shared.arrays import Floats
 from shared.choke.smoothing import NEIGHBOURS, inliers, scatter
 from shared.errors import SkidwatchError
-from shared.forecast import QUANTILES
+from shared.forecast import QUANTILES, Percentiles
 from shared.gamma import Point, remaining_life, updated
 from shared.parameters import GammaWear
 from shared.tables.series import by_time

@@ -9,11 +9,11 @@ from itertools import pairwise
 import msgspec
 import numpy as np
 
-from hub.analysis.percentiles import Percentiles
 from hub.models.markov import count_stays, fit_markov, fit_published
 from hub.sheets.rows import Complaint, refuse_or_skip, unreadable, warn_alike
 from shared.arrays import Floats
 from shared.errors import SkidwatchError, choices
+from shared.forecast import Percentiles
 from shared.tables.series import by_time
 from shared.tables.table import Table
 from shared.vibration.markov import passage_quantiles

@@ -10,10 +10,10 @@ import numpy as np
 
 from hub.analysis.competing import Plan
 from hub.analysis.history import read_sheet
-from hub.analysis.percentiles import Percentiles
 from hub.sheets.rows import in_time_order, unreadable, warn_skipped, warn_unused
 from shared.arrays import Floats
 from shared.errors import SkidwatchError
+from shared.forecast import Percentiles
 from shared.indicators.efficiency.daily import Days
 from shared.indicators.efficiency.rows import ABOVE_ONE, Stage, uses_mass_flow
 from shared.indicators.efficiency.trend import Day

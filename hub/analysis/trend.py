@@ -7,11 +7,10 @@ from functools import cached_property
 import msgspec
 import numpy as np
 
-from hub.analysis.percentiles import Percentiles
 from hub.sheets.rows import in_time_order, readings, unreadable, warn_skipped
 from shared.arrays import Floats
 from shared.errors import SkidwatchError
-from shared.forecast import AT_LIMIT, Forecast
+from shared.forecast import AT_LIMIT, Forecast, Percentiles
 from shared.growth.assessment import Assessment
 from shared.growth.finding import GROWING
 from shared.growth.history import LevelHistory

@@ -17,6 +17,7 @@ from hub.views.terminal.readings import show_imported_readings
 from shared.errors import SkidwatchError
 from shared.indicators.level.settings import VibrationSettings
 from shared.indicators.monitor import Channel
+from shared.kinds import KINDS
 from shared.runtime.cli import json_option, print_json
 from shared.tables.labels import contradicts
 from shared.tables.table import Table
@@ -40,6 +41,9 @@ def _probe_unit(
     return unit
 
 
+_KINDS = [name for name, kind in KINDS.items() if not kind.indicator.is_wear]
+
+
 @click.command()
 @file_argument
 @db_option
@@ -56,7 +60,7 @@ def _probe_unit(
     "--value-unit",
     help="Of the probes and of stated limits.  [default: the file's; else um with --rpm, mm/s with a table]",
 )
-@click.option("--kind", type=click.Choice(["compressor", "pump"]), default="compressor", show_default=True)
+@click.option("--kind", type=click.Choice(_KINDS), default="compressor", show_default=True)
 @click.option("--class", "asset_class", metavar="NAME", help="[default: the kind]")
 @click.option("--rpm", type=float, help="Rated speed, for the ISO 7919-3 limits.")
 @click.option("--velocity-table", metavar="NAME", help="For the ISO 10816 limits, such as 10816-7/II-large.")

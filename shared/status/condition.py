@@ -11,7 +11,7 @@ from shared.growth.words import finding_words, limit_words
 from shared.kinds import indicator_of
 from shared.parameters import Models
 from shared.risk import MONTH_HOURS, Age, RiskCurve, age_risk_interval, risk_curve
-from shared.status.records import AssetCondition, Efficiency, Growth, MonthRisk, OpenAlarm, RemainingHours
+from shared.status.records import AssetCondition, Efficiency, Growth, MonthRisk, OpenAlarm
 from shared.times import HOUR, LATEST, moment
 from shared.vibration.limits import TRIP
 from shared.wire.records import Alarm, Asset, EfficiencyOutlook, Outlook
@@ -59,7 +59,7 @@ class Evidence:
             age_hours=None if now.life is None else round(now.age / HOUR, 2),
             as_of=moment(now.time) if outlook else None,
             method=forecast.method if forecast else None,
-            remaining_hours=RemainingHours(forecast.p10, forecast.p50, forecast.p90) if forecast else RemainingHours(),
+            remaining_hours=Percentiles(forecast.p10, forecast.p50, forecast.p90) if forecast else Percentiles(),
             maintain_by=None,
             calibrated=bool(forecast and forecast.calibrated),
             basis=forecast.basis if forecast else _BASES.get(verdict, "not enough data"),

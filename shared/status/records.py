@@ -4,20 +4,12 @@ from datetime import datetime
 
 import msgspec
 
-from shared.forecast import AT_LIMIT
+from shared.forecast import AT_LIMIT, Percentiles
 from shared.growth.finding import STEADY, UNCLEAR, UNKNOWN
 from shared.indicators.indicator import Indicator
 from shared.kinds import indicator_of
 from shared.risk import Cause
 from shared.vibration.limits import TRIP
-
-
-class RemainingHours(msgspec.Struct, frozen=True):
-    """Running hours to the limit at a 10, 50 and 90% chance."""
-
-    p10: float | None = None
-    p50: float | None = None
-    p90: float | None = None
 
 
 class Growth(msgspec.Struct, frozen=True, kw_only=True):
@@ -94,7 +86,7 @@ class AssetCondition(msgspec.Struct, frozen=True, kw_only=True):
     age_hours: float | None
     as_of: datetime | None
     method: str | None
-    remaining_hours: RemainingHours
+    remaining_hours: Percentiles  # to the limit
     maintain_by: datetime | None
     calibrated: bool
     basis: str
