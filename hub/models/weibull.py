@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq, minimize_scalar
+from scipy.optimize import minimize_scalar
 from scipy.special import gamma, gammainc
 
+from hub.models.life import fit_life, make_lives
 from shared.errors import SkidwatchError
 from shared.parameters import MAX_SHAPE, MIN_SHAPE, WeibullLife
 
@@ -38,27 +39,27 @@ class Replacement:
 
 
 def fit_weibull(ages: ArrayLike, failed: ArrayLike) -> WeibullFit:
-    """Maximum likelihood, with the shape kept between 0.1 and 20, so that a backtest's every fold has a fit.
+    """The maximum-likelihood Weibull of `hub.models.life`, with its shape clamped to the range 0.1 to 20.
+
+    The clamp gives every fold of a backtest a fit, even one whose failures all came at the same age. `ages` are
+    running times in any one unit, which is also the scale's. `failed` is false for a life that is still open.
 
     >>> fit = fit_weibull([1, 2, 3, 4, 5] + [6] * 100, [True] * 5 + [False] * 100)
     >>> round(fit.shape, 4), round(fit.scale, 2)
     (1.2155, 71.83)
     """
-    age, event = np.asarray(ages, dtype=float), np.asarray(failed, dtype=bool)
-    age, event = age[age > 0], event[age > 0]
-    if (failures := int(event.sum())) < 2:
-        raise SkidwatchError(f"not enough data: a Weibull fit needs 2 failures, and there are {failures}")
-    logs = np.log(age / age.max())
-
-    def score(shape: float) -> float:  # of the likelihood with the scale profiled out; it falls with the shape
-        return 1 / shape + float(logs[event].mean() - np.average(logs, weights=np.exp(shape * logs)))
-
-    if score(MIN_SHAPE) > 0 > score(MAX_SHAPE):
-        shape = float(brentq(score, MIN_SHAPE, MAX_SHAPE, xtol=1e-12))
-    else:
-        shape = MAX_SHAPE if score(MAX_SHAPE) >= 0 else MIN_SHAPE
-    scale = float(age.max() * (np.exp(shape * logs).sum() / failures) ** (1 / shape))
-    return WeibullFit(shape, scale, failures)
+    age = np.asarray(ages, dtype=float)
+    lives = make_lives(age[age > 0], np.asarray(failed)[age > 0])
+    if lives.failures < 2:
+        raise SkidwatchError(f"not enough data: a Weibull fit needs 2 failures, and there are {lives.failures}")
+    try:
+        shape = min(max(1 / fit_life(lives, "weibull").scale, MIN_SHAPE), MAX_SHAPE)
+    except SkidwatchError:  # the failures are all at the longest age, so the likelihood rises with the shape
+        shape = MAX_SHAPE
+    # The likeliest scale for that shape. Ages are taken relative to the longest, so that no power overflows.
+    longest = lives.time.max()
+    scale = longest * (((lives.time / longest) ** shape).sum() / lives.failures) ** (1 / shape)
+    return WeibullFit(shape, float(scale), lives.failures)
 
 
 def cheapest_replacement(shape: float, scale: float, planned_cost: float, unplanned_cost: float) -> Replacement:

@@ -16,6 +16,15 @@ def test_weibull_agrees_with_scipys_censored_fit():
     assert (fit.shape, fit.scale) == pytest.approx((shape, scale), rel=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("ages", "shape"), [([50, 50, 50], 20), ([50, 50 + 1e-9, 50], 20), ([99, 100, 101], 20), ([1e-20, 1, 1e20], 0.1)]
+)
+def test_a_weibull_shape_out_of_range_is_clamped_and_gets_its_likeliest_scale(ages, shape):
+    fit = fit_weibull(ages, [True] * 3)
+    assert fit.shape == shape
+    assert np.mean((np.array(ages) / fit.scale) ** shape) == pytest.approx(1)
+
+
 @pytest.mark.parametrize("failures", [4, 8, 30])
 def test_a_weibull_from_few_failures_still_covers_80_in_100(failures):
     rng, held = np.random.default_rng(1), []
