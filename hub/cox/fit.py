@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from hub.cox.risk_sets import Hazards, RiskSets
+from hub.models.kaplan_meier import product_limit
 from shared.arrays import Floats
 from shared.errors import SkidwatchError
 
@@ -146,12 +147,10 @@ def _quadratic(matrix: Floats, vector: Floats) -> float:
 
 
 def _time_scale(sets: RiskSets, transform: str) -> Floats:
-    outcome = sets.outcome
     if transform == "identity":
         return np.asarray(sets.times)
-    stops = np.sort(outcome.stop)
     if transform == "rank":
+        stops = np.sort(sets.outcome.stop)
         return np.asarray((stops.searchsorted(sets.times) + stops.searchsorted(sets.times, "right")) / 2)
-    times, failed = np.unique(outcome.stop[outcome.failed], return_counts=True)
-    at_risk = np.sort(outcome.start).searchsorted(times) - stops.searchsorted(times)
-    return np.asarray(1 - np.append(1, np.cumprod(1 - failed / at_risk))[times.searchsorted(sets.times)])
+    just_before = np.nextafter(sets.times, -np.inf)
+    return 1 - product_limit(sets.outcome.lives()).at(just_before)

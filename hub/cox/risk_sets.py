@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csc_array
 
+from hub.models.life import Lives
 from shared.arrays import Floats, Indices, Mask
 
 
@@ -27,6 +28,11 @@ class Outcome:
     def take(self, rows: Indices | Mask) -> "Outcome":
         cluster = None if self.cluster is None else self.cluster[rows]
         return Outcome(self.start[rows], self.stop[rows], self.failed[rows], self.stratum[rows], cluster)
+
+    def lives(self, rows: Mask | slice = slice(None)) -> Lives:
+        """These rows as lives, whatever their strata."""
+        stop = self.stop[rows]
+        return Lives(time=stop, failed=self.failed[rows], entry=self.start[rows], count=np.ones(len(stop)))
 
 
 def make_outcome(

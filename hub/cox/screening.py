@@ -12,7 +12,6 @@ from hub.cox.concordance import Concordance
 from hub.cox.risk_sets import RiskSets
 from hub.cox.terms import Frame, Term, default_knots, spline_basis
 from hub.models.kaplan_meier import log_rank
-from hub.models.life import make_lives
 from shared.arrays import Floats
 
 REDUNDANT_ABOVE = 0.9
@@ -87,7 +86,7 @@ def screen(terms: Sequence[Term], frame: Frame, sets: RiskSets) -> list[dict[str
         x, test = term.columns(frame[term.variable]), None
         if term.levels:
             groups = [column > 0 for column in (*x.T, 1 - x.sum(axis=1))]
-            test = log_rank([make_lives(outcome.stop[g], outcome.failed[g], outcome.start[g]) for g in groups])
+            test = log_rank([outcome.lives(group) for group in groups])
         rows.append(
             {"variable": term.variable}
             | spearman(x if term.levels else midranks(x[:, 0])[:, None], outcome.stop)

@@ -12,8 +12,7 @@ from hub.cox.concordance import Concordance
 from hub.cox.fit import fit_cox
 from hub.cox.recipes import Fitted, Recipe
 from hub.cox.risk_sets import Outcome, RiskSets
-from hub.models.kaplan_meier import risk_table
-from hub.models.life import Lives
+from hub.models.kaplan_meier import product_limit
 from hub.parallel.spread import batches, spread
 from shared.arrays import Floats, Indices
 from shared.errors import SkidwatchError
@@ -132,11 +131,7 @@ def _by_group(survival: Floats, cuts: Floats, outcome: Outcome, horizon: float) 
     groups, found = cuts.searchsorted(survival, "right"), np.full((2, len(cuts) + 1), np.nan)
     for group in np.unique(groups).tolist():
         own = groups == group
-        stop, failed = outcome.stop[own], outcome.failed[own] & (outcome.stop[own] <= horizon)
-        at_risk, failures = risk_table(
-            Lives(stop, failed, outcome.start[own], np.ones(len(stop))), np.unique(stop[failed])
-        )
-        observed = float(np.prod(1 - failures / at_risk))
-        if stop.max() >= horizon or not observed:
+        observed = float(product_limit(outcome.lives(own)).at(horizon))
+        if outcome.stop[own].max() >= horizon or not observed:
             found[:, group] = survival[own].mean(), observed
     return found

@@ -13,16 +13,13 @@ from shared.arrays import Floats
 
 
 @dataclass(frozen=True)
-class Survival:
-    """Values at each age at which a unit failed. `se` is Greenwood's, and the interval is made on log(−log S)."""
+class ProductLimit:
+    """The survival curve, at each age at which a unit failed."""
 
     times: Floats
     at_risk: Floats
     failed: Floats
     survival: Floats
-    se: Floats
-    low: Floats
-    high: Floats
 
     def at(self, times: ArrayLike) -> Floats:
         return np.asarray(np.append(1, self.survival)[self.times.searchsorted(np.asarray(times), "right")])
@@ -39,6 +36,15 @@ class Survival:
         mean, later = float(areas.sum()), np.cumsum(areas[::-1])[::-1][1:]
         se = math.sqrt(float(later**2 @ greenwood_terms(self.at_risk, self.failed)))
         return Estimate(mean, mean - Z95 * se, mean + Z95 * se), se
+
+
+@dataclass(frozen=True)
+class Survival(ProductLimit):
+    """The curve with Greenwood's standard error, and a 95% interval that is made on log(−log S)."""
+
+    se: Floats
+    low: Floats
+    high: Floats
 
 
 @dataclass(frozen=True)
@@ -62,22 +68,34 @@ def greenwood_terms(at_risk: Floats, failed: Floats) -> Floats:
     return np.divide(failed, at_risk * (at_risk - failed), out=np.zeros(len(failed)), where=at_risk > failed)
 
 
+def product_limit(lives: Lives) -> ProductLimit:
+    """The Kaplan-Meier curve S(t) = Π (1 − failed / at risk), for callers that need no interval.
+
+    Ages are in the unit of `lives`.
+
+    >>> from hub.models.life import make_lives
+    >>> product_limit(make_lives([1, 2, 3, 4], [1, 0, 1, 0])).at([0.5, 2, 9]).tolist()
+    [1.0, 0.75, 0.375]
+    """
+    times = np.unique(lives.time[lives.failed])
+    at_risk, failed = risk_table(lives, times)
+    return ProductLimit(times, at_risk, failed, survival=np.cumprod(1 - failed / at_risk, dtype=np.float64))
+
+
 def kaplan_meier(lives: Lives) -> Survival:
-    """The product-limit estimate.
+    """The product-limit estimate of survival (Kaplan-Meier), with Greenwood's standard error and a 95% interval.
+
+    Ages are in the unit of `lives`, which may be right-censored and may enter late.
 
     >>> from hub.models.life import make_lives
     >>> kaplan_meier(make_lives([1, 2, 3, 4], [1, 0, 1, 0])).survival.tolist()
     [0.75, 0.375]
     """
-    times = np.unique(lives.time[lives.failed])
-    at_risk, failed = risk_table(lives, times)
-    survival, log_se = (
-        np.cumprod(1 - failed / at_risk, dtype=np.float64),
-        np.sqrt(greenwood_terms(at_risk, failed).cumsum()),
-    )
+    curve = product_limit(lives)
+    survival, log_se = curve.survival, np.sqrt(greenwood_terms(curve.at_risk, curve.failed).cumsum())
     with np.errstate(all="ignore"):
         power = np.where(survival > 0, np.exp(-Z95 * log_se / np.log(survival)), np.nan)
-    return Survival(times, at_risk, failed, survival, survival * log_se, survival**power, survival ** (1 / power))
+    return Survival(**vars(curve), se=survival * log_se, low=survival**power, high=survival ** (1 / power))
 
 
 def log_rank(groups: Sequence[Lives]) -> LogRank | None:

@@ -65,6 +65,10 @@ def test_scores_agree_with_scikit_learn_and_the_paired_t_test():
     )
 
 
+def test_a_failure_comes_before_a_life_that_is_censored_at_the_same_age():
+    assert censoring_weights([2, 2, 3, 0], [True, False, True, True]).tolist() == [1, 0, 2, 1]
+
+
 def test_censoring_weights_undo_the_bias_toward_short_lives():
     rng = np.random.default_rng(3)
     lives, seen = rng.weibull(2, 4000), rng.exponential(1.2, 4000)
