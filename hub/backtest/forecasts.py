@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hub.backtest.scores import Gap, Score, paired_gap, pinball, score
+from hub.backtest.scores import Gap, Score, paired_gap, score
 from shared.arrays import Floats, Indices, Mask
+from shared.scoring import pinball
 
 
 @dataclass(frozen=True, eq=False)

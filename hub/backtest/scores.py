@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from shared.arrays import Floats, Indices
-from shared.forecast import QUANTILES
+from shared.scoring import forecast_scores, pinball
 
 
 @dataclass(frozen=True)
@@ -28,25 +28,9 @@ class Gap:
         return self.gap > 0 and self.gap >= self.standard_error
 
 
-def pinball(quantiles: Floats, truth: Floats) -> Floats:
-    """Each forecast's mean quantile loss.
-
-    >>> pinball(np.array([[10.0, 20, 40]]), np.array([30.0])).round(3).tolist()
-    [2.667]
-    """
-    misses, levels = truth[:, None] - quantiles, np.array(QUANTILES)
-    return np.asarray(np.maximum(levels * misses, (levels - 1) * misses).mean(axis=1))
-
-
 def score(quantiles: Floats, truth: Floats, weights: Floats | None = None) -> Score:
-    """`truth` must be above zero."""
-    early, middle, late = quantiles.T
-    parts = (
-        200 * np.abs(middle - truth) / (middle + truth),
-        (early <= truth) & (truth <= late),
-        pinball(quantiles, truth),
-    )
-    return Score(*(float(np.average(part, weights=weights)) for part in parts))
+    """The weighted means of the forecasts' scores. `truth` must be above zero."""
+    return Score(*(float(np.average(row, weights=weights)) for row in forecast_scores(quantiles, truth)))
 
 
 def paired_gap(first: Floats, second: Floats, truth: Floats, weights: Floats, unit: Indices) -> Gap:

@@ -10,7 +10,6 @@ from msgspec.structs import replace
 
 from hub.backtest.cases import MOST_MERGED_SHARE, Case
 from hub.backtest.digests import LEARNING_ROWS, Digest, Faults, digests
-from hub.backtest.scores import pinball
 from hub.models.gamma import fit_gamma, noisy_steps
 from hub.models.growth import fit_growth_prior
 from hub.models.learned import Examples, train_forest
@@ -36,6 +35,7 @@ from shared.parameters import (
     WeibullLife,
 )
 from shared.runtime.inference import Runner, describe_model, load_model, open_model
+from shared.scoring import pinball
 from shared.text import significant
 from shared.times import HOUR
 from shared.vibration.forecaster import DEFAULT, UNCALIBRATED

@@ -15,6 +15,7 @@ from shared.arrays import Floats, Indices, Mask
 from shared.errors import SkidwatchError
 from shared.forecast import QUANTILES
 from shared.parameters import WeibullLife
+from shared.scoring import pinball
 
 TREES = 24
 OFFSET = 0.02  # trees fit log(remaining / typical life + OFFSET), so the last hours do not dominate
@@ -153,5 +154,4 @@ def _leaf_quantiles(leaf: Indices, target: Floats, weights: Floats, nodes: int) 
 
 
 def _loss(quantiles: Floats, targets: Floats, weights: Floats) -> float:
-    misses, levels = np.exp(targets)[:, :, None] - np.exp(quantiles), np.array(QUANTILES)
-    return float(np.average(np.maximum(levels * misses, (levels - 1) * misses).mean(axis=(0, 2)), weights=weights))
+    return float(np.average(pinball(np.exp(quantiles), np.exp(targets)).mean(axis=0), weights=weights))

@@ -5,9 +5,14 @@ Triggers list a block in `unsettled` whenever one of its summaries changes or it
 pass over the stored totals of an asset that has an unsettled block.
 """
 
+from collections import defaultdict
+from collections.abc import Mapping
 from typing import NamedTuple
 
+import numpy as np
 from sqlite_utils import Database
+
+from shared.scoring import forecast_scores
 
 
 class Watched(NamedTuple):
@@ -22,7 +27,7 @@ class Watched(NamedTuple):
 
 
 class ScoreSums(NamedTuple):
-    """The scores of `hub.backtest.scores`, each summed over one method's forecasts."""
+    """The scores of `shared.scoring`, each summed over one method's forecasts."""
 
     method: str
     forecasts: int
@@ -33,32 +38,67 @@ class ScoreSums(NamedTuple):
 
 _SPANS = """
     SELECT spans.life, max(0, first_age), age, start + last, state, trip_age, trip_time
-    FROM (SELECT life, min({0}) AS first_age, max({1}) AS latest, min({2}) AS trip_age, min({3}) AS trip_time
-          FROM {4} WHERE asset = :asset AND life IS NOT NULL GROUP BY life) AS spans
+    FROM (SELECT life, min({first_age}) AS first_age, max({start}) AS latest,
+                 min({trip_age}) AS trip_age, min({trip_time}) AS trip_time
+          FROM {table} WHERE asset = :asset AND life IS NOT NULL GROUP BY life) AS spans
     CROSS JOIN summaries ON asset = :asset AND start = latest"""
-_SPANS_BY_BLOCK = _SPANS.format("first_age", "last_start", "trip_age", "trip_time", "blocks")
-_SPANS_BY_ROW = _SPANS.format(
-    "age - running", "start", "iif(state = 4, age, NULL)", "iif(state = 4, start, NULL)", "summaries"
+_SPANS_BY_BLOCK = _SPANS.format(
+    table="blocks", first_age="first_age", start="last_start", trip_age="trip_age", trip_time="trip_time"
 )
-_READY = "(end_age IS :end AND max(0, first_age) >= :first)"
-_TOTALS = "sum(forecasts), total(smape), total(coverage), total(pinball)"
-_OF_LIFE = "WHERE asset = :asset AND life = :life AND method NOT IN ('', 'limit')"
-_KEPT = f"SELECT 1, method, {_TOTALS} FROM kept_scores {_OF_LIFE} AND {_READY} GROUP BY method"
-_EVERY_SUM = f"SELECT min({_READY}), method, {_TOTALS} FROM blocks {_OF_LIFE} GROUP BY method UNION ALL {_KEPT}"
-_READY_SUMS = f"SELECT 1, method, {_TOTALS} FROM blocks {_OF_LIFE} AND {_READY} GROUP BY method UNION ALL {_KEPT}"
-SCORED = """
-    SELECT 1, method, count(*), total(200 * abs(p50 - truth) / (p50 + truth)), total(truth BETWEEN p10 AND p90),
-           total(max(0.1 * (truth - p10), 0.9 * (p10 - truth)) + 0.5 * abs(truth - p50)
-                 + max(0.9 * (truth - p90), 0.1 * (p90 - truth))) / 3
-    FROM (SELECT s.method, p10, p50, p90, (:end - age) / 3600.0 AS truth FROM {}
-          WHERE s.asset = :asset AND s.life = :life AND age >= :first AND age < :end AND running > 0
-            AND s.method != 'limit')
-    GROUP BY method"""
-_BY_ROW = f"{SCORED.format('summaries s')} UNION ALL {_KEPT}"
-_ROWS_OF_OTHER_BLOCKS = f"""blocks b CROSS JOIN summaries s
-    ON b.asset = :asset AND b.life = :life AND NOT {_READY} AND last_age >= :first AND b.method NOT IN ('', 'limit')
+_SPANS_BY_ROW = _SPANS.format(
+    table="summaries",
+    first_age="age - running",
+    start="start",
+    trip_age="iif(state = 4, age, NULL)",
+    trip_time="iif(state = 4, start, NULL)",
+)
+
+# A block has a row for each life and method. `end_age` is the age at that life's last trip.
+_REBUILD = """
+    INSERT INTO blocks (asset, life, method, seconds, block, first_start, last_start, first_age, last_age,
+                        trip_age, trip_time, end_age)
+    SELECT :asset, life, coalesce(method, ''), :seconds, :block, min(start), max(start), min(age - running), max(age),
+           min(age) FILTER (WHERE state = 4), min(start) FILTER (WHERE state = 4),
+           (SELECT max(age) FROM transitions WHERE asset = :asset AND life = s.life AND target = 4)
+    FROM summaries s
+    WHERE asset = :asset AND start BETWEEN :block AND :block + max(1, 168 * :seconds) - 1
+      AND seconds = :seconds AND life IS NOT NULL
+    GROUP BY life, 3"""
+_THIS_BLOCK = "(asset, seconds, block) = (:asset, :seconds, :block)"
+_ROWS_OF_BLOCK = """(SELECT * FROM summaries WHERE asset = :asset AND seconds = :seconds
+                     AND start BETWEEN :block AND :block + max(1, 168 * :seconds) - 1) s"""
+
+# Stored totals can be used if they were scored against the failure that is asked for, and lie wholly in its life.
+_USABLE = "(end_age IS :end AND max(0, first_age) >= :first)"
+_TOTALS = f"""
+    SELECT method, sum(forecasts), total(smape), total(coverage), total(pinball) FROM {{}}
+    WHERE asset = :asset AND life = :life AND {_USABLE} AND forecasts > 0 GROUP BY method"""
+_KEPT_TOTALS = _TOTALS.format("kept_scores")
+_ALL_TOTALS = f"{_TOTALS.format('blocks')} UNION ALL {_KEPT_TOTALS}"
+# Those of a block that a repair cuts; and all of a choke's, whose trip is no transition.
+_ROWS_WITHOUT_TOTALS = f"""blocks b CROSS JOIN summaries s
+    ON b.asset = :asset AND b.life = :life AND NOT {_USABLE} AND last_age >= :first AND b.method NOT IN ('', 'limit')
     AND start BETWEEN first_start AND last_start AND s.seconds = b.seconds AND s.method = b.method"""
-_PARTLY_BY_ROW = f"{SCORED.format(_ROWS_OF_OTHER_BLOCKS)} UNION ALL {_READY_SUMS}"
+
+
+def score_summaries(db: Database, source: str, asked: Mapping[str, str | int | None]) -> list[ScoreSums]:
+    """Score the forecasts in `source`, an SQL table expression that names its summaries `s`.
+
+    `asked` holds its parameters, the `asset` and the `life`, and two ages in running seconds: the `first` to
+    score, and the `end` at which the life failed.
+    """
+    sql = f"""SELECT s.method, p10, p50, p90, (:end - age) / 3600.0 FROM {source}
+              WHERE s.asset = :asset AND s.life = :life AND age >= :first AND age < :end AND running > 0
+                AND s.method != 'limit'"""
+    by_method = defaultdict[str, list[float]](list)
+    for row in db.conn.execute(sql, asked):
+        by_method[row[0]] += row[1:]
+    found = []
+    for method, numbers in by_method.items():
+        table = np.array(numbers, dtype=float).reshape(-1, 4)
+        sums = np.nansum(forecast_scores(quantiles=table[:, :3], truth=table[:, 3]), axis=1)
+        found.append(ScoreSums(method, len(table), *sums.tolist()))
+    return found
 
 
 class Blocks:
@@ -68,9 +108,20 @@ class Blocks:
     def settle(self) -> None:
         """Call in the transaction that changed summaries or transitions."""
         execute = self._db.conn.execute
-        if execute("SELECT 1 FROM unsettled LIMIT 1").fetchone():
-            execute("INSERT INTO settling SELECT * FROM unsettled")
-            execute("DELETE FROM unsettled")
+        for asset, seconds, block in execute("SELECT asset, seconds, block FROM unsettled").fetchall():
+            key = {"asset": asset, "seconds": seconds, "block": block}
+            execute(f"DELETE FROM blocks WHERE {_THIS_BLOCK}", key)
+            execute(_REBUILD, key)
+            tripped = execute(f"SELECT DISTINCT life, end_age FROM blocks WHERE {_THIS_BLOCK} AND end_age > 0", key)
+            for life, end_age in tripped.fetchall():
+                asked = key | {"life": life, "first": 0, "end": end_age}
+                self._db.conn.executemany(
+                    f"""UPDATE blocks SET forecasts = :forecasts, smape = :smape, coverage = :coverage,
+                                          pinball = :pinball
+                        WHERE {_THIS_BLOCK} AND life = :life AND method = :method""",
+                    [asked | sums._asdict() for sums in score_summaries(self._db, _ROWS_OF_BLOCK, asked)],
+                )
+            execute(f"DELETE FROM unsettled WHERE {_THIS_BLOCK}", key)
 
     def watched(self, asset: str) -> dict[int, Watched]:
         sql = _SPANS_BY_BLOCK if self._settled(asset) else _SPANS_BY_ROW
@@ -78,12 +129,9 @@ class Blocks:
 
     def scores(self, asset: str, life: int, first_age: int, end_age: int) -> list[ScoreSums]:
         """Of a life's forecasts from one age up to its failure. A method may come more than once."""
-        execute, asked = self._db.conn.execute, {"asset": asset, "life": life, "first": first_age, "end": end_age}
-        sql = _BY_ROW if not self._settled(asset) else _PARTLY_BY_ROW if first_age else _EVERY_SUM
-        rows = execute(sql, asked).fetchall()
-        if not all(row[0] for row in rows):  # as for a choke, whose trip is no transition
-            rows = execute(_PARTLY_BY_ROW, asked).fetchall()
-        return [ScoreSums(*row[1:]) for row in rows if row[2]]
+        asked: dict[str, str | int] = {"asset": asset, "life": life, "first": first_age, "end": end_age}
+        totals, rows = (_ALL_TOTALS, _ROWS_WITHOUT_TOTALS) if self._settled(asset) else (_KEPT_TOTALS, "summaries s")
+        return [*map(ScoreSums._make, self._db.conn.execute(totals, asked)), *score_summaries(self._db, rows, asked)]
 
     def _settled(self, asset: str) -> bool:
         return not self._db.conn.execute("SELECT 1 FROM unsettled WHERE asset = ? LIMIT 1", [asset]).fetchone()

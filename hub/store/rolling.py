@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from sqlite_utils import Database
 
-from hub.store.blocks import SCORED
+from hub.store.blocks import score_summaries
 from hub.store.summary_rows import origin_of, summary_of, summary_row
 from shared.times import DAY
 from shared.wire.records import Summary
@@ -45,13 +45,12 @@ class Rolling:
     def _keep_scores(self, merged: Summary, first_age: int, end_age: int) -> None:
         parts = "(SELECT * FROM summaries WHERE asset = :asset AND start >= :start AND start < :stop) s"
         asked = {"asset": merged.asset, "life": merged.life, "first": first_age, "end": end_age}
-        scores = self._db.execute(
-            SCORED.format(parts), asked | {"start": merged.start, "stop": merged.start + merged.seconds}
-        ).fetchall()
+        span = {"start": merged.start, "stop": merged.start + merged.seconds}
+        scores = score_summaries(self._db, parts, asked | span)
         week = max(first_age, max(0, merged.age - merged.running) // _SCORE_SPAN * _SCORE_SPAN)
         self._db.conn.executemany(
             """INSERT INTO kept_scores VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE
                SET forecasts = forecasts + excluded.forecasts, smape = smape + excluded.smape,
                    coverage = coverage + excluded.coverage, pinball = pinball + excluded.pinball""",
-            [(merged.asset, merged.life, end_age, week, *sums[1:]) for sums in scores],
+            [(merged.asset, merged.life, end_age, week, *sums) for sums in scores],
         )

@@ -300,3 +300,5 @@ def m012_alerts(db: Database) -> None:
 @migrations()
 def m013_findings(db: Database) -> None:
     db.execute("ALTER TABLE summaries ADD COLUMN finding TEXT")
+    # Its trigger `settle` goes with it. `hub.store.blocks` keeps the same totals, with the backtest's own scorer.
+    db.execute("DROP VIEW settling")

@@ -106,6 +106,19 @@ def test_a_released_store_gets_its_totals_when_it_is_opened(tmp_path):
         assert check(store) > 0
 
 
+def test_totals_from_the_released_trigger_equal_those_worked_out_afresh(tmp_path):
+    restore("hub.sql", tmp_path / "db")
+    query(tmp_path / "db", "UPDATE summaries SET method = 'age', p10 = 1, p50 = 2, p90 = 9 WHERE state = 0")
+    totals = "SELECT * FROM blocks WHERE forecasts > 0"
+    with closing(HubStore(tmp_path / "db")) as store:
+        by_trigger = query(store.path, totals)
+        query(store.path, "UPDATE summaries SET version = version")
+        with store.transaction():
+            store.facts.blocks.settle()
+        assert by_trigger
+        assert query(store.path, totals) == [pytest.approx(row) for row in by_trigger]
+
+
 @pytest.mark.parametrize("longer_first", [True, False])
 def test_hours_that_come_in_periods_of_two_lengths_are_stored_once(tmp_path, longer_first):
     hours = [record for record in history(0) if isinstance(record, Summary)][:48]

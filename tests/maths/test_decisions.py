@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from hub.backtest.scores import paired_gap, pinball, score
+from hub.backtest.scores import paired_gap, score
 from hub.models.quantiles import censoring_weights
 from hub.models.weibull import cheapest_replacement, fit_weibull
+from shared.scoring import pinball
 
 
 def test_weibull_agrees_with_scipys_censored_fit():
