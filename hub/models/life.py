@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import log_ndtr, ndtri
 
 from shared.arrays import Floats, Mask
 from shared.errors import SkidwatchError
@@ -134,8 +135,6 @@ def on_axis(distribution: Distribution, times: ArrayLike) -> Floats:
 
 def standard_quantile(distribution: Distribution, share: ArrayLike) -> Floats:
     shares = np.asarray(share, dtype=float)
-    from scipy.special import ndtri  # here and below, so that `status` does not wait for it
-
     return np.asarray(ndtri(shares) if distribution in _GAUSSIAN else np.log(-np.log1p(-shares)))
 
 
@@ -238,8 +237,6 @@ def _log_density(distribution: Distribution, z: Floats) -> Terms:
 
 def _log_survival(distribution: Distribution, z: Floats) -> Terms:
     if distribution in _GAUSSIAN:
-        from scipy.special import log_ndtr
-
         log_survival = log_ndtr(-z)
         hazard = np.exp(np.minimum(-z * z / 2 - _LOG_ROOT_2PI - log_survival, 500))
         return log_survival, -hazard, -hazard * (hazard - z)

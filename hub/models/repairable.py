@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import gammaincinv, stdtr, stdtrit
 
 from hub.models.life import Estimate
-from hub.models.tails import gamma_quantile, t_below, t_quantile
 
 TREND_FAILURES = 5
 TREND_LEVEL = 0.01  # a fleet is many tests, so the usual 5% would cry wolf
@@ -20,10 +20,10 @@ def mean_time_between(hours: float, failures: int) -> Estimate:
     >>> round(found.value), round(found.low), round(found.high)
     (2500, 976, 9175)
     """
-    low = hours / gamma_quantile(failures + 1, 0.975)
+    low = hours / float(gammaincinv(failures + 1, 0.975))
     if not failures:
         return Estimate(math.inf, low, math.inf)
-    return Estimate(hours / failures, low, hours / gamma_quantile(failures, 0.025))
+    return Estimate(hours / failures, low, hours / float(gammaincinv(failures, 0.025)))
 
 
 def mean_time_to_repair(hours: Sequence[float]) -> Estimate | None:
@@ -35,7 +35,7 @@ def mean_time_to_repair(hours: Sequence[float]) -> Estimate | None:
         return Estimate(mean)
     # A few times often miss the long tail, so their spread is drawn towards the exponential's.
     variance = (math.fsum((each / mean - 1) ** 2 for each in hours) + 2) / (len(hours) + 1)
-    factor = math.exp(t_quantile(len(hours) - 1, 0.975) * math.sqrt(variance / len(hours)))
+    factor = math.exp(stdtrit(len(hours) - 1, 0.975) * math.sqrt(variance / len(hours)))
     return Estimate(mean, mean / factor, mean * factor)
 
 
@@ -78,5 +78,5 @@ def trend_test(failure_hours: Sequence[float], total_hours: float) -> Trend | No
     # Successive differences measure the scatter without counting the trend itself into it.
     scatter = math.sqrt(float(np.mean(np.diff(gaps) ** 2)) / 2) / float(gaps.mean())
     statistic = laplace / max(scatter, 0.5)
-    p_value = t_below(len(inner) - 1, -statistic)
+    p_value = float(stdtr(len(inner) - 1, -statistic))
     return Trend(laplace, statistic, p_value, p_value < TREND_LEVEL)

@@ -1,13 +1,9 @@
-"""`status` has a second to answer, so it loads little, and what stands in for scipy agrees with it."""
+"""`status` must answer quickly, so it loads little."""
 
 import json
 import subprocess
 import sys
 
-import pytest
-from scipy import stats
-
-from hub.models.tails import gamma_quantile, t_below, t_quantile
 from hub.store.hub import HubStore
 from shared.runtime.cli import print_json
 from tests.support.history import Sender, history
@@ -20,17 +16,10 @@ def test_status_loads_no_fitting_library(tmp_path):
     command = [sys.executable, "-X", "importtime", "-m", "hub", "status", "--db", tmp_path / "db"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "Track record" in done.stdout
-    loaded = {line.split("|")[-1].strip().split(".")[0] for line in done.stderr.splitlines()}
-    assert loaded & {"numpy", "scipy", "sklearn", "joblib", "matplotlib"} == {"numpy"}
-
-
-@pytest.mark.parametrize("n", [1, 2, 7, 60, 5000, 200_000])
-def test_the_tails_agree_with_scipy(n):
-    for share in (0.025, 0.975):
-        assert gamma_quantile(n, share) == pytest.approx(stats.gamma.ppf(share, n), rel=1e-9)
-    assert t_quantile(n, 0.975) == pytest.approx(stats.t.ppf(0.975, n), rel=1e-8)
-    for t in (-9, -0.3, 0, 2.5):
-        assert t_below(n, t) == pytest.approx(stats.t.cdf(t, n), rel=1e-8)
+    loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    slow = "scipy.stats", "scipy.optimize", "scipy.integrate", "sklearn", "joblib", "matplotlib"
+    assert any(name.startswith("numpy") for name in loaded)
+    assert [name for name in loaded if name.startswith(slow)] == []
 
 
 def test_json_is_plain_ascii_whatever_the_names(capsys):
