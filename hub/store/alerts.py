@@ -27,19 +27,30 @@ class Alerts:
         if only_open:
             rows = f"(SELECT asset, kind, max(time) AS time, active, text FROM {rows} GROUP BY asset, kind)"
         later = "FROM alarms WHERE asset = a.asset AND kind = a.kind AND time > a.time"
-        found = self._db.execute(
-            f"""SELECT a.asset, a.kind, a.time, text, NOT EXISTS (SELECT 1 {later}),
-                       (SELECT min(time) {later} AND NOT active), k.time, who, note
+        found = self._db.query(
+            f"""SELECT a.asset, a.kind, a.time, text, NOT EXISTS (SELECT 1 {later}) AS open,
+                       (SELECT min(time) {later} AND NOT active) AS cleared, k.time AS acknowledged, who, note
                 FROM {rows} AS a
                 LEFT JOIN acknowledgements AS k ON (k.asset, k.kind, raised) = (a.asset, a.kind, a.time)
                 WHERE active ORDER BY a.time DESC, a.asset, a.kind""",
             {"asset": asset},
         )
-        return [Raising._make((*row[:4], bool(row[4]), *row[5:])) for row in found]
+        return [Raising(**row)._replace(open=bool(row["open"])) for row in found]
 
     def acknowledge(self, raising: Raising, time: float, who: str, note: str) -> None:
-        row = [raising.asset, raising.kind, raising.time, time, who, note]
-        self._db.execute("REPLACE INTO acknowledgements VALUES (?, ?, ?, ?, ?, ?)", row)
+        self._db.table("acknowledgements").insert(
+            {
+                "asset": raising.asset,
+                "kind": raising.kind,
+                "raised": raising.time,
+                "time": time,
+                "who": who,
+                "note": note,
+            },
+            replace=True,
+        )
 
     def withdraw(self, raising: Raising) -> None:
-        self._db.execute("DELETE FROM acknowledgements WHERE asset = ? AND kind = ? AND raised = ?", raising[:3])
+        self._db.table("acknowledgements").delete_where(
+            "asset = ? AND kind = ? AND raised = ?", [raising.asset, raising.kind, raising.time]
+        )

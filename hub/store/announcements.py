@@ -10,9 +10,14 @@ from shared.times import DAY
 Subject = tuple[str, str, str]  # "asset", "gateway" or "broker"; its name; and an alarm's kind
 
 
-class Told(NamedTuple):
+class Announced(NamedTuple):
+    """The state of a subject that the webhook was last given."""
+
     time: float
     active: bool
+
+
+Told = Announced  # the name that `hub.link.announcer` imports
 
 
 class Change(NamedTuple):
@@ -67,7 +72,9 @@ class Announcements:
         return list(map(Arrival._make, rows))
 
     def settle(self, arrival: Arrival) -> None:
-        self._db.execute("DELETE FROM alarm_arrivals WHERE asset = ? AND kind = ? AND id <= ?", arrival[:3])
+        self._db.table("alarm_arrivals").delete_where(
+            "asset = ? AND kind = ? AND id <= ?", [arrival.asset, arrival.kind, arrival.number]
+        )
 
     def changes(self, asset: str, kind: str, after: float, recent: float) -> list[Change]:
         """Of an alarm's changes after that time, those from `recent` on, and the last before them."""
@@ -84,22 +91,24 @@ class Announcements:
         )
         return [Change(time, bool(active), text, bool(imported)) for time, active, text, imported in rows]
 
-    def told(self, subject: Subject) -> Told | None:
+    def told(self, subject: Subject) -> Announced | None:
         sql = "SELECT time, active FROM announced WHERE (scope, name, kind) = (?, ?, ?)"
         row = self._db.execute(sql, subject).fetchone()
-        return Told(row[0], bool(row[1])) if row else None
+        return Announced(time=row[0], active=bool(row[1])) if row else None
 
-    def tell(self, subject: Subject, told: Told, now: float, body: bytes) -> None:
-        self._db.execute("REPLACE INTO announced VALUES (?, ?, ?, ?, ?)", [*subject, *told])
-        row = [now, subject[1] if subject[0] == "asset" else None, body.decode()]
-        self._db.execute("INSERT INTO webhook_queue (time, asset, body) VALUES (?, ?, ?)", row)
+    def tell(self, subject: Subject, state: Announced, now: float, body: bytes) -> None:
+        scope, name, kind = subject
+        self._db.table("announced").insert({"scope": scope, "name": name, "kind": kind} | state._asdict(), replace=True)
+        self._db.table("webhook_queue").insert(
+            {"time": now, "asset": name if scope == "asset" else None, "body": body.decode()}
+        )
 
     def next(self) -> Queued | None:
         sql = "SELECT id, body, rejections FROM webhook_queue WHERE NOT given_up ORDER BY id LIMIT 1"
         return next(map(Queued._make, self._db.execute(sql).fetchall()), None)
 
     def delivered(self, message: Queued) -> None:
-        self._db.execute("DELETE FROM webhook_queue WHERE id = ?", [message.id])
+        self._db.table("webhook_queue").delete_where("id = ?", [message.id])
 
     def failed(self, message: Queued, error: str, rejected: bool, give_up: bool) -> None:
         sql = "UPDATE webhook_queue SET rejections = rejections + ?, error = ?, given_up = ? WHERE id = ?"

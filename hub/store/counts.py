@@ -8,7 +8,7 @@ class Counts:
         self._db = db
 
     def assets(self) -> int:
-        return int(self._db.execute("SELECT count(*) FROM assets").fetchone()[0])
+        return self._db.table("assets").count
 
     def records(self) -> dict[str, int]:
         """By gateway, from the ends of its streams: counting the receipts would read them all."""

@@ -10,9 +10,10 @@ from hub.store.blocks import Blocks, Watched
 from hub.store.summary_rows import summary_of
 from shared.wire.records import Alarm, Asset, EfficiencyOutlook, Life, Outlook, Performance, Summary, Transition
 
-_ASSET_TABLES: tuple[str, ...] = ("summaries", "outlooks", "transitions", "alarms", "lives", "set_aside", "imports")
-_ASSET_TABLES += ("performance", "efficiency_outlooks", "register", "coverage", "events", "raw_requests", "raw_samples")
-_ASSET_TABLES += ("kept_scores",)
+_ASSET_TABLES = (
+    "outlooks", "transitions", "alarms", "lives", "set_aside", "imports", "performance", "efficiency_outlooks",
+    "register", "coverage", "events", "raw_requests", "raw_samples", "kept_scores",
+)  # fmt: skip
 
 
 class Facts:
@@ -21,20 +22,21 @@ class Facts:
 
     def assets(self) -> dict[str, tuple[Asset, str]]:
         """Each watched asset and its gateway, by name."""
-        return {row[0]: (Asset(*row[:-1]), row[-1]) for row in self._db.execute("SELECT * FROM assets ORDER BY asset")}
+        rows = self._db.execute("SELECT * FROM assets ORDER BY asset")
+        return {name: (Asset(name, *settings), gateway) for name, *settings, gateway in rows}
 
     def summaries(self, asset: str) -> Iterator[Summary]:
         return map(summary_of, self._db.execute("SELECT * FROM summaries WHERE asset = ? ORDER BY start", [asset]))
 
     def summary_count(self) -> int:
-        return int(self._db.execute("SELECT count(*) FROM summaries").fetchone()[0])
+        return self._db.table("summaries").count
 
     def newest_summary(self, asset: str) -> Summary | None:
         sql = "SELECT * FROM summaries WHERE asset = ? ORDER BY start DESC LIMIT 1"
         return next(map(summary_of, self._db.execute(sql, [asset]).fetchall()), None)
 
     def outlook(self, asset: str) -> Outlook | None:
-        """The newest word on an asset, whether it came in a summary or by itself."""
+        """The newest outlook of an asset, whether it came in a summary or by itself."""
         newest = self.newest_summary(asset)
         found = [newest.outlook()] if newest else []
         for (body,) in self._db.execute("SELECT body FROM outlooks WHERE asset = ?", [asset]):
@@ -42,8 +44,8 @@ class Facts:
         return max(found, key=lambda outlook: (int(outlook.time), outlook.issued), default=None)
 
     def performance(self, asset: str) -> Iterator[Performance]:
-        for row in self._db.execute("SELECT * FROM performance WHERE asset = ? ORDER BY start", [asset]):
-            yield Performance(row[0], row[1], row[2], msgspec.json.decode(row[3]), *row[4:])
+        for row in self._db.query("SELECT * FROM performance WHERE asset = ? ORDER BY start", [asset]):
+            yield Performance(**row | {"left_out": msgspec.json.decode(row["left_out"])})
 
     def running_days(self, asset: str) -> list[tuple[int, float]]:
         """Each day's start, and the running hours up to its end."""
@@ -98,29 +100,22 @@ class Facts:
     def watched(self, asset: str) -> dict[int, Watched]:
         return self.blocks.watched(asset)
 
-    def issued(self, asset: str, life: int, last_time: float) -> list[tuple[int, str, float, float, float]]:
-        """Age, method and quantiles of the forecasts in one life's summaries, while it was under the limit."""
-        return self._db.execute(
-            """SELECT age, method, p10, p50, p90 FROM summaries
-               WHERE asset = :asset AND start BETWEEN :life - 31 * 86400 AND :last
-                 AND life = :life AND method != 'limit' AND running > 0""",
-            {"asset": asset, "life": life, "last": last_time},
-        ).fetchall()
-
     def import_memory(self, asset: str) -> bytes | None:
         """What the monitor remembered at the end of the asset's last import."""
         row = self._db.execute("SELECT memory FROM imports WHERE asset = ?", [asset]).fetchone()
         return row[0] if row else None
 
     def save_import_memory(self, asset: str, memory: bytes) -> None:
-        self._db.execute("REPLACE INTO imports VALUES (?, ?)", [asset, memory])
+        self._db.table("imports").insert({"asset": asset, "memory": memory}, replace=True)
 
     def forget(self, asset: str) -> int:
         """Delete an asset's facts, and the asset too if no gateway still watches it. Returns its summaries' count."""
-        deleted = [self._db.execute(f"DELETE FROM {t} WHERE asset = ?", [asset]).rowcount for t in _ASSET_TABLES]
+        deleted = self._db.execute("DELETE FROM summaries WHERE asset = ?", [asset]).rowcount
+        for table in _ASSET_TABLES:
+            self._db.table(table).delete_where("asset = ?", [asset])
         self._db.execute(
             "DELETE FROM assets WHERE asset = ? AND asset NOT IN (SELECT name FROM holdings WHERE scope = 'asset')",
             [asset],
         )
         self.blocks.settle()
-        return deleted[0]
+        return deleted

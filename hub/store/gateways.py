@@ -58,7 +58,7 @@ class Gateways:
 
     def take_report(self, gateway: str, report: Report) -> None:
         problems = msgspec.json.encode(report.problems).decode()
-        health = report.vitals and msgspec.json.encode(report.vitals).decode()
+        health = msgspec.json.encode(report.vitals).decode() if report.vitals else None
         sql = "UPDATE gateways SET software = ?, problems = ?, health = ? WHERE id = ?"
         self._db.execute(sql, [report.software, problems, health, gateway])
         self._db.execute("DELETE FROM holdings WHERE gateway = ?", [gateway])
@@ -102,27 +102,32 @@ class Gateways:
         return self._db.execute("SELECT gateway, time, asset, reason, payload FROM set_aside ORDER BY id")
 
     def all(self) -> list[Gateway]:
-        rows = self._db.execute(
-            """SELECT id, last_seen, software, problems, unreadable,
-                      (SELECT count(*) FROM set_aside WHERE gateway = g.id AND acknowledged),
-                      (SELECT reason FROM set_aside WHERE gateway = g.id ORDER BY id DESC LIMIT 1),
-                      (SELECT total(coarsened) FROM losses WHERE gateway = g.id),
-                      (SELECT total(dropped) FROM losses WHERE gateway = g.id), revoked, health
+        rows = self._db.query(
+            """SELECT *, (SELECT count(*) FROM set_aside WHERE gateway = g.id AND acknowledged) AS set_aside,
+                      (SELECT reason FROM set_aside WHERE gateway = g.id ORDER BY id DESC LIMIT 1) AS last_reason,
+                      (SELECT total(coarsened) FROM losses WHERE gateway = g.id) AS coarsened,
+                      (SELECT total(dropped) FROM losses WHERE gateway = g.id) AS dropped
                FROM gateways g ORDER BY id"""
-        ).fetchall()
+        )
         held = "SELECT scope, name, version, digest, issued FROM holdings WHERE gateway = ?"
         refused = "SELECT time, digest, reason FROM refusals WHERE gateway = ? ORDER BY time DESC, rowid DESC"
         return [
             Gateway(
-                *(name, seen, software, msgspec.json.decode(problems), unreadable, aside, reason),
-                coarsened=int(coarsened),
-                dropped=int(dropped),
-                held=[Held(*row) for row in self._db.execute(held, [name])],
-                refusals=[Refusal(*row) for row in self._db.execute(refused, [name])],
-                revoked=revoked,
-                health=msgspec.json.decode(health, type=Vitals) if health else None,
+                id=row["id"],
+                last_seen=row["last_seen"],
+                software=row["software"],
+                problems=msgspec.json.decode(row["problems"]),
+                unreadable=row["unreadable"],
+                set_aside=row["set_aside"],
+                last_reason=row["last_reason"],
+                coarsened=int(row["coarsened"]),
+                dropped=int(row["dropped"]),
+                held=[Held(*own) for own in self._db.execute(held, [row["id"]])],
+                refusals=[Refusal(*own) for own in self._db.execute(refused, [row["id"]])],
+                revoked=row["revoked"],
+                health=msgspec.json.decode(row["health"], type=Vitals) if row["health"] else None,
             )
-            for name, seen, software, problems, unreadable, aside, reason, coarsened, dropped, revoked, health in rows
+            for row in rows
         ]
 
     def _set_aside(

@@ -85,7 +85,9 @@ class Records:
         return msgspec.json.decode(row[0], type=Handbook) if row else None
 
     def set_handbook(self, owner: str, handbook: Handbook) -> None:
-        self._db.execute("REPLACE INTO handbooks VALUES (?, ?)", [owner, msgspec.json.encode(handbook).decode()])
+        self._db.table("handbooks").insert(
+            {"owner": owner, "body": msgspec.json.encode(handbook).decode()}, replace=True
+        )
 
     def events(self, asset: str) -> list[Event]:
         """Those that stand, in time order, with a failure ahead of its repair."""
@@ -118,4 +120,7 @@ class Records:
 
 
 def _stored(row: Sequence[Any]) -> Stored:
-    return Stored(row[0], Event._make(row[3:]), bool(row[1]), row[2] and msgspec.json.decode(row[2], type=Event))
+    number, withdrawn, original, *event = row
+    return Stored(
+        number, Event(*event), bool(withdrawn), msgspec.json.decode(original, type=Event) if original else None
+    )
