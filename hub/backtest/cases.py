@@ -40,8 +40,8 @@ class Case:
     """Ages are running hours, with a row for each summary that has a level. `unit` is the machine.
 
     A row that was merged from several of the gateway's summaries counts in the averages as that many, all at its
-    mean. Nothing is forecast from inside it, since its mean knows its end. And the trend starts afresh after it,
-    since a line through means is steadier than the one that the gateway drew.
+    mean. A forecast is made only at its end, because its mean includes readings that were still to come at any
+    earlier moment. The trend starts afresh after it, because a line through means is steadier than the gateway's was.
     """
 
     unit: str

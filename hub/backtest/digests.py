@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,15 +25,27 @@ _BATCH = 20
 
 @dataclass(frozen=True)
 class Channel:
-    """Of the values that a life has."""
+    """The range of one channel over a life."""
 
     low: float
     high: float
-    as_level: int  # how many are the level again
+    as_level: int  # how many of its values equal the level
+
+
+class TrendSample(NamedTuple):
+    """The trend line at one sampled moment, beside what then happened. The line's hours are NaN where there is none."""
+
+    true_hours: float  # that were left
+    weight: int
+    state: int
+    line_hours: float  # to the limit
+    risen_hours: float  # since the line's onset
+    height: float  # the level, from alarm (0) to limit (1)
+    merged: bool
 
 
 @dataclass(frozen=True)
-class Lessons:
+class TrainingMoments:
     """The moments that the learned model may train on, with their averages stacked."""
 
     drawn: bool  # if not, they are all the life's samples
@@ -46,7 +59,7 @@ class Lessons:
     def examples(
         self, rows: Indices, channels: Sequence[str], scale: int, period_seconds: int
     ) -> tuple[Floats, Floats, Floats]:
-        """Features, ages and weights of those of the rows by which every channel had been seen."""
+        """Features, ages and weights of these rows, less any at which some channel had not yet been seen."""
         columns = columns_of(self.channels, channels)
         rows = rows[self.counts[rows][:, columns].all(axis=1)]
         features = features_of(self.recent[rows], self.early[rows], columns, scale, period_seconds)
@@ -65,10 +78,8 @@ class Digest:
     rows: int
     channels: dict[str, Channel]
     coarse_levels: tuple[Floats, Floats]
-    # For each sample before the end: the hours that were left, its weight and state, the line's hours to the limit
-    # and since its onset, the level from alarm (0) to limit (1), and whether its summary was merged.
-    lines: Floats
-    lessons: Lessons
+    lines: Floats  # a row for each sample before the end, with the fields of `TrendSample`
+    lessons: TrainingMoments
     faults: "Faults"
 
 
@@ -115,17 +126,21 @@ def _digests(batch: Sequence[tuple[Case, tuple[int, int] | None]]) -> list[Diges
 def _digest(case: Case, draw: tuple[int, int] | None) -> Digest:
     samples, limits = case.samples, case.limits
     lines = [
-        (
-            *(case.end - s.age, s.weight, s.state, *(s.line or (math.nan, math.nan))),
-            (s.level - limits.alarm) / (limits.limit - limits.alarm),
-            s.merged,
+        TrendSample(
+            true_hours=case.end - s.age,
+            weight=s.weight,
+            state=s.state,
+            line_hours=s.line[0] if s.line else math.nan,
+            risen_hours=s.line[1] if s.line else math.nan,
+            height=(s.level - limits.alarm) / (limits.limit - limits.alarm),
+            merged=s.merged,
         )
         for s in samples
         if s.age < case.end
     ]
     kept, stands_for = _kept(len(samples), case.failed, draw)
     averages = [s.averages for s in samples]
-    lessons = Lessons(
+    moments = TrainingMoments(
         drawn=draw is not None,
         ages=np.array([s.age for s in samples])[kept],
         weights=np.array([s.weight for s in samples], dtype=float)[kept] * stands_for,
@@ -148,8 +163,8 @@ def _digest(case: Case, draw: tuple[int, int] | None) -> Digest:
         rows=len(case.ages),
         channels=channels,
         coarse_levels=case.coarse_levels,
-        lines=np.array(lines).reshape(-1, 7),
-        lessons=lessons,
+        lines=np.array(lines).reshape(-1, len(TrendSample._fields)),
+        lessons=moments,
         faults=faults_of(case),
     )
 
@@ -157,6 +172,6 @@ def _digest(case: Case, draw: tuple[int, int] | None) -> Digest:
 def _kept(samples: int, failed: bool, draw: tuple[int, int] | None) -> tuple[Indices, Floats]:
     """Which samples, and how many each stands for. An open life needs its last, which stands for itself alone."""
     first, step = draw or (0, 1)
-    kept = np.arange(first, samples - (not failed), step)
+    kept = np.arange(first, samples if failed else samples - 1, step)
     stands_for = np.full(len(kept), float(step))
     return (kept, stands_for) if failed else (np.append(kept, samples - 1), np.append(stands_for, 1))

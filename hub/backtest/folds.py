@@ -32,6 +32,11 @@ class Point(NamedTuple):
     is_regular: bool
 
 
+class _Answer(NamedTuple):
+    forecast: Forecast
+    declined: bool  # the method had no forecast of its own, so this is a fallback
+
+
 @dataclass(frozen=True)
 class Fold:
     points: list[Point]
@@ -46,7 +51,7 @@ def run_fold(training: Sequence[Digest], held_out: Mapping[int, Case], horizon: 
     points: list[Point] = []
     growing: list[bool] = []
     calm: list[bool] = []
-    answers: dict[str, list[tuple[Forecast, bool]]] = {method: [] for method in _with_published(METHODS)}
+    answers: dict[str, list[_Answer]] = {method: [] for method in _with_published(METHODS)}
     not_fitted: dict[str, str] = {}
     trained = _train_all(training, not_fitted)
     runners = {sha256: run for each in trained.values() for sha256, run in each.runners().items()}
@@ -65,8 +70,8 @@ def run_fold(training: Sequence[Digest], held_out: Mapping[int, Case], horizon: 
         points,
         growing=np.array(growing, dtype=bool),
         calm=np.array(calm, dtype=bool),
-        quantiles={m: _quantiles(forecast for forecast, _ in found) for m, found in answers.items()},
-        declined={m: np.array([declined for _, declined in found], dtype=bool) for m, found in answers.items()},
+        quantiles={m: _quantiles(own.forecast for own in found) for m, found in answers.items()},
+        declined={m: np.array([own.declined for own in found], dtype=bool) for m, found in answers.items()},
         not_fitted=not_fitted,
     )
 
@@ -135,19 +140,17 @@ def _published_factors(cases: Sequence[Digest]) -> Floats:
             return np.full(STATES, np.nan)
 
 
-def _answers(
-    forecasters: dict[str, Forecaster], published: Floats, moment: Moment
-) -> Iterator[tuple[str, tuple[Forecast, bool]]]:
+def _answers(forecasters: dict[str, Forecaster], published: Floats, moment: Moment) -> Iterator[tuple[str, _Answer]]:
     by_age = forecasters["age"].by("age", moment)
     assert by_age is not None  # it needs nothing but the age
     for method, forecaster in forecasters.items():
         forecast = by_age if method == "age" else forecaster.forecast(moment) or by_age
         declined = forecast.method != method and (method == DEFAULT or forecaster.by(method, moment) is None)
-        yield method, (forecast, declined)
+        yield method, _Answer(forecast, declined)
         if method == "markov":
             factor = float(published[moment.state])
             if declined or not 0 < factor < np.inf:
-                yield PUBLISHED, (forecasters[DEFAULT].forecast(moment) or by_age, True)
+                yield PUBLISHED, _Answer(forecasters[DEFAULT].forecast(moment) or by_age, declined=True)
             else:
                 hours = (factor * forecast.p10, factor * forecast.p50, factor * forecast.p90)
-                yield PUBLISHED, (Forecast.rounded(PUBLISHED, hours, forecast.evidence), False)
+                yield PUBLISHED, _Answer(Forecast.rounded(PUBLISHED, hours, forecast.evidence), declined=False)

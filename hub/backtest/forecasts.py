@@ -45,11 +45,11 @@ class Forecasts:
         return score(self.quantiles[method], self.truth, self.weights)
 
     def gap(self, method: str, other: str) -> Gap:
-        """In the pinball loss of the hours, which the long forecasts rule."""
+        """The gap in pinball loss in hours, which is dominated by the long forecasts."""
         return paired_gap(self.quantiles[method], self.quantiles[other], self.truth, self.weights, self.unit)
 
     def relative_gap(self, method: str, other: str) -> Gap:
-        """In the pinball loss of the hours' logarithms, by which half or double is as wrong for a day as for a year."""
+        """The gap in pinball loss on log hours, where a factor of two counts the same for a day as for a year."""
         ours, theirs = self._logs(self.quantiles[method]), self._logs(self.quantiles[other])
         return paired_gap(ours, theirs, np.log(self.truth), self.weights, self.unit)
 

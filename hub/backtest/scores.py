@@ -34,7 +34,10 @@ def score(quantiles: Floats, truth: Floats, weights: Floats | None = None) -> Sc
 
 
 def paired_gap(first: Floats, second: Floats, truth: Floats, weights: Floats, unit: Indices) -> Gap:
-    """A unit's forecasts err together, so the standard error is taken over units, not forecasts."""
+    """The mean pinball loss of the `first` quantiles less that of the `second`, in the unit of `truth`.
+
+    A unit's forecasts err together, so the standard error is taken over units, not forecasts.
+    """
     differences = pinball(first, truth) - pinball(second, truth)
     gap, units = float(np.average(differences, weights=weights)), len(set(unit.tolist()))
     by_unit = np.bincount(unit, weights * (differences - gap))

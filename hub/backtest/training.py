@@ -87,7 +87,7 @@ def train_by_stage(steady: str, growing: str, cases: Sequence[Digest]) -> Traine
 
 
 def for_whole_life(models: Models) -> Models:
-    """With its method for a growing fault too; but age never stands in for a fault that shows."""
+    """Use the method while a fault grows too, unless it is age, which knows nothing of the fault."""
     return models if models.method == "age" else replace(models, growing=Models(method=models.method))
 
 
@@ -123,46 +123,48 @@ def _markov(cases: Sequence[Digest], base: Models) -> Trained:
     return Trained(replace(base, markov=markov_for_release(thin_data_rates(stays), max(1, stays.failures))))
 
 
-class _Lines:
-    """The trend line at every sampled moment of the lives, beside what then happened."""
+class _TrendSamples:
+    """Every `TrendSample` of these lives, as a column for each field."""
 
     def __init__(self, cases: Sequence[Digest]) -> None:
         columns = np.concatenate([case.lines for case in cases]).T
-        self.truth, self.weight, state, self.left, self.risen, self.height, self.merged = columns
+        self.true_hours, self.weight, state, self.line_hours, self.risen_hours, self.height, self.merged = columns
         self.life, self.state = np.repeat(np.arange(len(cases)), [len(case.lines) for case in cases]), state.astype(int)
         self.failed = np.array([case.failed for case in cases])[self.life]
 
     def errors(self, used: Mask) -> TrendErrors | None:
         """Quantiles of the true time left over the line's. A life that has not failed counts as "at least"."""
-        rows = used & (self.left > 0)
+        rows = used & (self.line_hours > 0)
         failures = len(set(self.life[rows & self.failed].tolist()))
         if failures < _TREND_FAILURES:
             return None
         if np.average(self.merged, weights=self.weight * (used & self.failed)) > MOST_MERGED_SHARE:
             return None
-        found = censored_quantiles(self.truth[rows] / self.left[rows], self.failed[rows], QUANTILES, self.weight[rows])
+        found = censored_quantiles(
+            self.true_hours[rows] / self.line_hours[rows], self.failed[rows], QUANTILES, self.weight[rows]
+        )
         ratios = [significant(min(max(q, MIN_RATIO), MAX_RATIO), 4) for q in found if q is not None]
         return TrendErrors((ratios[0], ratios[1], ratios[2]), failures) if len(ratios) == 3 else None
 
 
 def _trend(cases: Sequence[Digest], base: Models) -> Trained:
-    lines = _Lines(cases)
-    return Trained(replace(base, trend_errors=lines.errors(np.ones(len(lines.left), bool))))
+    lines = _TrendSamples(cases)
+    return Trained(replace(base, trend_errors=lines.errors(np.ones(len(lines.line_hours), bool))))
 
 
 def _hybrid(cases: Sequence[Digest], base: Models) -> Trained:
-    models, lines = _markov(cases, base).models, _Lines(cases)
+    models, lines = _markov(cases, base).models, _TrendSamples(cases)
     assert models.markov is not None
     by_state = [passage_quantiles(models.markov.rates, s, models.markov.failures) or (0, 0, 0) for s in range(4)]
     below = np.array(by_state)[lines.state]
     weights = lines.weight * censoring_weights([c.end for c in cases], [c.failed for c in cases])[lines.life]
 
     def tried(switch: float) -> tuple[float, float, TrendErrors | None]:
-        above = (lines.height >= switch) & np.isfinite(lines.left)
+        above = (lines.height >= switch) & np.isfinite(lines.line_hours)
         errors = lines.errors(lines.height >= switch)
-        trend = np.outer(lines.left, (errors or UNCALIBRATED).ratios)
-        trend[:, 2] = np.where(lines.left == 0, lines.risen, trend[:, 2])
-        return float(pinball(np.where(above[:, None], trend, below), lines.truth) @ weights), switch, errors
+        trend = np.outer(lines.line_hours, (errors or UNCALIBRATED).ratios)
+        trend[:, 2] = np.where(lines.line_hours == 0, lines.risen_hours, trend[:, 2])
+        return float(pinball(np.where(above[:, None], trend, below), lines.true_hours) @ weights), switch, errors
 
     _, switch, errors = min(map(tried, _SWITCH_GRID.tolist()), key=lambda trial: (trial[0], abs(trial[1])))
     return Trained(replace(models, switch=round(switch, 4), trend_errors=errors))
@@ -201,7 +203,8 @@ def _examples(cases: Sequence[Digest], channels: tuple[str, ...], scale: int) ->
     parts = []
     for number, (case, size) in enumerate(zip(cases, sizes, strict=True)):
         # Staggered, so that every distance from failure occurs; an open life needs its last moment.
-        rows = np.arange(size - 1 - case.failed * (number % min(thinning, size or 1)), -1, -thinning)[::-1]
+        skipped = number % min(thinning, size or 1) if case.failed else 0
+        rows = np.arange(size - 1 - skipped, -1, -thinning)[::-1]
         parts.append(case.lessons.examples(rows, channels, scale, case.period_seconds))
     features, ages, weights = (np.concatenate(column) for column in zip(*parts, strict=True))
     return Examples(
@@ -229,7 +232,10 @@ def _useful_channels(cases: Sequence[Digest]) -> tuple[str, ...]:
 
 
 def unit_numbers(cases: Sequence[Case | Digest]) -> list[int]:
-    """Which lives must be held out together: a machine's, if five machines have failed, and else each alone."""
+    """Lives that share a number are held out together.
+
+    They are numbered by machine if five machines have failed, and otherwise each has its own.
+    """
     if len({case.unit for case in cases if case.failed}) < 5:
         return list(range(len(cases)))
     numbers = {unit: number for number, unit in enumerate(dict.fromkeys(case.unit for case in cases))}

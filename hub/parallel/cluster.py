@@ -21,7 +21,7 @@ _FIRST_WORKER_SECONDS = 10.0
 _NO_WORKER_SECONDS = 60.0  # time enough for a worker to be restarted
 _LOOK_SECONDS = 2.0
 _LIBRARIES = "numpy", "scipy", "scikit-learn", "onnx", "onnxruntime", "skl2onnx", "joblib"
-_MEND = "or leave out --scheduler to use this machine's cores"
+_HINT = "or leave out --scheduler to use this machine's cores"
 
 
 class Cluster:
@@ -56,14 +56,14 @@ class Cluster:
             put((None, error))
 
     def _next(self, results: "queue.SimpleQueue[tuple[Any, BaseException | None]]") -> tuple[Any, BaseException | None]:
-        staffed = time.monotonic()
+        had_workers_at = time.monotonic()
         while True:
             try:
                 return results.get(timeout=_LOOK_SECONDS)
             except queue.Empty:
                 if self._threads():
-                    staffed = time.monotonic()
-                elif time.monotonic() - staffed > _NO_WORKER_SECONDS:
+                    had_workers_at = time.monotonic()
+                elif time.monotonic() - had_workers_at > _NO_WORKER_SECONDS:
                     raise WorkersFailed(f"the Dask cluster at {self._address} has lost all its workers") from None
 
     def _threads(self) -> int:
@@ -83,9 +83,9 @@ def connected(address: str, jobs: int | None) -> Iterator[Cluster]:
             '--scheduler needs the dask extra. Install Skidwatch again with it; in a checkout: pip install ".[dask]"'
         ) from None
     with ExitStack() as stack:
-        chatter = logging.getLogger("distributed.client")  # it logs tracebacks of what is put in words here
-        stack.callback(chatter.setLevel, chatter.level)
-        chatter.setLevel(logging.CRITICAL)
+        client_log = logging.getLogger("distributed.client")  # it logs tracebacks of what is put in words here
+        stack.callback(client_log.setLevel, client_log.level)
+        client_log.setLevel(logging.CRITICAL)
         stack.enter_context(dask.config.set({"distributed.admin.large-graph-warning-threshold": "10GB"}))
         try:
             with warnings.catch_warnings(action="ignore"):  # of versions, which `_check` puts more plainly
@@ -93,14 +93,14 @@ def connected(address: str, jobs: int | None) -> Iterator[Cluster]:
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             why = "it does not answer" if isinstance(error, OSError) else str(error)
             raise SkidwatchError(
-                f"cannot reach a Dask scheduler at {address!r}: {why}. Give its address as tcp://HOST:PORT, {_MEND}"
+                f"cannot reach a Dask scheduler at {address!r}: {why}. Give its address as tcp://HOST:PORT, {_HINT}"
             ) from None
         stack.callback(client.close)
         try:
             client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
         except TimeoutError:
             raise SkidwatchError(
-                f"the Dask scheduler at {address} has no workers; start some with `dask worker {address}`, {_MEND}"
+                f"the Dask scheduler at {address} has no workers; start some with `dask worker {address}`, {_HINT}"
             ) from None
         _check(client)
         yield Cluster(client, address, jobs)

@@ -29,10 +29,10 @@ class Cores:
         return self._jobs or min(int(cpu_count()), MOST_JOBS)
 
     def run(self, tasks: Sequence[Task]) -> Iterator[Any]:
-        each = 0.0
+        seconds_each = 0.0
         for done, task in enumerate(tasks):
             left = len(tasks) - done
-            worth = self._started or each * left >= _WORTH_SECONDS or self._spent >= _PATIENCE_SECONDS
+            worth = self._started or seconds_each * left >= _WORTH_SECONDS or self._spent >= _PATIENCE_SECONDS
             if worth and left > 1 and self.size > 1:
                 yield from self._on_workers(tasks[done:])
                 return
@@ -40,7 +40,7 @@ class Cores:
             result = task()
             took = time.thread_time() - began
             self._spent += took
-            each = took if done or took > _WORTH_SECONDS / 2 else 0  # the first may have loaded libraries
+            seconds_each = took if done or took > _WORTH_SECONDS / 2 else 0  # the first may have loaded libraries
             yield result
 
     def _on_workers(self, tasks: Sequence[Task]) -> Iterator[Any]:

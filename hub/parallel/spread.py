@@ -30,11 +30,13 @@ def workers(jobs: int | None = None, scheduler: str | None = None) -> Iterator[i
 
 
 def spread(works: Iterable[Callable[[], T]], progress: Progress = iter) -> list[T]:
-    """Each one's result, in order. They must pickle, which the store does not. Inside a task they run in turn."""
-    tasks, results = [Task(work) for work in works], []
+    """Run the works and return their results in order. Inside a task they run in turn.
+
+    Each must pickle, so none may hold the store.
+    """
+    tasks = [Task(work) for work in works]
     found = (task() for task in tasks) if in_task.get() else (_workers.get() or Cores()).run(tasks)
-    for _, result in zip(progress(range(len(tasks))), found, strict=True):
-        results.append(result)
+    results = [result for _, result in zip(progress(range(len(tasks))), found, strict=True)]
     for result in results:
         if isinstance(result, SkidwatchError | WorkersFailed):
             raise result

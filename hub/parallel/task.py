@@ -17,12 +17,12 @@ in_task = ContextVar("in_task", default=False)
 
 
 class WorkersFailed(OSError):
-    """No SkidwatchError, which a fit would take for a lack of data, and go on without that model."""
+    """Not a `SkidwatchError`, because a fit takes that for a lack of data and goes on without the model."""
 
 
 @dataclass(frozen=True, repr=False)
 class Task:
-    """Bad data are returned and not raised, so that the first task's complaint is heard however the race ends."""
+    """A `SkidwatchError` is returned, not raised, so that the first task's is reported whichever finishes first."""
 
     work: Callable[[], Any]
     version: str = __version__

@@ -106,7 +106,7 @@ class Intake:
                 s for s in summaries if s.asset not in mixed or make_room(self._db, s, [IMPORTED]) is Verdict.OWN_PERIOD
             ]
         rows = [summary_row(summary, IMPORTED) for summary in summaries]
-        added = self._db.conn.executemany(_INSERT_SUMMARY, rows).rowcount if rows else 0
+        added = self._db.conn.executemany(_INSERT_SUMMARY, rows).rowcount
         self._blocks.settle()
         return added
 
@@ -126,8 +126,8 @@ class Intake:
 
     def _store_summaries(self, gateway: str, summaries: list[Summary], now: float) -> None:
         mixed = mixed_lengths(self._db, summaries)
-        self._store_periods(gateway, [s for s in summaries if s.asset not in mixed] if mixed else summaries, now)
-        for summary in (s for s in summaries if s.asset in mixed) if mixed else ():
+        self._store_periods(gateway, [s for s in summaries if s.asset not in mixed], now)
+        for summary in (s for s in summaries if s.asset in mixed):
             verdict = make_room(self._db, summary, [gateway, IMPORTED])
             if verdict is Verdict.OWN_PERIOD:
                 self._store_periods(gateway, [summary], now)
@@ -179,13 +179,19 @@ class Intake:
                     (record.asset, record.time, record.issued, encode_record(record).decode()),
                 )
             case Performance():
-                execute("DELETE FROM performance WHERE asset = ? AND start = ? AND rows < ?", fields[:3])
-                row = *fields[:3], encode_record(record.left_out).decode(), *fields[4:]
+                execute(
+                    "DELETE FROM performance WHERE asset = ? AND start = ? AND rows < ?",
+                    (record.asset, record.start, record.rows),
+                )
+                row: tuple[object, ...] = *fields[:3], encode_record(record.left_out).decode(), *fields[4:]
                 execute("INSERT OR IGNORE INTO performance VALUES (?, ?, ?, ?, ?, ?, ?, ?)", row)
             case EfficiencyOutlook():
-                execute("DELETE FROM efficiency_outlooks WHERE asset = ? AND (time, version) < (?, ?)", fields[:3])
-                row = *fields[:3], encode_record(record).decode()
-                execute("INSERT OR IGNORE INTO efficiency_outlooks VALUES (?, ?, ?, ?)", row)
+                key = record.asset, record.time, record.version
+                execute("DELETE FROM efficiency_outlooks WHERE asset = ? AND (time, version) < (?, ?)", key)
+                execute(
+                    "INSERT OR IGNORE INTO efficiency_outlooks VALUES (?, ?, ?, ?)",
+                    (*key, encode_record(record).decode()),
+                )
             case Asset():
                 execute("DELETE FROM assets WHERE asset = ? AND time < ?", (record.asset, record.time))
                 execute("INSERT OR IGNORE INTO assets VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", (*fields, gateway))
@@ -197,7 +203,7 @@ class Intake:
                     (gateway, *fields),
                 )
             case Samples():
-                row = *fields[:4], encode_record(record).decode()
+                row = record.asset, record.request, record.part, record.parts, encode_record(record).decode()
                 execute("INSERT OR IGNORE INTO raw_samples VALUES (?, ?, ?, ?, ?)", row)
             case Loss():
                 replaces = encode_record(record.replaces).decode()

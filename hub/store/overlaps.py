@@ -40,7 +40,10 @@ def mixed_lengths(db: Database, summaries: Sequence[Summary]) -> set[str]:
 
 
 def make_room(db: Database, new: Summary, yielding: Sequence[str]) -> Verdict:
-    """As within one period, what has most rows stands. Only periods from the `yielding` origins are deleted for it."""
+    """Judge a summary against the stored periods of other lengths that it touches.
+
+    If it spans them and has more rows, they are deleted for it, provided that all came from the `yielding` origins.
+    """
     asked = {"asset": new.asset, "first": new.start, "last": new.start + new.last}
     stored = db.execute(f"SELECT start, seconds, rows, peak, gateway {_TOUCHING} ORDER BY start", asked).fetchall()
     if all(seconds == new.seconds for _, seconds, *_ in stored):

@@ -57,7 +57,7 @@ class Series:
         """Of the periods that end after that time. None is longer than 31 days."""
         recent = "asset = :asset AND start >= :since - 31 * 86400 AND start + seconds > :since"
         values = {"asset": asset, "since": since}
-        sums = self._db.execute(
+        covered, running, rows = self._db.execute(
             f"""SELECT total(start + seconds - max(start, :since)),
                        total(running * (start + seconds - max(start, :since)) / (1.0 * seconds)), total(rows)
                 FROM summaries WHERE {recent} AND rows""",
@@ -67,7 +67,12 @@ class Series:
             f"SELECT key, total(value) FROM summaries, json_each(bad) WHERE {recent} GROUP BY key ORDER BY 2 DESC",
             values,
         )
-        return Quality(int(sums[0]), int(sums[1]), int(sums[2]), {reason: int(n) for reason, n in reasons if n})
+        return Quality(
+            covered_seconds=int(covered),
+            running_seconds=int(running),
+            rows=int(rows),
+            left_out={reason: int(n) for reason, n in reasons if n},
+        )
 
     def fit_time(self) -> float | None:
         """When the latest fit was made."""

@@ -15,10 +15,24 @@ _NO_FORECAST = (None,) * 5
 def summary_row(s: Summary, gateway: str) -> tuple[object, ...]:
     """A summary in the order of its table's columns."""
     return (
-        *(s.asset, s.start, s.seconds, s.last, s.rows, encode_record(s.bad).decode() if s.bad else None),
-        *(s.running, s.stopped, s.life, s.age, s.state, s.level, s.peak, encode_record(s.channels).decode()),
+        s.asset,
+        s.start,
+        s.seconds,
+        s.last,
+        s.rows,
+        encode_record(s.bad).decode() if s.bad else None,
+        s.running,
+        s.stopped,
+        s.life,
+        s.age,
+        s.state,
+        s.level,
+        s.peak,
+        encode_record(s.channels).decode(),
         *(astuple(s.forecast) if s.forecast else _NO_FORECAST),
-        *(s.version, s.indicator, gateway),
+        s.version,
+        s.indicator,
+        gateway,
         encode_record(s.finding).decode() if s.finding else None,
     )
 
@@ -30,11 +44,24 @@ def origin_of(row: tuple[Any, ...]) -> str:
 
 def summary_of(row: tuple[Any, ...]) -> Summary:
     asset, start, seconds, last, rows, bad, running, stopped, life, age, state, level, peak, channels = row[:14]
+    method, p10, p50, p90, evidence, version, indicator, _gateway, finding = row[14:]
     return Summary(
-        *(asset, start, seconds, last, rows, msgspec.json.decode(bad) if bad else {}, running, bool(stopped)),
-        *(life, age, state, level, peak, msgspec.json.decode(channels)),
-        forecast=None if row[14] is None else Forecast(*row[14:19]),
-        version=row[19],
-        indicator=row[20],
-        finding=msgspec.json.decode(row[22], type=Finding) if row[22] else None,
+        asset=asset,
+        start=start,
+        seconds=seconds,
+        last=last,
+        rows=rows,
+        bad=msgspec.json.decode(bad) if bad else {},
+        running=running,
+        stopped=bool(stopped),
+        life=life,
+        age=age,
+        state=state,
+        level=level,
+        peak=peak,
+        channels=msgspec.json.decode(channels),
+        forecast=None if method is None else Forecast(method, p10, p50, p90, evidence),
+        version=version,
+        indicator=indicator,
+        finding=msgspec.json.decode(finding, type=Finding) if finding else None,
     )
