@@ -64,7 +64,13 @@ class Trial:
 
 
 def centred_level(values: Floats, window: int = WINDOW) -> Floats:
-    """The training target: spikes removed, a centred mean, a running maximum. It looks ahead, so no gateway can."""
+    """The network's training target: daily δCv with spikes removed, then a centred mean, then a running maximum.
+
+    `values` and the result are in Cv, and `window` is in days. It looks ahead, so a gateway cannot compute it.
+
+    >>> centred_level(np.array([0.0, 1, 2, 3, 4]), window=3).tolist()
+    [0.0, 1.0, 2.0, 3.0, 4.0]
+    """
     days, kept = np.arange(len(values)), inliers(values.tolist())
     sums = np.concatenate([[0], np.cumsum(np.interp(days, kept, values[kept]))])
     reach = np.minimum(window // 2, np.minimum(days, days[::-1]))
@@ -72,6 +78,7 @@ def centred_level(values: Floats, window: int = WINDOW) -> Floats:
 
 
 def usable_lives(lives: Sequence[ValveLife]) -> list[ValveLife]:
+    """The lives with 30 usable days or more. Raises if they come from fewer than three valves."""
     usable = [life for life in lives if len(life.physics) >= _FEWEST_DAYS]
     if (valves := len({life.valve for life in usable})) < _FEWEST_VALVES:
         raise SkidwatchError(
@@ -81,6 +88,15 @@ def usable_lives(lives: Sequence[ValveLife]) -> list[ValveLife]:
 
 
 def train_network(lives: Sequence[ValveLife]) -> TrainedNetwork:
+    """Fit a perceptron with one hidden layer that estimates δCv, in Cv, from a day's inputs (Zhang 2015).
+
+    The result holds the ONNX file, and the range of inputs outside which a gateway falls back on the physics.
+
+    >>> days = np.linspace(0, 1, 40)
+    >>> life = ValveLife("CV-1", inputs=np.outer(days, np.ones(6)), physics=4 * days)
+    >>> round(float(train_network([life]).regressor.predict([[0.5] * 6])[0]), 1)
+    2.0
+    """
     # scikit-learn takes a second to load, which commands that do not train should not pay.
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.neural_network import MLPRegressor
@@ -112,9 +128,16 @@ def train_network(lives: Sequence[ValveLife]) -> TrainedNetwork:
 
 
 def try_on_held_out_valves(lives: Sequence[ValveLife]) -> Trial:
-    """Both estimates go through the gateway's own smoothing, fallback included, and are held to the same target.
+    """Cross-validate the network against the physics, holding out whole valves. Errors are in Cv.
 
+    Both estimates go through the gateway's own smoothing, fallback included, and are held to the same target.
     That is the truth where it is known, and otherwise the centred level, which derives from the physics.
+
+    >>> days = np.linspace(0, 1, 40)
+    >>> lives = [ValveLife(name, inputs=np.outer(days, np.ones(6)), physics=4 * days) for name in "ABC"]
+    >>> trial = try_on_held_out_valves(lives)
+    >>> trial.valves, trial.network_error < 0.5
+    (3, True)
     """
     valves = sorted({life.valve for life in lives})
     misses: dict[str, list[Floats]] = {valve: [] for valve in valves}
@@ -127,7 +150,13 @@ def try_on_held_out_valves(lives: Sequence[ValveLife]) -> Trial:
     errors = np.sqrt([np.nanmean(np.concatenate(own, axis=1) ** 2, axis=1) for own in misses.values()])
     difference = float(np.std(errors[:, 0] - errors[:, 1], ddof=1) / np.sqrt(len(valves)))
     network, physics = errors.mean(axis=0).tolist()
-    return Trial(network, physics, difference, network_days / sum(len(life.physics) for life in lives), len(valves))
+    return Trial(
+        network_error=network,
+        physics_error=physics,
+        difference_error=difference,
+        network_share=network_days / sum(len(life.physics) for life in lives),
+        valves=len(valves),
+    )
 
 
 def _try_fold(lives: Sequence[ValveLife], held_out: set[str]) -> list[tuple[str, Floats, int]]:

@@ -11,7 +11,10 @@ from shared.parameters import IN_LOG_TIME
 
 
 def joint_reliability(sudden: float, degradation: float, correlation: float) -> float:
-    """Φ₂(Φ⁻¹(Rc), Φ⁻¹(Rd); ρ′), with ρ′ the correlation between the two normal scores.
+    """The chance of surviving both sudden failure and degradation: Φ₂(Φ⁻¹(Rc), Φ⁻¹(Rd); ρ′) (Yu et al. 2022).
+
+    `sudden` (Rc) and `degradation` (Rd) are reliabilities from 0 to 1 over the same time. `correlation` (ρ′) is
+    between their two normal scores.
 
     >>> [round(joint_reliability(0.8, 0.9, rho), 6) for rho in (0, 0.3, 0.7, 1)]
     [0.72, 0.737143, 0.768999, 0.8]
@@ -28,9 +31,10 @@ def joint_reliability(sudden: float, degradation: float, correlation: float) -> 
 
 
 def nataf_correlation(correlation: float, life: LifeFit) -> float:
-    """ρ′ for a correlation ρ between the life and a normal variable, capped at 1.
+    """The Nataf transformation: ρ′ for a correlation ρ between the life and a normal variable, capped at ±1.
 
-    Against a normal variable ρ = ρ′ · corr(Z, life) exactly, Z being the life's own normal score.
+    Against a normal variable ρ = ρ′ · corr(Z, life) exactly, Z being the life's own normal score. Neither depends
+    on the unit of time.
 
     >>> round(nataf_correlation(0.5, LifeFit("exponential", 0, 1, 0)) / 0.5, 3)
     1.107

@@ -44,13 +44,22 @@ class EfficiencyModel:
 
 
 def inputs_of(days: Sequence[Day]) -> Floats:
+    """A row of running hours, pressure ratio and flow for each day. Flow is 1 throughout if any day lacks it."""
     with_flow = all(day.flow for day in days)
     return np.array([[day.hours, day.ratio, day.flow if with_flow else 1] for day in days], dtype=float)
 
 
 def fit_efficiency(days: Sequence[Day], repairs: Sequence[float] = ()) -> EfficiencyModel:
-    """An RBF kernel returns to its mean beyond the hours that it has seen, so the model in use has the trend
-    carry time, and the SVR only duty."""
+    """Fit daily efficiency as a trend in running hours plus a support-vector regression (SVR) on duty.
+
+    The three SVRs of Yu et al. (2022) are scored beside it on the last 15% of the days. They are not used, because
+    an RBF kernel returns to its mean beyond the hours that it has seen. Efficiency is a share from 0 to 1, and
+    `repairs` are Unix times in seconds.
+
+    >>> days = [Day(n, 86400 * n, hours=24 * n, efficiency=0.8 - n / 1e4, ratio=3, flow=None) for n in range(100)]
+    >>> fit_efficiency(days).predict(np.array([[2400.0, 3, 1]])).round(2).tolist()
+    [0.79]
+    """
     if len(days) < (needed := FEWEST_DAYS + _FEWEST_HELD_OUT):
         raise SkidwatchError(f"not enough data: {count(len(days), 'steady day')}, and {needed} are needed")
     trend = EfficiencyTrend(days, repairs)
@@ -59,15 +68,25 @@ def fit_efficiency(days: Sequence[Day], repairs: Sequence[float] = ()) -> Effici
     x, y = inputs_of(days)[-_LATEST_DAYS:], np.array([day.efficiency for day in days])[-_LATEST_DAYS:]
     models = {name: _svr(x[:-held], y[:-held], columns) for name, columns in INPUT_SETS.items()}
     earlier = EfficiencyTrend(days[:-held], [time for time in repairs if time < days[-held - 7].start])
-    models[IN_USE] = _around(earlier, x[:-held], y[:-held])
+    models[IN_USE] = _trend_and_duty(earlier, x[:-held], y[:-held])
     residuals = {name: y - model(x) for name, model in models.items()}
     comparison = {name: Errors(_rms(r[:-held]), _rms(r[-held:])) for name, r in residuals.items()}
     own = residuals[IN_USE][-held:]
-    return EfficiencyModel(trend, _around(trend, x, y), comparison, held, float(own.mean()), float(own.std(ddof=1)))
+    return EfficiencyModel(
+        trend=trend,
+        predict=_trend_and_duty(trend, x, y),
+        comparison=comparison,
+        held_out_days=held,
+        residual_mean=float(own.mean()),
+        residual_sd=float(own.std(ddof=1)),
+    )
 
 
 def published_reliability(forecast: Floats, limit: float, mean: float, sd: float) -> Floats:
-    """Π(1 − pᵢ) with pᵢ = Φ((D − ŷᵢ − μ)/σ). It counts one noisy day under the limit as a failure.
+    """The degradation reliability of Yu et al. (2022) by each day: Π(1 − pᵢ), with pᵢ = Φ((D − ŷᵢ − μ)/σ).
+
+    `forecast` (ŷ) is each day's efficiency, `limit` is D, and `mean` (μ) and `sd` (σ) are the residuals', all as
+    shares from 0 to 1. It counts one noisy day under the limit as a failure.
 
     >>> round(float(published_reliability(np.full(30, 0.23), 0.21, 0, 0.01)[-1]), 2)
     0.5
@@ -75,7 +94,7 @@ def published_reliability(forecast: Floats, limit: float, mean: float, sd: float
     return np.cumprod(ndtr((forecast + mean - limit) / max(sd, 1e-12)), dtype=np.float64)
 
 
-def _around(trend: EfficiencyTrend, x: Floats, y: Floats) -> Predict:
+def _trend_and_duty(trend: EfficiencyTrend, x: Floats, y: Floats) -> Predict:
     duty = _svr(x, y - trend.at(x[:, 0]).mean, INPUT_SETS["duty"])
     return lambda rows: trend.at(rows[:, 0]).mean + duty(rows)
 

@@ -18,8 +18,8 @@ Path = tuple[ArrayLike, ArrayLike]  # one unit's ages, rising, and its wear
 
 _MIN_NOISY_STEPS = 6
 _UNITS_TO_SEE_SPREAD = 3
-_ASSUMED_ALPHA = 4.0  # units whose rates differ by half, for want of enough of them to tell
-_ALPHA_RANGE = 1.0, 1e4
+_ASSUMED_ALPHA = 4.0  # with too few units to tell, their rates are taken to differ by half
+_LEAST_ALPHA, _MOST_ALPHA = 1.0, 1e4
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(21)
 
 
@@ -62,12 +62,19 @@ class GammaFit:
         """
         centre = float(np.nan_to_num(self.errors["log_wear_rate"])) ** 2
         size = centre * math.sqrt(2 * self.units) if self.units >= _UNITS_TO_SEE_SPREAD else 0
-        alpha = 1 / (math.hypot(1 / (self.alpha or _ALPHA_RANGE[1]), size) + centre)
+        alpha = 1 / (math.hypot(1 / (self.alpha or _MOST_ALPHA), size) + centre)
         return GammaWear(self.c, self.b, float(alpha), float(alpha / self.u), self.units)
 
 
 def clean_steps(paths: Sequence[Path]) -> Steps:
-    """Every step of paths that never fall. A step with no wear has no likelihood, and joins the next."""
+    """The increments of wear paths that were measured without noise, and so never fall.
+
+    Each path is a unit's ages and its wear, in any units. A step with no wear has no likelihood, and joins the next.
+
+    >>> steps = clean_steps([([0, 1, 2, 3, 4], [0, 2, 2, 3, 7])])
+    >>> steps.end.tolist(), steps.wear.tolist()
+    ([1.0, 3.0, 4.0], [2.0, 1.0, 4.0])
+    """
     parts = []
     for ages, wear in (map(np.asarray, path) for path in paths):
         if (np.diff(ages) <= 0).any() or (np.diff(wear) < 0).any():
@@ -80,10 +87,15 @@ def clean_steps(paths: Sequence[Path]) -> Steps:
 
 
 def noisy_steps(paths: Sequence[Path], stride: int | None = None) -> Steps:
-    """Steps between short means that lie `stride` values apart, with spikes removed.
+    """The increments of noisy wear paths, between short means that lie `stride` values apart, with spikes removed.
 
-    Smoothing alone would correlate the increments and inflate c. The steps must also outlast a spell
-    with no sand, so by default the stride is 56 values, or less if the paths are too short for that.
+    Each path is a unit's ages and its wear, in any units. Smoothing alone would correlate the increments and
+    inflate c. The steps must also outlast a spell with no sand, so by default the stride is 56 values, or less if
+    the paths are too short for that.
+
+    >>> ages = np.arange(25.0)
+    >>> noisy_steps([(ages, ages / 2)], stride=4).wear.tolist()
+    [2.0, 2.0, 2.0, 2.0, 2.0, 2.0]
     """
     cleaned = []
     for ages, wear in (map(np.asarray, path) for path in paths):
@@ -97,7 +109,7 @@ def noisy_steps(paths: Sequence[Path], stride: int | None = None) -> Steps:
         if len(wear) < max(stride + width, 4):
             continue
         moves = np.diff(wear) - np.diff(ages) * (wear[-1] - wear[0]) / (ages[-1] - ages[0] or 1)
-        noise = max(0.0, -float(np.mean(moves[1:] * moves[:-1])))  # only noise undoes one move in the next
+        noise = max(0.0, -float(np.mean(moves[1:] * moves[:-1])))  # from the lag-one autocovariance
         firsts = np.linspace(0, len(wear) - width, (len(wear) - width) // stride + 1).round().astype(int)
         windows = firsts[:, None] + np.arange(width)
         age, level, span = ages[windows].mean(axis=1), wear[windows].mean(axis=1), np.ptp(ages[windows], axis=1)
@@ -120,10 +132,15 @@ def _join(parts: Sequence[tuple[Floats, ...]], fewest: int) -> Steps:
 
 
 def fit_gamma(steps: Steps, power: float | None = 1.0, between_units: bool = False) -> GammaFit:
-    """Maximum likelihood with b fixed at `power`, or free if that is None.
+    """Fit a gamma process by maximum likelihood, or by quasi-likelihood if the steps are noisy.
 
+    The mean wear at age t is c·t^b / u, in the units of the steps. b is fixed at `power`, or free if that is None.
     With `between_units`, each unit has its own u, drawn from Gamma(alpha, alpha / u), and the likelihood
     is the marginal one. Under three units cannot show that spread, so a wide one is assumed.
+
+    >>> fit = fit_gamma(clean_steps([([0, 1, 2, 3, 4], [0, 2, 3, 7, 8])]))
+    >>> round(fit.c / fit.u, 3)
+    2.0
     """
     if power is not None and not MIN_POWER <= power <= MAX_POWER:
         raise SkidwatchError(f"the power must be from {MIN_POWER:g} to {MAX_POWER:g}")
@@ -133,23 +150,27 @@ def fit_gamma(steps: Steps, power: float | None = 1.0, between_units: bool = Fal
     # at age 1. Those two are nearly independent, where c and u are nearly collinear.
     age_scale, wear_scale = float(np.abs(steps.end).max()), float(steps.wear.sum() / steps.units)
     free_alpha = between_units and steps.units >= _UNITS_TO_SEE_SPREAD
+    fixed_alpha = _ASSUMED_ALPHA if between_units else None
 
     def unpack(x: Floats) -> tuple[float, float, float, float | None]:
         b = math.exp(x[2]) if power is None else power
-        alpha = math.exp(x[-1]) if free_alpha else _ASSUMED_ALPHA if between_units else None
+        alpha = math.exp(x[-1]) if free_alpha else fixed_alpha
         return math.exp(x[0]) / age_scale**b, b, math.exp(x[0] - x[1]) / wear_scale, alpha
 
     def by_unit(x: Floats) -> Floats:
-        return (_exact if steps.noise is None else _quasi)(steps, *unpack(x))
+        return (_exact_likelihood if steps.noise is None else _quasi_likelihood)(steps, *unpack(x))
 
     gained = (steps.end / age_scale) ** (power or 1) - (steps.start / age_scale) ** (power or 1)
     mean = steps.units / gained.sum()
     scatter = float(((steps.wear / wear_scale - mean * gained) ** 2).sum() / gained.sum())
     start = [math.log(mean**2 / max(scatter, 1e-7 * mean**2)), math.log(mean)]
     bounds = [(start[0] - 10, start[0] + 5), (start[1] - 10, start[1] + 10)]
-    for free, first, (low, high) in ((power is None, 1, (MIN_POWER, MAX_POWER)), (free_alpha, 20, _ALPHA_RANGE)):
-        start += [math.log(first)] * free
-        bounds += [(math.log(low), math.log(high))] * free
+    if power is None:
+        start.append(0.0)
+        bounds.append((math.log(MIN_POWER), math.log(MAX_POWER)))
+    if free_alpha:
+        start.append(math.log(20))
+        bounds.append((math.log(_LEAST_ALPHA), math.log(_MOST_ALPHA)))
 
     def cost(x: Floats, /) -> float:
         return -float(by_unit(x).sum())
@@ -160,7 +181,7 @@ def fit_gamma(steps: Steps, power: float | None = 1.0, between_units: bool = Fal
     c, b, u, alpha = unpack(best)
 
     inside = [i for i, (low, high) in enumerate(bounds) if low + 1e-3 < best[i] < high - 1e-3]
-    if free_alpha and (alpha or 0) > _ALPHA_RANGE[1] / 10:  # the likelihood is flat out here
+    if free_alpha and (alpha or 0) > _MOST_ALPHA / 10:  # the likelihood is flat out here
         inside = [i for i in inside if i != len(best) - 1]
     covariance = _covariance(by_unit, best, inside, sandwich=steps.noise is not None and steps.units >= 8)
 
@@ -172,10 +193,10 @@ def fit_gamma(steps: Steps, power: float | None = 1.0, between_units: bool = Fal
     spread = np.sqrt(np.where(variances > 0, variances, math.nan))
     errors = dict(zip(("c", "b", "u", "alpha", "log_wear_rate"), spread.tolist(), strict=True))
     log_likelihood = float(by_unit(best).sum()) if steps.noise is None else None
-    return GammaFit(c, b, u, alpha, errors, log_likelihood, steps.units, len(steps.wear))
+    return GammaFit(c, b, u, alpha, errors, log_likelihood, units=steps.units, steps=len(steps.wear))
 
 
-def _exact(steps: Steps, c: float, b: float, u: float, alpha: float | None) -> Floats:
+def _exact_likelihood(steps: Steps, c: float, b: float, u: float, alpha: float | None) -> Floats:
     shape = c * (steps.end**b - steps.start**b)
     common = np.bincount(steps.unit, (shape - 1) * np.log(steps.wear) - gammaln(shape))
     shapes, wear = np.bincount(steps.unit, shape), np.bincount(steps.unit, steps.wear)
@@ -186,7 +207,7 @@ def _exact(steps: Steps, c: float, b: float, u: float, alpha: float | None) -> F
     return np.asarray(common + mixed)
 
 
-def _quasi(steps: Steps, c: float, b: float, u: float, alpha: float | None) -> Floats:
+def _quasi_likelihood(steps: Steps, c: float, b: float, u: float, alpha: float | None) -> Floats:
     """Normal steps with the process's mean, and its variance plus the noise's: a step may be zero or negative."""
     noise = steps.noise
     assert noise is not None

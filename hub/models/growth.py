@@ -28,7 +28,13 @@ _GUESS_WEIGHT = 3
 
 
 def taught_course(history: LevelHistory, limit: float, at_limit: bool) -> Course | None:
-    """The course of the fault that a history ends in. None if there is none, or if it was too slight or too sudden."""
+    """The course of the fault that a history ends in. None if there is none, or if it was too slight or too sudden.
+
+    `limit` is in the level's unit, and `at_limit` says that the fault reached it. The course is in running hours.
+
+    >>> taught_course(LevelHistory().extended(np.ones(200), np.full(200, 2.0)), limit=10, at_limit=False) is None
+    True
+    """
     rise = assess(history, limit)
     if rise.level is None or rise.baseline is None or rise.onset_hours is None:
         return None
@@ -38,10 +44,15 @@ def taught_course(history: LevelHistory, limit: float, at_limit: bool) -> Course
 
 
 def caught_faults(hours: Floats, levels: Floats, limit: float) -> dict[int, Course]:
-    """Faults that grew and were then repaired, by the row before the repair. `hours` are those that each row adds.
+    """Faults that grew and were then repaired, by the row before the repair.
 
-    They are found in the signal, as a rise that ends in a sudden and lasting fall. So a work order may be late or
-    missing, and one for a small job teaches nothing.
+    `hours` are the running hours that each row adds, and `levels` and `limit` share a unit. Faults are found in the
+    signal, as a rise that ends in a sudden and lasting fall. So a work order may be late or missing, and one for a
+    small job is not taken for a fault.
+
+    >>> levels = np.concatenate([np.full(300, 2.0), np.geomspace(2, 8, 100), np.full(100, 2.0)])
+    >>> list(caught_faults(np.ones(500), levels, limit=10))
+    [399]
     """
     found: dict[int, Course] = {}
     history, done = LevelHistory(), 0
@@ -60,7 +71,9 @@ def caught_faults(hours: Floats, levels: Floats, limit: float) -> dict[int, Cour
 
 
 def fit_growth_prior(courses: Sequence[Course]) -> GrowthPrior:
-    """The mean of the faults' log lengths and bends, and the spread to expect of the next fault about each.
+    """A class's prior for a fault: the mean log length and bend of past ones, and the spread to expect of the next.
+
+    Lengths are running hours. With few faults, each spread is drawn towards a usual value.
 
     >>> fit_growth_prior([Course(hours=500, bend=1), Course(hours=1000, bend=1.2), Course(hours=2000, bend=1.4)])
     GrowthPrior(hours=1000.0, hours_spread=0.805, bend=1.2, bend_spread=0.643, faults=3)

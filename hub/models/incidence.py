@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hub.models.kaplan_meier import greenwood_terms, kaplan_meier, risk_table
+from hub.models.kaplan_meier import greenwood_terms, product_limit, risk_table
 from hub.models.life import Lives
 from shared.arrays import Floats, Mask
 
@@ -19,13 +19,16 @@ class Incidence:
 
 
 def incidence(lives: Lives, of_cause: Mask) -> Incidence:
-    """`of_cause` marks the failures that count. With all of them, this is one minus Kaplan-Meier.
+    """The Aalen-Johansen cumulative incidence of one cause, with its standard error by the delta method.
+
+    `of_cause` marks the failures that count. With all of them, this is one minus Kaplan-Meier. Ages are in the
+    unit of `lives`.
 
     >>> from hub.models.life import make_lives
     >>> incidence(make_lives([1, 2, 3, 4], [1, 1, 0, 1]), np.array([True, False, False, True])).share.tolist()
     [0.25, 0.25, 0.75]
     """
-    curve = kaplan_meier(lives)
+    curve = product_limit(lives)
     times, at_risk, before = curve.times, curve.at_risk, np.append(1, curve.survival)[:-1]
     own = risk_table(replace(lives, failed=lives.failed & of_cause), times)[1]
     share = np.cumsum(before * own / at_risk)

@@ -22,13 +22,16 @@ class ProductLimit:
     survival: Floats
 
     def at(self, times: ArrayLike) -> Floats:
+        """The share that survives beyond each of these ages."""
         return np.asarray(np.append(1, self.survival)[self.times.searchsorted(np.asarray(times), "right")])
 
     @property
     def median(self) -> float | None:
-        """Where the curve rests on a half exactly, the middle of that stretch."""
+        """The age by which half have failed. Where the curve rests on a half exactly, the middle of that stretch."""
         reached, passed = (self.times[self.survival <= edge] for edge in (0.5 + 1e-9, 0.5 - 1e-9))
-        return float(reached[0] + (passed if len(passed) else reached)[0]) / 2 if len(reached) else None
+        if not len(reached):
+            return None
+        return float(reached[0] + passed[0]) / 2 if len(passed) else float(reached[0])
 
     def restricted_mean(self, horizon: float) -> tuple[Estimate, float]:
         """The mean life with every life cut at the horizon, and its standard error."""
@@ -55,7 +58,14 @@ class LogRank:
 
 
 def risk_table(lives: Lives, times: Floats) -> tuple[Floats, Floats]:
-    """How many were at risk, on (entry, time], and how many failed, at each of these sorted ages."""
+    """How many units were at risk, on (entry, time], and how many failed, at each of `times`.
+
+    `times` are sorted ages in the unit of `lives`, and must include every failure's.
+
+    >>> from hub.models.life import make_lives
+    >>> [column.tolist() for column in risk_table(make_lives([1, 2, 3], [1, 0, 1]), np.array([1.0, 3]))]
+    [[3.0, 1.0], [1.0, 1.0]]
+    """
     entered, left = (
         np.bincount(times.searchsorted(ages, "right"), lives.count, len(times) + 1).cumsum()[:-1]
         for ages in (lives.entry, lives.time)
@@ -65,6 +75,11 @@ def risk_table(lives: Lives, times: Floats) -> tuple[Floats, Floats]:
 
 
 def greenwood_terms(at_risk: Floats, failed: Floats) -> Floats:
+    """The terms d / (n·(n − d)) of Greenwood's formula, from counts of units; zero where all at risk failed.
+
+    >>> greenwood_terms(at_risk=np.array([5.0, 1]), failed=np.array([1.0, 1])).tolist()
+    [0.05, 0.0]
+    """
     return np.divide(failed, at_risk * (at_risk - failed), out=np.zeros(len(failed)), where=at_risk > failed)
 
 
@@ -99,7 +114,14 @@ def kaplan_meier(lives: Lives) -> Survival:
 
 
 def log_rank(groups: Sequence[Lives]) -> LogRank | None:
-    """None if the groups were never at risk together at a failure."""
+    """The log-rank test that these groups share one survival curve. Their ages must share a unit.
+
+    None if the groups were never at risk together at a failure.
+
+    >>> from hub.models.life import make_lives
+    >>> round(log_rank([make_lives([1, 2]), make_lives([3, 4])]).chi_squared, 3)
+    2.882
+    """
     times = np.unique(np.concatenate([lives.time[lives.failed] for lives in groups]))
     at_risk, failed = np.array([risk_table(lives, times) for lives in groups]).transpose(1, 0, 2)
     n, d = at_risk.sum(axis=0), failed.sum(axis=0)

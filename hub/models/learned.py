@@ -63,7 +63,17 @@ class Forest:
 
 
 def train_forest(examples: Examples, life: WeibullLife) -> Forest:
-    """`life` is the class's life distribution, which starts the guess at how long its open lives will last."""
+    """Grow a quantile regression forest of extremely randomised trees for the remaining life, in running hours.
+
+    `life` is the class's life distribution, which starts the guess at how long its open lives will last.
+
+    >>> ages, ends, life = np.tile(np.arange(0.0, 90, 3), 4), np.array([90.0, 100, 110, 120]), np.arange(4).repeat(30)
+    >>> wear = (ages / ends[life])[:, None]
+    >>> examples = Examples(wear, ages, np.ones(120), life, ends, failed=np.ones(4, bool), unit=np.arange(4))
+    >>> forest = train_forest(examples, WeibullLife(5, 110, 4))
+    >>> len(forest.trees), forest.typical_life
+    (24, 105.0)
+    """
     features, rng = examples.features, np.random.default_rng(0)
     low, centre, high = np.quantile(features, [0.25, 0.5, 0.75], axis=0)
     spread = (high - low) / 2 + 1e-3 * features.std(axis=0) + 1e-9 * (1 + np.abs(centre))
@@ -82,7 +92,7 @@ def train_forest(examples: Examples, life: WeibullLife) -> Forest:
     ridge = min(grown, key=lambda r: _loss(grown[r][1], targets, examples.weights))
     trees, unseen = grown[ridge]
     loss = _loss(unseen, targets, examples.weights)
-    for _ in range(_IMPUTATIONS * (not examples.failed.all())):
+    for _ in range(0 if examples.failed.all() else _IMPUTATIONS):
         last = unseen[np.searchsorted(examples.life, np.arange(len(examples.ends)), "right") - 1]
         z, (early, middle, late) = np.log(draws / (1 - draws)) / _LOGIT_90, last.T
         left = typical * np.maximum(0, np.exp(middle + z * np.where(z < 0, middle - early, late - middle)) - OFFSET)
@@ -118,10 +128,10 @@ def _grow(
     """The trees, and each row's mean quantiles over those that have not seen its unit."""
     import sklearn.tree  # slow to load, and only training needs it
 
-    indexed = ridge is not None
+    indices = 0 if ridge is None else TREES
     width, trees, unseen = inputs.shape[1], [], np.zeros((len(inputs), len(QUANTILES)))
-    leaves = (_LEAVES - (TREES * indexed + 4) * width * 4 // 80) // TREES  # the indices' weights take room too
-    copies = indexed * max(1, width // 8)  # the index is repeated, to be tried at a split as often as it deserves
+    leaves = (_LEAVES - (indices + 4) * width * 4 // 80) // TREES  # the indices' weights take room too
+    copies = max(1, width // 8) if indices else 0  # the index is repeated, so that more splits try it
     columns = np.column_stack([inputs, np.zeros((len(inputs), copies))]).astype(np.float32)
     random = np.random.RandomState(0)  # seeding one again is far quicker than making one
     for seed, (bag, every_target) in enumerate(zip(bags, targets, strict=True)):

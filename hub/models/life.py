@@ -44,7 +44,14 @@ class Lives:
 def make_lives(
     time: ArrayLike, failed: ArrayLike | None = None, entry: ArrayLike | None = None, count: ArrayLike | None = None
 ) -> Lives:
-    """By default every life has failed, is seen from new and stands for one unit."""
+    """Check and gather lives. By default every life has failed, is seen from new and stands for one unit.
+
+    `time` is the age at failure or when last seen, and `entry` the age when first seen, in any one unit of time.
+
+    >>> lives = make_lives([100, 250], failed=[True, False], entry=[0, 50])
+    >>> lives.failures, lives.exposure
+    (1, 300.0)
+    """
     times = np.asarray(time, dtype=float)
     failures, entries, counts = (
         np.broadcast_to(np.asarray(default if given is None else given, dtype=float), times.shape)
@@ -84,13 +91,16 @@ class LifeFit:
 
     def parameters(self) -> dict[str, Estimate]:
         """Under the names that the distribution is known by."""
-        location, log_scale = (self.location, (1.0, 0.0)), (math.log(self.scale), (0.0, 1.0))
+        log_scale = math.log(self.scale)
         if self.distribution == "exponential":
             return {"rate": self._estimate(-self.location, (1, 0), _exp)}
         if self.distribution == "weibull":
-            return {"shape": self._estimate(-log_scale[0], (0, 1), _exp), "scale": self._estimate(*location, _exp)}
+            return {
+                "shape": self._estimate(-log_scale, (0, 1), _exp),
+                "scale": self._estimate(self.location, (1, 0), _exp),
+            }
         first, second = ("location", "scale") if self.distribution == "gumbel" else ("mu", "sigma")
-        return {first: self._estimate(*location, float), second: self._estimate(*log_scale, _exp)}
+        return {first: self._estimate(self.location, (1, 0), float), second: self._estimate(log_scale, (0, 1), _exp)}
 
     def quantile(self, share: float) -> Estimate:
         """The age by which that share has failed; B10 is `quantile(0.1)`."""
@@ -122,6 +132,7 @@ class LifeFit:
         return (on_axis(self.distribution, times) - self.location) / self.scale
 
     def _estimate(self, value: float, gradient: tuple[float, float], back: Callable[[float], float]) -> Estimate:
+        """The delta method: `gradient` is against the location and the log scale, and `back` undoes a transform."""
         if self.covariance is None:
             return Estimate(back(value))
         margin = Z95 * math.sqrt(max(0, np.array(gradient) @ self.covariance @ np.array(gradient)))
@@ -129,17 +140,32 @@ class LifeFit:
 
 
 def on_axis(distribution: Distribution, times: ArrayLike) -> Floats:
+    """Times on the axis on which the distribution is a location-scale family: their logarithms, or as they are.
+
+    >>> on_axis("weibull", [1]).tolist(), on_axis("normal", [1]).tolist()
+    ([0.0], [1.0])
+    """
     values = np.asarray(times, dtype=float)
     return np.log(np.maximum(values, 1e-300)) if distribution in IN_LOG_TIME else values
 
 
 def standard_quantile(distribution: Distribution, share: ArrayLike) -> Floats:
+    """The z by which that share, from 0 to 1, has failed: standard normal, or smallest extreme value.
+
+    >>> standard_quantile("weibull", [0.1, 0.5]).round(4).tolist()
+    [-2.2504, -0.3665]
+    """
     shares = np.asarray(share, dtype=float)
     return np.asarray(ndtri(shares) if distribution in _GAUSSIAN else np.log(-np.log1p(-shares)))
 
 
 def fit_lives(lives: Lives) -> tuple[list[LifeFit], dict[str, str]]:
-    """The fits from the lowest AIC up, and why the others cannot be made."""
+    """`fit_life` for all five distributions: the fits from the lowest AIC up, and why the others cannot be made.
+
+    >>> fits, reasons = fit_lives(make_lives([100]))
+    >>> [fit.distribution for fit in fits], len(reasons)
+    (['exponential'], 4)
+    """
     fits, reasons = [], {}
     for distribution in DISTRIBUTIONS:
         try:
@@ -150,7 +176,10 @@ def fit_lives(lives: Lives) -> tuple[list[LifeFit], dict[str, str]]:
 
 
 def fit_life(lives: Lives, distribution: Distribution) -> LifeFit:
-    """Maximum likelihood.
+    """Fit one life distribution by maximum likelihood, allowing for right censoring and late entry.
+
+    Parameters and quantiles are in the time unit of `lives`. The maximum is found by Newton's method, and the
+    covariance is the inverse of the observed information. Raises if the lives are too few to give a maximum.
 
     >>> lives = make_lives([1, 2, 3, 4, 5, 6], failed=[1, 1, 1, 1, 1, 0], count=[1, 1, 1, 1, 1, 100])
     >>> {name: round(estimate.value, 4) for name, estimate in fit_life(lives, "weibull").parameters().items()}
@@ -167,15 +196,20 @@ def fit_life(lives: Lives, distribution: Distribution) -> LifeFit:
 
     likelihood = _Likelihood(lives, distribution)
     point = _maximise(likelihood)
-    (a, b), curvature = point, likelihood(point)[2]
+    (a, b), (maximum, _, curvature) = point, likelihood(point)
     scale = likelihood.spread / b
     jacobian = np.array([[scale, -a * scale / b], [0, -1 / b]])
     covariance = jacobian @ np.linalg.inv(-curvature) @ jacobian.T
     location = likelihood.centre + a * scale
-    return LifeFit(distribution, float(location), float(scale), likelihood(point)[0], covariance)
+    return LifeFit(distribution, float(location), float(scale), maximum, covariance)
 
 
 def log_likelihood(lives: Lives, distribution: Distribution, location: float, scale: float) -> float:
+    """The log-likelihood of these lives, with `location` and `scale` on the distribution's axis (see `on_axis`).
+
+    >>> round(log_likelihood(make_lives([1, 2]), "exponential", location=0, scale=1), 6)
+    -3.0
+    """
     likelihood = _Likelihood(lives, distribution)
     return likelihood(np.array([location - likelihood.centre, likelihood.spread]) / scale)[0]
 

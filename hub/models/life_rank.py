@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc
 
-from hub.models.kaplan_meier import kaplan_meier
+from hub.models.kaplan_meier import product_limit
 from hub.models.life import LifeFit, Lives, log_likelihood, on_axis, standard_quantile
 from shared.arrays import Floats
 from shared.errors import SkidwatchError
@@ -28,21 +28,35 @@ class RankFit:
 
 
 def fit_by_rank(lives: Lives) -> list[RankFit]:
-    """The five fits, from the highest correlation down."""
+    """Fit all five distributions by rank regression on grouped lives, from the highest correlation down.
+
+    Each has Pearson's chi-squared test. Parameters are in the time unit of `lives`.
+
+    >>> from hub.models.life import make_lives
+    >>> fit_by_rank(make_lives(np.random.default_rng(0).lognormal(5, 0.5, 5000)))[0].fit.distribution
+    'lognormal'
+    """
     edges, shares = grouped(lives)
     fits = [_regress(lives, distribution, edges, shares) for distribution in DISTRIBUTIONS]
     return sorted(fits, key=lambda fit: -fit.correlation)
 
 
 def grouped(lives: Lives) -> tuple[Floats, Floats]:
-    """Each group's upper edge, and the share failed by then: i/(n+1), or with censoring the like from Kaplan-Meier."""
+    """Each group's upper edge, in the time unit of `lives`, and the share failed by then.
+
+    Sturges' rule gives the number of groups. The share is i/(n+1), or with censoring the like from Kaplan-Meier.
+
+    >>> from hub.models.life import make_lives
+    >>> [column.round(2).tolist() for column in grouped(make_lives([1, 2, 3, 4, 5]))]
+    [[2.0, 3.0, 4.0, 5.0], [0.33, 0.5, 0.67, 0.83]]
+    """
     times, units = lives.time[lives.failed], float(lives.count.sum())
     if lives.failures < _FEWEST_FAILURES or len(np.unique(times)) < 3:
         raise SkidwatchError(
             f"not enough data: rank regression needs {_FEWEST_FAILURES} failures at 3 different times; try --method mle"
         )
     edges = np.linspace(times.min(), times.max(), math.ceil(1 + math.log2(lives.failures)) + 1)[1:]
-    shares = (1 - kaplan_meier(lives).at(edges)) * units / (units + 1)
+    shares = (1 - product_limit(lives).at(edges)) * units / (units + 1)
     if shares[0] == shares[-1]:
         raise SkidwatchError("not enough data: all units at risk had failed in the first group; try --method mle")
     return edges, shares

@@ -7,13 +7,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from hub.models.life import Z95
 from shared.arrays import Floats
 from shared.errors import SkidwatchError
 from shared.vibration.markov import generator, mean_times
 
 Path = Sequence[tuple[float, int]]  # times and the states entered; a repeated last state is censoring
 
-_Z95 = 1.959963984540054
 _STRENGTHS = np.geomspace(2, 200, 41)
 _DEFAULT_STRENGTH = 5.0
 
@@ -47,7 +47,10 @@ class MarkovFit:
 
 
 def count_stays(paths: Iterable[Path], states: int) -> Stays:
-    """Time spent failed is left out, so a path may go on after a repair.
+    """The counts and times that a Markov fit needs, from paths of (time, state entered) in any one unit of time.
+
+    States are numbered from 0 to `states` − 1, which is failure. Time spent failed is left out, so a path may go on
+    after a repair.
 
     >>> stays = count_stays([[(0, 0), (4, 1), (6, 2)], [(0, 0), (10, 0)]], states=3)
     >>> stays.exposure.tolist(), stays.failures
@@ -71,10 +74,13 @@ def count_stays(paths: Iterable[Path], states: int) -> Stays:
 
 
 def fit_markov(stays: Stays) -> MarkovFit:
-    """Maximum likelihood: each rate is its count over all the time in its state.
+    """Fit the chain by maximum likelihood: each rate is its count over all the time in its state.
 
-    Intervals are normal on the log scale, for mean times by the delta method. A rate that was never
-    seen gets the upper bound 3 / exposure.
+    Rates are per unit of the stays' time, and mean times to failure are in that unit. Intervals are normal on the
+    log scale, for mean times by the delta method. A rate that was never seen gets the upper bound 3 / exposure.
+
+    >>> fit_markov(count_stays([[(0, 0), (4, 1), (6, 2)]], states=3)).mean_times.tolist()
+    [6.0, 2.0, 0.0]
     """
     counts, exposure = stays.counts, stays.exposure[:, None]
     if (instant := np.flatnonzero((stays.exposure == 0) & counts.any(axis=1))).size:
@@ -82,7 +88,7 @@ def fit_markov(stays: Stays) -> MarkovFit:
     seen = counts > 0
     with np.errstate(divide="ignore", invalid="ignore"):
         rates = np.where(seen, counts / exposure, 0)
-        spread = np.exp(_Z95 / np.sqrt(np.maximum(counts, 1)))
+        spread = np.exp(Z95 / np.sqrt(np.maximum(counts, 1)))
         high = np.where(seen, rates * spread, -math.log(0.05) / exposure)
     low = rates / spread
     for bound in (low, high):
@@ -96,15 +102,25 @@ def fit_markov(stays: Stays) -> MarkovFit:
     # d mean[s] / d log rate[i, j] = visits[s, i] · rate[i, j] · (mean[j] - mean[i]), and var log rate = 1 / count
     by_source = ((rates * (finite[None, :] - finite[:, None])) ** 2 / np.maximum(counts, 1)).sum(axis=1)
     factor = np.full(len(means), math.nan)
-    factor[working] = np.exp(_Z95 * np.sqrt(visits**2 @ by_source[working]) / means[working])
+    factor[working] = np.exp(Z95 * np.sqrt(visits**2 @ by_source[working]) / means[working])
     factor[-1] = 1
-    return MarkovFit(generator(rates), low, high, means, means / factor, means * factor)
+    return MarkovFit(
+        rates=generator(rates),
+        rates_low=low,
+        rates_high=high,
+        mean_times=means,
+        mean_times_low=means / factor,
+        mean_times_high=means * factor,
+    )
 
 
 def fit_published(stays: Stays) -> MarkovFit:
-    """The method of Cho et al. 2016, for comparison only: it about halves the life that its own data show.
+    """The method of Cho et al. (2016), for comparison only: it about halves the life that its own data show.
 
-    Each rate is its count over the time of only those stays that ended that way.
+    Each rate is its count over the time of only those stays that ended that way. Units are as for `fit_markov`.
+
+    >>> float(fit_published(count_stays([[(0, 0), (4, 1)], [(0, 0), (6, 0)]], states=2)).rates[0, 1])
+    0.25
     """
     if np.triu(stays.counts, 2).any() or np.tril(stays.counts, -2).any():
         raise SkidwatchError("the published method allows no jump over a state, and the data have one; use mle")
@@ -113,11 +129,22 @@ def fit_published(stays: Stays) -> MarkovFit:
     rates = np.divide(stays.counts, stays.durations, out=np.zeros_like(stays.counts), where=stays.counts > 0)
     means = published_mean_times(np.diag(rates, 1).tolist(), [0.0, *np.diag(rates, -1)[:-1]])
     unknown = np.full_like(rates, math.nan)
-    return MarkovFit(generator(rates), unknown, unknown, means, unknown[0], unknown[0])
+    return MarkovFit(
+        rates=generator(rates),
+        rates_low=unknown,
+        rates_high=unknown,
+        mean_times=means,
+        mean_times_low=unknown[0],
+        mean_times_high=unknown[0],
+    )
 
 
 def without_jumps(stays: Stays) -> Stays:
-    """Each jump counted as a step to the neighbour on its way, which is all that the published method knows."""
+    """Count each jump as a step to the neighbour on its way, since the published method knows no other change.
+
+    >>> without_jumps(count_stays([[(0, 0), (4, 2)]], states=3)).counts[0].tolist()
+    [0.0, 1.0, 0.0]
+    """
 
     def to_neighbours(matrix: Floats) -> Floats:
         up, down = np.triu(matrix, 1).sum(axis=1)[:-1], np.tril(matrix, -1).sum(axis=1)[1:]
@@ -127,7 +154,9 @@ def without_jumps(stays: Stays) -> Stays:
 
 
 def published_mean_times(up: Sequence[float], down: Sequence[float]) -> Floats:
-    """The paper's recursion h[s] = (μ/λ)(h[s-1] + 1/μ) + 1/λ, summed from each state to failure.
+    """Mean times to failure by the recursion of Cho et al. (2016), h[s] = (μ/λ)(h[s-1] + 1/μ) + 1/λ, summed from s.
+
+    `up` (λ) and `down` (μ) are each working state's rates, and the times are in the inverse of their unit.
 
     >>> published_mean_times([1 / 147.9778, 0.0506, 0.0569, 0.0738], [0, 0.0580, 0.0453, 0.0392]).round(2).tolist()
     [692.99, 545.01, 335.87, 134.21, 0.0]
@@ -140,9 +169,12 @@ def published_mean_times(up: Sequence[float], down: Sequence[float]) -> Floats:
 
 
 def thin_data_rates(stays: Stays) -> Floats:
-    """The maximum-likelihood rates, with half a count upward from any state never seen to worsen.
+    """The maximum-likelihood rates, per unit of time, with half a count upward from any state never seen to worsen.
 
     Otherwise one such state would promise an infinite life.
+
+    >>> thin_data_rates(count_stays([[(0, 0), (10, 0)]], states=2))[0].tolist()
+    [0.0, 0.05]
     """
     counts = stays.counts.copy()
     for state in np.flatnonzero((stays.exposure > 0) & ~np.triu(counts, 1).any(axis=1)):
@@ -152,10 +184,15 @@ def thin_data_rates(stays: Stays) -> Floats:
 
 
 def prior_strength(members: Sequence[Stays], class_rates: Floats) -> float:
-    """The gamma prior's shape: how many of a member's own changes weigh as much as its class.
+    """The gamma prior's shape, by empirical Bayes: how many of a member's own changes weigh as much as its class.
 
-    Chosen by marginal likelihood, so a class of true twins is pooled and a mixed one is not. With fewer
-    than three members the spread cannot be seen, and a moderate value stands in.
+    It maximises the marginal likelihood, so a class of true twins is pooled and a mixed one is not. With fewer
+    than three members the spread cannot be seen, and a moderate value stands in. `class_rates` are per unit of
+    the stays' time.
+
+    >>> twins = [count_stays([[(0, 0), (10, 1)]], states=2)] * 3
+    >>> prior_strength(twins, np.array([[0, 0.1], [0, 0]]))
+    200.0
     """
     if len(members) < 3:
         return _DEFAULT_STRENGTH
@@ -171,7 +208,9 @@ def prior_strength(members: Sequence[Stays], class_rates: Floats) -> float:
 
 
 def shrunk_rates(own: Stays, class_rates: Floats, strength: float) -> Floats:
-    """Posterior mean rates under a Gamma(strength, strength / class rate) prior.
+    """One member's posterior mean rates under a Gamma(strength, strength / class rate) prior.
+
+    Rates are per unit of the stays' time, and `strength` is a number of changes (see `prior_strength`).
 
     >>> own = count_stays([[(0, 0), (10, 1)]], states=2)
     >>> float(shrunk_rates(own, np.array([[0, 0.01], [0, 0]]), strength=4)[0, 1].round(5))

@@ -6,16 +6,15 @@ from typing import Any
 import numpy as np
 
 from hub.models.learned import OFFSET, WIDTH_FLOOR, Forest
-from shared.arrays import Floats
 
 _OPSET = 17  # the exporter's default can be newer than the runtime accepts
 
 
 def to_onnx(estimator: Any, inputs: int) -> bytes:
+    """A fitted scikit-learn estimator that takes rows of `inputs` numbers, as an ONNX file."""
     import skl2onnx  # slow to load, and needed only here
 
-    example: Floats = np.zeros((1, inputs))
-    model = skl2onnx.to_onnx(estimator, example.astype(np.float32), name="skidwatch", target_opset=_OPSET)
+    model = skl2onnx.to_onnx(estimator, np.zeros((1, inputs), np.float32), name="skidwatch", target_opset=_OPSET)
     # The exporter lists these from a set, whose order differs between processes.
     opsets = sorted({(opset.domain, opset.version) for opset in model.opset_import})
     del model.opset_import[:]
@@ -37,18 +36,21 @@ def forest_to_onnx(forest: Forest) -> bytes:
         "floor": WIDTH_FLOOR * forest.calibration,
         "offset": np.array(OFFSET),
         "typical": np.array(forest.typical_life),
-    } | ({"indices": indices} if indices.any() else {})
+    }
     step = helper.make_node
-    indexing = (
-        [step("MatMul", ["c", "indices"], ["d"]), step("Concat", ["c", "d"], ["e"], axis=1)] if indices.any() else []
-    )
-    steps = [
-        *(step("Sub", ["x", "centre"], ["a"]), step("Div", ["a", "spread"], ["b"]), step("Asinh", ["b"], ["c"])),
-        *indexing,
-        _ensemble(forest, "e" if indexing else "c", "f"),
-        *(step("MatMul", ["f", "mix"], ["g"]), step("Add", ["g", "floor"], ["h"]), step("Exp", ["h"], ["i"])),
-        *(step("Sub", ["i", "offset"], ["j"]), step("Relu", ["j"], ["k"]), step("Mul", ["k", "typical"], ["hours"])),
-    ]  # fmt: skip
+    steps = [step("Sub", ["x", "centre"], ["a"]), step("Div", ["a", "spread"], ["b"]), step("Asinh", ["b"], ["c"])]
+    if indices.any():
+        constants["indices"] = indices
+        steps += [step("MatMul", ["c", "indices"], ["d"]), step("Concat", ["c", "d"], ["e"], axis=1)]
+    steps += [
+        _ensemble(forest, source=steps[-1].output[0], target="f"),
+        step("MatMul", ["f", "mix"], ["g"]),
+        step("Add", ["g", "floor"], ["h"]),
+        step("Exp", ["h"], ["i"]),
+        step("Sub", ["i", "offset"], ["j"]),
+        step("Relu", ["j"], ["k"]),
+        step("Mul", ["k", "typical"], ["hours"]),
+    ]
     graph = helper.make_graph(
         steps,
         "skidwatch",

@@ -51,7 +51,8 @@ class Rates:
         count = sum(part.count for part in (parts if self.observed else self.causes.values()))
         if not count:
             return Estimate(0)
-        low, high = float(gammaincinv(count, 0.025)) * (count >= 1), float(gammaincinv(count + 1, 0.975))
+        low = float(gammaincinv(count, 0.025)) if count >= 1 else 0.0
+        high = float(gammaincinv(count + 1, 0.975))
         return Estimate(value, value * low / count, value * high / count)
 
     def by(self, key: Callable[[Cause], K]) -> dict[K, list[Evidence]]:
@@ -72,7 +73,10 @@ def pool_rates(
     prior_hours: float,
     items: Sequence[Cause],
 ) -> Rates:
-    """The handbook's rates count as `prior_hours` of experience. Any of `items` that neither has gets a small rate.
+    """Pool recorded failures with a handbook's rates, as a gamma prior on a Poisson rate.
+
+    `recorded` were seen in `hours` of running. The `handbook` is per running hour, and counts as `prior_hours` of
+    experience. Those of `items` that neither has share Jeffreys' half a failure.
 
     >>> seal, gear = Cause("s", "seal", "ELP"), Cause("s", "gear", "UNK")
     >>> rates = pool_rates({seal: Evidence(4)}, 1000, {}, 0, [gear])
@@ -83,14 +87,17 @@ def pool_rates(
     for cause, rate in handbook.items():
         if rate:
             causes[cause] = replace(causes.get(cause, Evidence()), assumed=rate * prior_hours)
-    seen = {cause[:2] for cause in causes}
-    unseen = [cause for cause in items if cause[:2] not in seen] if hours else []
+    seen = {(cause.subunit, cause.item) for cause in causes}
+    unseen = [cause for cause in items if (cause.subunit, cause.item) not in seen] if hours else []
     causes |= {cause: Evidence(assumed=_UNSEEN_FAILURES / len(unseen)) for cause in unseen}
     return Rates(causes, hours + prior_hours, observed=hours > 0)
 
 
 def spread(failures: Sequence[int], hours: Sequence[float]) -> float | None:
-    """The standard deviation of the true rate between installations, beyond what chance gives (by moments).
+    """The standard deviation of the true rate between installations, per hour, by the method of moments.
+
+    Each installation had its `failures` in its running `hours`. The scatter that chance alone gives is taken off.
+    None with one installation, or with no failure.
 
     >>> spread([10, 10], [1000, 1000]), round(spread([2, 30], [1000, 1000]), 4)
     (0.0, 0.0194)

@@ -14,7 +14,9 @@ TREND_LEVEL = 0.01  # a fleet is many tests, so the usual 5% would cry wolf
 
 
 def mean_time_between(hours: float, failures: int) -> Estimate:
-    """With the exact Poisson interval. With no failure there is only a lower bound.
+    """MTBF in hours, from the `failures` in that many running `hours`, with the exact 95% Poisson interval.
+
+    With no failure there is only a lower bound.
 
     >>> found = mean_time_between(10_000, 4)
     >>> round(found.value), round(found.low), round(found.high)
@@ -27,7 +29,14 @@ def mean_time_between(hours: float, failures: int) -> Estimate:
 
 
 def mean_time_to_repair(hours: Sequence[float]) -> Estimate | None:
-    """Repair times are skewed, so the interval is made on the logarithm of their mean."""
+    """MTTR in hours, from each repair's `hours`. From three repairs on it has a 95% interval; with no time, it is None.
+
+    Repair times are skewed, so the interval is Student's on the logarithm of their mean.
+
+    >>> found = mean_time_to_repair([4, 8, 12, 24])
+    >>> found.value, round(found.low, 1), round(found.high, 1)
+    (12.0, 3.1, 45.9)
+    """
     if not sum(hours):
         return None
     mean = math.fsum(hours) / len(hours)
@@ -40,7 +49,11 @@ def mean_time_to_repair(hours: Sequence[float]) -> Estimate | None:
 
 
 def availability(between: Estimate, repair: Estimate | None) -> Estimate | None:
-    """MTBF / (MTBF + MTTR). The two intervals are joined on the logarithm of the ratio."""
+    """MTBF / (MTBF + MTTR), from the two in the same unit. Their intervals are joined on the logarithm of the ratio.
+
+    >>> round(availability(between=Estimate(990), repair=Estimate(10)).value, 4)
+    0.99
+    """
     if repair is None or math.isinf(between.value):
         return None
     ratio = repair.value / between.value
@@ -62,9 +75,10 @@ class Trend:
 
 
 def trend_test(failure_hours: Sequence[float], total_hours: float) -> Trend | None:
-    """Lewis-Robinson: Laplace's statistic over the gaps' coefficient of variation, so that bursts are no trend.
+    """The Lewis-Robinson test of whether failures speed up. None for under five failures, or for even gaps.
 
-    `failure_hours` count running time from the start of observation.
+    It divides Laplace's statistic by the gaps' coefficient of variation, so that bursts are no trend.
+    `failure_hours` and `total_hours` count running time from the start of observation.
 
     >>> round(trend_test([900, 1600, 2100, 2450, 2700, 2850, 2940, 2980, 3000], 3000).laplace, 3)
     2.662

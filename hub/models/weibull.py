@@ -63,7 +63,10 @@ def fit_weibull(ages: ArrayLike, failed: ArrayLike) -> WeibullFit:
 
 
 def cheapest_replacement(shape: float, scale: float, planned_cost: float, unplanned_cost: float) -> Replacement:
-    """The age T that minimises (planned·R(T) + unplanned·(1 − R(T))) / ∫₀ᵀ R, the long-run cost of age replacement.
+    """Age replacement: the T that minimises the long-run cost rate (planned·R(T) + unplanned·(1 − R(T))) / ∫₀ᵀ R.
+
+    R is the Weibull reliability with this `shape` and `scale`, and T is in the scale's unit. The costs are of one
+    replacement, in any one currency.
 
     >>> round(cheapest_replacement(2.5, 1000, planned_cost=1, unplanned_cost=5).age)
     493
@@ -80,5 +83,10 @@ def cheapest_replacement(shape: float, scale: float, planned_cost: float, unplan
 
     best = float(minimize_scalar(cost_rate, bounds=(-30, 2.5), method="bounded", options={"xatol": 1e-9}).x)
     if shape <= 1 or cost_rate(best) > 0.999 * to_failure:
-        return Replacement(None, to_failure, to_failure, 1)
-    return Replacement(scale * math.exp(best / shape), cost_rate(best), to_failure, -math.expm1(-math.exp(best)))
+        return Replacement(age=None, cost_rate=to_failure, run_to_failure_cost_rate=to_failure, failure_probability=1)
+    return Replacement(
+        age=scale * math.exp(best / shape),
+        cost_rate=cost_rate(best),
+        run_to_failure_cost_rate=to_failure,
+        failure_probability=-math.expm1(-math.exp(best)),
+    )
