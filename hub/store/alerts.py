@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from sqlite_utils import Database
+from hub.store.tables import Tables
 
 
 class Raising(NamedTuple):
@@ -17,10 +17,7 @@ class Raising(NamedTuple):
     note: str | None
 
 
-class Alerts:
-    def __init__(self, db: Database) -> None:
-        self._db = db
-
+class Alerts(Tables):
     def raisings(self, asset: str | None = None, only_open: bool = True) -> list[Raising]:
         """The newest first. They go by the alarms' own times, so the order of arrival does not matter."""
         rows = "alarms" if asset is None else "(SELECT * FROM alarms WHERE asset = :asset)"

@@ -2,9 +2,8 @@
 
 from typing import NamedTuple
 
-from sqlite_utils import Database
-
 from hub.store.intake import IMPORTED
+from hub.store.tables import Tables
 from shared.times import DAY
 
 Subject = tuple[str, str, str]  # "asset", "gateway" or "broker"; its name; and an alarm's kind
@@ -50,10 +49,7 @@ class Backlog(NamedTuple):
     given_up: int  # of the last week's
 
 
-class Announcements:
-    def __init__(self, db: Database) -> None:
-        self._db = db
-
+class Announcements(Tables):
     def begin(self, now: float) -> float:
         """When a webhook was first used with this store. What was stored by then counts as told."""
         if self._db.execute("INSERT OR IGNORE INTO settings VALUES ('webhook_since', ?)", [now]).rowcount:

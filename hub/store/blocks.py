@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from sqlite_utils import Database
 
+from hub.store.tables import Tables
 from shared.scoring import forecast_scores
 
 
@@ -101,10 +102,7 @@ def score_summaries(db: Database, source: str, asked: Mapping[str, str | int | N
     return found
 
 
-class Blocks:
-    def __init__(self, db: Database) -> None:
-        self._db = db
-
+class Blocks(Tables):
     def settle(self) -> None:
         """Call in the transaction that changed summaries or transitions."""
         execute = self._db.conn.execute

@@ -1,12 +1,9 @@
 """Figures about the store that are cheap enough to ask for every few seconds."""
 
-from sqlite_utils import Database
+from hub.store.tables import Tables
 
 
-class Counts:
-    def __init__(self, db: Database) -> None:
-        self._db = db
-
+class Counts(Tables):
     def assets(self) -> int:
         return self._db.table("assets").count
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import msgspec
-from sqlite_utils import Database
 
+from hub.store.tables import Tables
 from shared.wire.messages import MAX_MESSAGE_BYTES, Held, Report, Vitals
 from shared.wire.records import Refusal
 
@@ -37,10 +37,7 @@ class Gateway:
         return self.last_seen is not None and now > self.last_seen + closed + _SILENT_SECONDS
 
 
-class Gateways:
-    def __init__(self, db: Database) -> None:
-        self._db = db
-
+class Gateways(Tables):
     def note(self, gateway: str, seen: float | None = None) -> None:
         self._db.execute(
             "INSERT INTO gateways (id, last_seen) VALUES (?, ?) "

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import msgspec
-from sqlite_utils import Database
 
+from hub.store.tables import Tables
 from shared.parameters import RawRequest
 from shared.wire.records import Samples
 
@@ -24,10 +24,7 @@ class Request:
     note: str | None
 
 
-class RawRows:
-    def __init__(self, db: Database) -> None:
-        self._db = db
-
+class RawRows(Tables):
     def ask(self, asset: str, time: float, start: int, end: int) -> int:
         """A request is numbered by its time, so that a restored store does not use a number twice."""
         sql = "INSERT INTO raw_requests SELECT max(coalesce(max(id), 0) + 1, ?), ?, ?, ?, ? FROM raw_requests"

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import msgspec
-from sqlite_utils import Database
 
+from hub.store.tables import Tables
 from shared.errors import SkidwatchError
 
 FAILURE, REPAIR, REPLACEMENT, RUNNING = TYPES = "failure", "repair", "replacement", "running"
@@ -60,10 +60,7 @@ class Handbook(NamedTuple):
     weight: float  # as a prior, in failures
 
 
-class Records:
-    def __init__(self, db: Database) -> None:
-        self._db = db
-
+class Records(Tables):
     def register(self) -> dict[str, Registered]:
         rows = self._db.execute("SELECT * FROM register ORDER BY asset")
         return {row[0]: Registered._make((*row[:-1], msgspec.json.decode(row[-1]))) for row in rows}

@@ -2,20 +2,16 @@
 
 from collections.abc import Iterator
 
-from sqlite_utils import Database
-
 from hub.store.blocks import score_summaries
 from hub.store.summary_rows import origin_of, summary_of, summary_row
+from hub.store.tables import Tables
 from shared.times import DAY
 from shared.wire.records import Summary
 
 _SCORE_SPAN = 7 * DAY  # of running, that one row of kept scores is for
 
 
-class Rolling:
-    def __init__(self, db: Database) -> None:
-        self._db = db
-
+class Rolling(Tables):
     def older(self, asset: str, time: float) -> Iterator[tuple[Summary, str]]:
         """Summaries that ended by then, with their origins. An asset's newest may yet be revised, and is left out."""
         sql = """SELECT * FROM summaries WHERE asset = :asset AND start < :time AND start + seconds <= :time

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sqlite_utils import Database
+from hub.store.tables import Tables
 
 
 class Bucket(NamedTuple):
@@ -24,10 +24,7 @@ class Quality:
     left_out: dict[str, int]  # by reason, the commonest first
 
 
-class Series:
-    def __init__(self, db: Database) -> None:
-        self._db = db
-
+class Series(Tables):
     def extent(self, asset: str, longest: float) -> tuple[int, int] | None:
         """From the first to the last row of an asset's summaries, going back no further than that many seconds."""
         sql = "SELECT start, start + last FROM summaries WHERE asset = ? ORDER BY start DESC LIMIT 1"
