@@ -26,13 +26,27 @@ class Additive:
 
 
 def ace(y: Floats, predictors: Sequence[Smoother], discrete: bool = False) -> Additive:
-    """Alternating conditional expectations (Breiman and Friedman 1985)."""
+    """Alternating conditional expectations (Breiman and Friedman 1985): the transforms that best make `y` a sum.
+
+    Each of `predictors` smooths against one variable. With `discrete`, `y` numbers a category. Units do not matter.
+
+    >>> x = np.linspace(0, 3, 200)
+    >>> round(ace(np.exp(x), [Smoother(x)]).r_squared, 2)
+    1.0
+    """
     smoother = Smoother(y, discrete)
     return _alternate(y, predictors, lambda response, fitted: smoother(fitted))
 
 
 def avas(y: Floats, predictors: Sequence[Smoother]) -> Additive:
-    """A rising transform that makes the residuals' variance even (Tibshirani 1988)."""
+    """Additivity and variance stabilisation (Tibshirani 1988): as `ace`, with a rising transform of `y`.
+
+    It is the one that makes the residuals' variance even. Units do not matter.
+
+    >>> x = np.linspace(0, 3, 200)
+    >>> bool((np.diff(avas(np.exp(x), [Smoother(x)]).response) > 0).all())
+    True
+    """
 
     def stabilised(response: Floats, fitted: Floats) -> Floats:
         order = np.argsort(fitted)
@@ -61,9 +75,14 @@ def _alternate(y: Floats, predictors: Sequence[Smoother], update: Callable[[Floa
 
 
 def transformed(terms: Sequence[Term], frame: Frame, method: str) -> list[Term]:
-    """Each predictor as one column, transformed against the other predictors. No outcome is involved.
+    """Each predictor as one column, transformed against the others by `method`, "ace" or "avas".
 
-    A category gets ACE's scores under either method, since it has no order to keep.
+    No outcome is involved. A category gets ACE's scores under either method, since it has no order to keep.
+
+    >>> x = np.linspace(1, 3, 200)
+    >>> terms = transformed([Term("flow"), Term("power")], {"flow": x, "power": x**3}, "ace")
+    >>> [len(term.curve) for term in terms]
+    [33, 33]
     """
     blocks = {term.variable: term.columns(frame[term.variable]) for term in terms}
     values = {name: block @ np.arange(1, block.shape[1] + 1) for name, block in blocks.items()}
@@ -79,12 +98,8 @@ def transformed(terms: Sequence[Term], frame: Frame, method: str) -> list[Term]:
         else:
             response, order = (ace if method == "ace" else avas)(x, others).response, np.argsort(x)
             grid = np.unique(np.quantile(x, np.linspace(0, 1, _CURVE_POINTS)))
-            found.append(
-                replace(
-                    term,
-                    curve=tuple(zip(grid.tolist(), np.interp(grid, x[order], response[order]).tolist(), strict=True)),
-                )
-            )
+            curve = zip(grid.tolist(), np.interp(grid, x[order], response[order]).tolist(), strict=True)
+            found.append(replace(term, curve=tuple(curve)))
     return found
 
 

@@ -39,7 +39,14 @@ class Candidate:
 
 
 def default_horizons(sets: RiskSets) -> tuple[float, float]:
-    """For calibration the median failure time, and for the MTBF the age that ten lives (or a tenth) have reached."""
+    """Two ages, in the outcome's unit: one for calibration, and one at which the MTBF is cut.
+
+    The first is the median failure time. The second is the age that ten lives, or a tenth if fewer, have reached.
+
+    >>> from hub.cox.risk_sets import make_outcome
+    >>> default_horizons(RiskSets(make_outcome([1, 2, 3, 8], [1, 1, 1, 0])))
+    (2.0, 8.0)
+    """
     stops = np.sort(sets.outcome.stop)
     return float(np.median(sets.times[sets.step])), float(stops[-min(_FOLLOWED_ROWS, math.ceil(len(stops) / 10))])
 
@@ -47,7 +54,19 @@ def default_horizons(sets: RiskSets) -> tuple[float, float]:
 def compare(
     recipes: Sequence[Recipe], sets: RiskSets, horizon: float, resamples: int, seed: int = 0, progress: Progress = iter
 ) -> tuple[list[Candidate], dict[str, str]]:
-    """The candidates, and why the other recipes are none."""
+    """Fit each recipe and validate it by the optimism bootstrap. Returns the candidates, and why the rest are none.
+
+    `horizon` is the age at which calibration is checked, in the outcome's unit.
+
+    >>> from hub.cox.terms import Term
+    >>> from hub.cox.risk_sets import make_outcome
+    >>> load = np.arange(40.0)
+    >>> sets = RiskSets(make_outcome(100 - load + 15 * (load % 3), failed=np.ones(40)))
+    >>> recipe = Recipe("linear", [Term("load")], x=load[:, None], ridge=np.zeros(1))
+    >>> candidates, reasons = compare([recipe], sets, horizon=95, resamples=10)
+    >>> recommend(candidates).fitted.recipe.name, reasons
+    ('linear', {})
+    """
     fits, reasons = [], {}
     for recipe in recipes:
         try:
@@ -62,7 +81,11 @@ def compare(
 
 
 def recommend(candidates: Sequence[Candidate]) -> Candidate | None:
-    """Of those that beat chance on unseen machines and overfit little, the smallest that ranks about as well as any."""
+    """Of the models that beat chance on unseen machines and overfit little, the smallest that ranks about as well.
+
+    Ranking is measured by Somers' Dxy, and overfitting by the calibration slope. If all overfit, it is the one that
+    does so least; and None if none beats chance. `compare` has an example.
+    """
     if not candidates:
         return None
     sets = candidates[0].fitted.fit.hazards.sets

@@ -9,14 +9,22 @@ _MAD_TO_SD = 1.4826
 
 
 def principal_components(covariance: Floats) -> Floats:
+    """The loadings of a covariance matrix, from the largest variance down, less those with next to none.
+
+    >>> np.abs(principal_components(np.ones((2, 2)))).round(3).tolist()
+    [[0.707], [0.707]]
+    """
     variances, loadings = np.linalg.eigh(covariance)
     return np.asarray(loadings[:, variances > _NEGLIGIBLE * variances.mean()][:, ::-1])
 
 
 def sparse_components(covariance: Floats, sparsity: float = 0.5) -> Floats:
-    """Each maximises its variance less an L1 penalty, `sparsity` times the variables' mean variance.
+    """Sparse loadings: each maximises its variance less an L1 penalty, `sparsity` times the mean variance.
 
     That is the criterion of Croux et al. (2013), solved by thresholded power steps in place of their grid search.
+
+    >>> np.abs(sparse_components(np.array([[2, 0.1], [0.1, 1]]))).round(3).tolist()
+    [[1.0, 0.0], [0.0, 1.0]]
     """
     size, found = len(covariance), list[Floats]()
     unspanned, floor = np.eye(size), _NEGLIGIBLE * np.trace(covariance) / size
@@ -39,7 +47,14 @@ def sparse_components(covariance: Floats, sparsity: float = 0.5) -> Floats:
 
 
 def robust_covariance(x: Floats) -> Floats:
-    """Wild cells are pulled in to four robust deviations, and rows far from the rest are left out."""
+    """The covariance of the columns of `x`, in their own units, with outliers held in check.
+
+    Wild cells are pulled in to four robust deviations (by the median absolute deviation), and rows far from the
+    rest are left out.
+
+    >>> robust_covariance(np.append(np.arange(20.0), 1e6)[:, None]).round(1).tolist()
+    [[35.0]]
+    """
     centred = x - np.median(x, axis=0)
     spread = _MAD_TO_SD * np.median(np.abs(centred), axis=0)
     # A dummy or a spline's tail is mostly one value, which is no reason to call its others wild.

@@ -11,7 +11,14 @@ _MOST_PAIRS = 2_000_000  # up to here, comparing every pair is the quicker way
 
 
 class Concordance:
-    """A failure is compared with all in its stratum that are at risk then and do not fail with it. Ties count half."""
+    """Harrell's C, from 0 to 1, of a risk score for each row. Only the scores' order matters.
+
+    A failure is compared with all in its stratum that are at risk then and do not fail with it. Ties count half.
+
+    >>> from hub.cox.risk_sets import make_outcome
+    >>> Concordance(RiskSets(make_outcome([1, 2, 3], [1, 1, 1])))(np.array([9.0, 1, 5]))
+    0.6666666666666666
+    """
 
     def __init__(self, sets: RiskSets) -> None:
         self._sets, self._end = sets, sets.end - sets.failed
@@ -25,18 +32,16 @@ class Concordance:
             return math.nan
         sets = self._sets
         ranks = np.unique(np.round(risk / (np.abs(risk).max() or 1), 12), return_inverse=True)[1]
-        halves: int
-        if self._compared is not None:
+        if self._compared is None:
+            halves = _halves(sets.first, ranks, sets) - _halves(self._end, ranks, sets)
+        else:
             short = ranks.astype(np.int32)
             own = short[sets.failures, None]
-            halves = int(np.count_nonzero((own > short) & self._compared)) + int(
-                np.count_nonzero((own >= short) & self._compared)
-            )
-        else:
-            halves = _halves(sets.first, ranks, sets) - _halves(self._end, ranks, sets)
+            halves = sum(int(np.count_nonzero(higher & self._compared)) for higher in (own > short, own >= short))
         return float(halves / 2 / self._pairs)
 
     def dxy(self, risk: Floats) -> float:
+        """Somers' Dxy, from −1 to 1."""
         return 2 * self(risk) - 1
 
 

@@ -84,6 +84,7 @@ class CoxFit:
         return sums.T @ sums
 
     def wald(self, columns: Sequence[int]) -> ChiSquared:
+        """The Wald test that these columns' coefficients are all zero."""
         own, errors = self.beta[list(columns)], self.covariance[np.ix_(columns, columns)]
         return ChiSquared.of(_quadratic(errors, own), len(columns))
 
@@ -106,7 +107,11 @@ class CoxFit:
 def fit_cox(
     x: Floats, sets: RiskSets, ridge: Floats | float = 0, start: Floats | None = None, tolerance: float = 1e-13
 ) -> CoxFit:
-    """`ridge` is the penalty on half of each squared coefficient.
+    """Maximise Cox's partial likelihood by Newton's method, with Efron's or Breslow's ties as `sets` has them.
+
+    `x` has a row for each of the outcome's, and each coefficient is a log hazard ratio per unit of its column.
+    `ridge` is the penalty on half of each squared coefficient, `start` a first guess at them, and `tolerance` the
+    gain in χ² at which to stop. Raises `NoMaximum` if a coefficient has no finite estimate.
 
     >>> from hub.cox.risk_sets import make_outcome
     >>> sets = RiskSets(make_outcome([1, 2, 3, 4], [1, 1, 1, 0]))
@@ -130,7 +135,9 @@ def fit_cox(
             # Towards infinity the gain vanishes too, but the step does not.
             if (np.abs(step) * scale).max() > 1e3 * math.sqrt(tolerance):
                 raise NoMaximum(int((np.abs(step) * scale).argmax()))
-            return CoxFit(x, centre, beta, np.linalg.inv(information).astype(float), hazards, penalty)
+            return CoxFit(
+                x, centre, beta, inverse=np.linalg.inv(information).astype(float), hazards=hazards, penalty=penalty
+            )
         for _ in range(30):
             trial = Hazards(sets, x @ (beta + step))
             if trial.log_likelihood - penalty @ (beta + step) ** 2 / 2 >= value - 1e-11 * abs(value):

@@ -1,6 +1,7 @@
 """A fitted model as plain data, and its predictions."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -64,21 +65,22 @@ class Prediction:
         return float(np.append(0, self.hazard)[passed.sum()]), self._error(passed.astype(float))
 
     def survival(self, time: float) -> Estimate | None:
-        """None beyond the data."""
+        """The chance of lasting to that age, with its 95% interval. None beyond the data."""
         if time > self.baseline.followed_to:
             return None
         hazard, error = self.hazard_error(time)
-        factor = math.exp(min(50, Z95 * error / hazard)) if hazard else None
-        return Estimate(math.exp(-hazard), factor and math.exp(-hazard * factor), factor and math.exp(-hazard / factor))
+        if not hazard:
+            return Estimate(1.0)
+        factor = math.exp(min(50, Z95 * error / hazard))
+        return Estimate(math.exp(-hazard), low=math.exp(-hazard * factor), high=math.exp(-hazard / factor))
 
     def mtbf(self, horizon: float) -> Estimate:
         """The mean life with every life cut at the horizon."""
         areas = np.diff([0, *np.minimum(self.baseline.times, horizon), horizon]) * np.exp(-np.append(0, self.hazard))
         mean, error = float(areas.sum()), self._error(np.cumsum(areas[::-1])[::-1][1:])
         share = min(max(mean / horizon, 1e-9), 1 - 1e-9)
-        factor = math.exp(
-            min(50, Z95 * error / horizon / share / (1 - share))
-        )  # on the odds, to stay under the horizon
+        # The interval is made on the odds, to stay under the horizon.
+        factor = math.exp(min(50, Z95 * error / horizon / share / (1 - share)))
         return Estimate(mean, *(horizon / (1 + (1 / share - 1) * own) for own in (factor, 1 / factor)))
 
     def _error(self, weights: Floats) -> float:
@@ -89,7 +91,11 @@ class Prediction:
 def to_model(
     fitted: Fitted, frame: Frame, strata: tuple[str, list[str]] | None, horizon: float, shrinkage: float = 1
 ) -> CoxModel:
-    """`strata` is the variable and its sorted labels. Terms that the recipe left out are not kept."""
+    """A fit as plain data, with its baseline hazard and its coefficients multiplied by `shrinkage`.
+
+    `strata` is the variable and its sorted labels, and `horizon` the age at which the MTBF is cut, in the outcome's
+    unit. Terms that the recipe left out are not kept. `predict` has an example.
+    """
     recipe, fit, sets = fitted.recipe, fitted.fit, fitted.fit.hazards.sets
     loadings = (np.eye(recipe.x.shape[1]) if recipe.loadings is None else recipe.loadings)[:, fitted.columns]
     used = [(t, own) for t, own in zip(recipe.terms, column_groups(recipe.terms), strict=True) if loadings[own].any()]
@@ -103,11 +109,14 @@ def to_model(
     for number, label in enumerate(strata[1] if strata else [""]):
         if len(steps := np.flatnonzero(sets.stratum == number)):
             firsts = np.arange(0, len(steps), math.ceil(len(steps) / _MOST_STEPS))
-            merged = (np.add.reduceat(column[steps], firsts).tolist() for column in columns)
-            followed = float(sets.outcome.stop[sets.outcome.stratum == number].max())
+            own_jumps, variances, slopes = (np.add.reduceat(column[steps], firsts).tolist() for column in columns)
             baselines[label] = Baseline(
-                np.maximum.reduceat(sets.times[steps], firsts).tolist(), *merged, followed_to=followed
-            )  # type: ignore[misc]
+                times=np.maximum.reduceat(sets.times[steps], firsts).tolist(),
+                jumps=own_jumps,
+                variances=variances,
+                slopes=slopes,
+                followed_to=float(sets.outcome.stop[sets.outcome.stratum == number].max()),
+            )
     numbers = {term.variable: frame[term.variable] for term in terms if not is_text(frame[term.variable])}
     return CoxModel(
         name=recipe.name,
@@ -125,7 +134,20 @@ def to_model(
 
 
 def predict(model: CoxModel, frame: Frame) -> list[Prediction | str]:
-    """For each row its prediction, or why it has none."""
+    """For each row of `frame` its survival curve under the Cox model, or why it has none.
+
+    Variables must be in the units that the model was fitted in, and ages are in its outcome's unit.
+
+    >>> from hub.cox.recipes import Recipe
+    >>> from hub.cox.risk_sets import RiskSets, make_outcome
+    >>> load = np.arange(40.0)
+    >>> sets = RiskSets(make_outcome(100 - load + 15 * (load % 3), failed=np.ones(40)))
+    >>> recipe = Recipe("linear", [Term("load")], x=load[:, None], ridge=np.zeros(1))
+    >>> model = to_model(recipe.fit(sets), {"load": load}, strata=None, horizon=100)
+    >>> heavy, unknown = predict(model, {"load": np.array([35, np.nan])})
+    >>> heavy.risk > 1, unknown
+    (True, 'it has no load')
+    """
     x, groups = design(model.terms, frame) - model.centre, column_groups(model.terms)
     covariance = np.array(model.covariance)
     arrays = {label: (np.array(own.jumps), np.array(own.slopes)) for label, own in model.baselines.items()}
@@ -133,28 +155,23 @@ def predict(model: CoxModel, frame: Frame) -> list[Prediction | str]:
     for row, own in enumerate(x):
         label = str(frame[model.strata][row]) if model.strata else ""
         unusable = [term for term, group in zip(model.terms, groups, strict=True) if np.isnan(own[group]).any()]
-        if unusable or label not in arrays:
-            found.append(
-                _why(unusable[0], frame[unusable[0].variable][row])
-                if unusable
-                else f"no failure was seen where {model.strata} is {label!r}"
-            )
+        if unusable:
+            found.append(_why(unusable[0], frame[unusable[0].variable][row]))
             continue
-        effects: dict[str, float] = {}
+        if label not in arrays:
+            found.append(f"no failure was seen where {model.strata} is {label!r}")
+            continue
+        effects = defaultdict[str, float](float)
         for term, group in zip(model.terms, groups, strict=True):
-            effects[term.variable] = effects.get(term.variable, 0) + float(
-                own[group] @ np.take(model.coefficients, group)
-            )
+            effects[term.variable] += float(own[group] @ np.take(model.coefficients, group))
         risk, (jumps, slopes) = math.exp(min(50, sum(effects.values()))), arrays[label]
         found.append(
             Prediction(
-                *(
-                    model.baselines[label],
-                    risk,
-                    risk * jumps.cumsum(),
-                    risk * (np.outer(jumps, own) + slopes),
-                    covariance,
-                ),
+                baseline=model.baselines[label],
+                risk=risk,
+                hazard=risk * jumps.cumsum(),
+                sensitivities=risk * (np.outer(jumps, own) + slopes),
+                covariance=covariance,
                 drivers={
                     name: math.exp(min(50, effects[name])) for name in sorted(effects, key=lambda n: -abs(effects[n]))
                 },
@@ -177,6 +194,7 @@ def save_model(model: CoxModel, path: Path) -> None:
 
 
 def load_model(path: Path) -> CoxModel:
+    """Read a file that `save_model` wrote. Raises if it is anything else."""
     try:
         if path.stat().st_size > _MOST_BYTES:
             raise ValueError(f"it is over {_MOST_BYTES // 10**6} MB")

@@ -52,7 +52,7 @@ class Recipe:
         x, columns = self.x if rows is None else self.x[rows], list(range(self.x.shape[1]))
         most = max(1, len(sets.failures) // FAILURES_PER_COLUMN)
         if self.search == "subset":
-            columns = min(best_subsets(self._quadratic(x, sets), most), key=lambda own: 2 * len(own[0]) - own[1])[0]
+            columns = min(best_subsets(self._quadratic(x, sets), most), key=lambda own: own.relative_aic).columns
         elif self.search != "none":
             penalty = max(2.0, math.log(len(sets.failures))) if self.search == "strict forms" else 2.0
             options: dict[str, list[list[int]]] = {}
@@ -63,7 +63,7 @@ class Recipe:
         return Fitted(self, columns, fit_cox(x[:, columns], sets, self.ridge[columns], tolerance=tolerance))
 
     def aic_by_size(self, sets: RiskSets, largest: int) -> list[float]:
-        subsets = (columns for columns, _ in best_subsets(self._quadratic(self.x, sets), largest))
+        subsets = (own.columns for own in best_subsets(self._quadratic(self.x, sets), largest))
         return [fit_cox(self.x[:, own], sets, self.ridge[own], tolerance=_ROUGH).aic for own in subsets]
 
     def _quadratic(self, x: Floats, sets: RiskSets) -> Quadratic:
@@ -73,14 +73,25 @@ class Recipe:
 
 
 def ridge_for(x: Floats, ridge: float) -> Floats:
-    """On the scale of a number's standard deviation, and of a dummy's own step."""
+    """Each column's penalty: `ridge` on the scale of a number's standard deviation, and of a dummy's own step.
+
+    >>> ridge_for(np.array([[0.0, 10], [1, 14]]), ridge=0.5).tolist()
+    [0.5, 2.0]
+    """
     return np.asarray(ridge * np.where(_dummies(x), 1, x.var(axis=0)))
 
 
 def comparison(
     terms: Sequence[Term], frame: Frame, only: Collection[str] = ()
 ) -> tuple[list[Recipe], dict[str, float]]:
-    """The paper's models from plain terms, or `only` some; and the variables that are dropped as redundant."""
+    """The models that Vila Forteza et al. (2025) compare, or `only` those named, from plain terms.
+
+    With them come the variables that the reduced models drop as redundant, and the R² of each from the others.
+
+    >>> flow = np.arange(1.0, 50)
+    >>> comparison([Term("flow"), Term("double")], {"flow": flow, "double": 2 * flow}, only=["linear"])[1].keys()
+    dict_keys(['double'])
+    """
     redundant = redundant_terms(terms, frame)[1]
     kept = [term for term in terms if term.variable not in redundant]
     recipes = [_plain("linear", terms, frame), _plain("splines", _splined(terms, frame, 5), frame)]
@@ -97,22 +108,21 @@ def comparison(
         "ACE splines": _splined(by_ace, frame, 3),
         "AVAS": transformed(kept, frame, "avas"),
     }
-    return recipes + [
-        _components(name, own, frame, sparse) for sparse in (False, True) for name, own in sets.items()
-    ], redundant
+    recipes += [_components(name, own, frame, sparse) for sparse in (False, True) for name, own in sets.items()]
+    return recipes, redundant
 
 
 def _dummies(x: Floats) -> Floats:
     return np.asarray(((x == 0) | (x == 1)).all(axis=0))
 
 
-def _guard(x: Floats) -> Floats:
+def _light_ridge(x: Floats) -> Floats:
     return np.where(_dummies(x), _DUMMY_RIDGE, 1e-4 * x.var(axis=0) + 1e-12)
 
 
 def _plain(name: str, terms: Sequence[Term], frame: Frame) -> Recipe:
     x = design(terms, frame)
-    return Recipe(name, terms, x, _guard(x))
+    return Recipe(name, terms, x, _light_ridge(x))
 
 
 def _splined(terms: Sequence[Term], frame: Frame, knots: int) -> list[Term]:
@@ -127,16 +137,17 @@ def _simplified(terms: Sequence[Term], frame: Frame) -> Recipe:
     for term in terms:
         forms = [term]
         if not term.levels and len(np.unique(values := frame[term.variable])) > 2:
-            forms += [
-                replace(term, function="log" if values.min() > 0 else "log1p"),
-                replace(term, function="sqrt"),
-            ] * bool(values.min() >= 0)
+            if values.min() >= 0:
+                forms += [
+                    replace(term, function="log" if values.min() > 0 else "log1p"),
+                    replace(term, function="sqrt"),
+                ]
             forms += [own for knots in (3, 4) for own in _splined([term], frame, knots) if own.knots]
         options += forms
     x = design(options, frame)
     richest = {term.variable: group for term, group in zip(options, column_groups(options), strict=True)}
     return Recipe(
-        "simplified", options, x, _guard(x), "forms", base=[column for own in richest.values() for column in own]
+        "simplified", options, x, _light_ridge(x), "forms", base=[column for own in richest.values() for column in own]
     )
 
 
@@ -151,11 +162,11 @@ def _components(name: str, terms: Sequence[Term], frame: Frame, sparse: bool) ->
     loadings = loadings / scale[:, None] / (standard @ loadings).std(axis=0)
     size = loadings.shape[1]
     return Recipe(
-        f"{'sparse ' * sparse}PCA of {name}",
-        terms,
-        x @ loadings,
-        np.full(size, _DUMMY_RIDGE),
-        "subset",
-        loadings,
-        list(range(size)),
+        name=f"sparse PCA of {name}" if sparse else f"PCA of {name}",
+        terms=terms,
+        x=x @ loadings,
+        ridge=np.full(size, _DUMMY_RIDGE),
+        search="subset",
+        loadings=loadings,
+        base=list(range(size)),
     )

@@ -42,18 +42,31 @@ def make_outcome(
     strata: ArrayLike | None = None,
     clusters: ArrayLike | None = None,
 ) -> Outcome:
-    """Strata and clusters are labels of any kind; strata are numbered in sorted order."""
+    """Gather the rows of a Cox model. Each is at risk from age `start` (by default 0) to `stop`, in any one unit.
+
+    Strata and clusters are labels of any kind; strata are numbered in sorted order.
+
+    >>> make_outcome([5, 8, 9], failed=[1, 0, 1], strata=["b", "a", "b"]).stratum.tolist()
+    [1, 0, 1]
+    """
     stops = np.asarray(stop, dtype=float)
     return Outcome(
-        np.zeros(len(stops)) if start is None else np.asarray(start, dtype=float),
-        stops,
-        np.asarray(failed, dtype=bool),
-        np.zeros(len(stops), np.intp) if strata is None else np.unique(strata, return_inverse=True)[1],
-        None if clusters is None else np.unique(clusters, return_inverse=True)[1],
+        start=np.zeros(len(stops)) if start is None else np.asarray(start, dtype=float),
+        stop=stops,
+        failed=np.asarray(failed, dtype=bool),
+        stratum=np.zeros(len(stops), np.intp) if strata is None else np.unique(strata, return_inverse=True)[1],
+        cluster=None if clusters is None else np.unique(clusters, return_inverse=True)[1],
     )
 
 
 class RiskSets:
+    """The rows at risk at each failure time. Ties are taken by Efron's method, or without `efron` by Breslow's.
+
+    >>> sets = RiskSets(make_outcome([1, 2, 2, 4], failed=[1, 1, 1, 0]))
+    >>> sets.times.tolist(), sets.ties.tolist(), sets.at_risk(np.ones(4)).tolist()
+    ([1.0, 2.0], [1, 2], [4.0, 3.0])
+    """
+
     def __init__(self, outcome: Outcome, efron: bool = True) -> None:
         self.outcome, self.efron, self.failed = outcome, efron, outcome.failed
         times = np.unique(outcome.stop[self.failed])
@@ -67,7 +80,7 @@ class RiskSets:
         self.step = np.repeat(np.arange(len(keys)), self.ties)  # of each of `failures`
         # Efron takes the k-th of d tied failures to see the risk set less k/d of them all.
         rank = np.arange(len(self.step)) - (np.cumsum(self.ties) - self.ties)[self.step]
-        self.gone = rank / self.ties[self.step] * efron
+        self.gone = rank / self.ties[self.step] if efron else np.zeros(len(rank))
         self.tied = np.flatnonzero(self.ties > 1) if efron else np.empty(0, np.intp)
         self._late = bool(self.first.any())
 
@@ -117,14 +130,14 @@ class Hazards:
         return self._expected(self.inverse)
 
     def score(self, x: Floats, weights: Floats | None = None) -> Floats:
-        """`weights` weigh the steps."""
+        """The gradient of the log partial likelihood against the coefficients of `x`. `weights` weigh the steps."""
         sets = self.sets
         if weights is None:
             return np.asarray((sets.failed - self.expected) @ x)
         return np.asarray(weights[sets.step] @ x[sets.failures] - self._expected(self.inverse * weights[sets.step]) @ x)
 
     def information(self, x: Floats, weights: Floats | None = None) -> Floats:
-        """`weights` weigh the steps, and must not be negative."""
+        """The observed information of the coefficients of `x`. `weights` weigh the steps, and must not be negative."""
         sets = self.sets
         own = self.inverse if weights is None else self.inverse * weights[sets.step]
         spread = x * np.sqrt(self.expected if weights is None else self._expected(own))[:, None]
@@ -146,6 +159,7 @@ class Hazards:
         return means
 
     def score_residuals(self, x: Floats) -> Floats:
+        """Each row's part of the score, from which the sandwich covariance is made."""
         sets = self.sets
         residuals = (sets.failed - self.expected)[:, None] * x
         residuals += self.risk[:, None] * sets.while_at_risk(self.weighted_means(x, self.inverse))

@@ -28,7 +28,13 @@ class _RunningLines:
 
 
 class Smoother:
-    """The mean of y given one fixed x. With `discrete`, or with few distinct values, that is each value's own mean."""
+    """The mean of y given one fixed x, in the unit of y, by Friedman's super smoother.
+
+    With `discrete`, or with few distinct values, that is each value's own mean.
+
+    >>> Smoother(np.array([0.0, 0, 1, 1]))(np.array([1.0, 3, 10, 20])).tolist()
+    [2.0, 2.0, 15.0, 15.0]
+    """
 
     def __init__(self, x: Floats, discrete: bool = False) -> None:
         _, self._value, self._counts = np.unique(x, return_inverse=True, return_counts=True)

@@ -1,6 +1,7 @@
 """Choosing columns by AIC. The searches work on the likelihood's quadratic about one fit, so they need no refits."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,15 +19,24 @@ class Quadratic:
         self.b = (information[:-1, -1] + hazards.score(x)) / scale
 
 
-class _Subset:
+class Subset(NamedTuple):
+    columns: list[int]
+    gain: float  # in χ²
+
+    @property
+    def relative_aic(self) -> float:
+        return 2 * len(self.columns) - self.gain
+
+
+class _SweptMatrix:
     """A swept matrix, from which the gain of adding, dropping or swapping any column can be read."""
 
     def __init__(self, quadratic: Quadratic) -> None:
         self._table = np.block([[quadratic.h, quadratic.b[:, None]], [quadratic.b, 0]])
         self.inside = np.zeros(len(quadratic.b), bool)
 
-    def result(self) -> tuple[list[int], float]:
-        return np.flatnonzero(self.inside).tolist(), -float(self._table[-1, -1])
+    def result(self) -> Subset:
+        return Subset(np.flatnonzero(self.inside).tolist(), gain=-float(self._table[-1, -1]))
 
     def add_best(self) -> bool:
         left = np.diag(self._table)[:-1]
@@ -41,12 +51,8 @@ class _Subset:
     def swap(self) -> None:
         table = self._table
         for _ in range(len(self.inside)):
-            ins, outs, pivots, own = (
-                np.flatnonzero(self.inside),
-                np.flatnonzero(~self.inside),
-                np.diag(table),
-                table[-1],
-            )
+            ins, outs = np.flatnonzero(self.inside), np.flatnonzero(~self.inside)
+            pivots, own = np.diag(table), table[-1]
             cross = table[ins][:, outs]
             ratio = cross / pivots[ins, None]
             room = pivots[outs] - ratio * cross
@@ -66,12 +72,19 @@ class _Subset:
         table[k, k], self.inside[k] = -1 / pivot, not self.inside[k]
 
 
-def best_subsets(quadratic: Quadratic, largest: int) -> list[tuple[list[int], float]]:
-    """For each size from one up, a subset and its gain, by swaps on the way up to all columns and on the way down.
+def best_subsets(quadratic: Quadratic, largest: int) -> list[Subset]:
+    """For each size from 1 to `largest`, the best subset of columns that a stepwise search with swaps finds.
 
-    The way down finds columns that help only together.
+    It goes forward to all columns and then backward, which finds columns that help only together.
+
+    >>> from hub.cox.risk_sets import RiskSets, make_outcome
+    >>> age = np.arange(1.0, 41)
+    >>> hazards = Hazards(RiskSets(make_outcome(age, failed=np.ones(40))), np.zeros(40))
+    >>> quadratic = Quadratic(np.column_stack([age % 2, age]), np.zeros(40), hazards)
+    >>> [subset.columns for subset in best_subsets(quadratic, largest=2)]
+    [[1], [0, 1]]
     """
-    subset, found = _Subset(quadratic), list[tuple[list[int], float]]()
+    subset, found = _SweptMatrix(quadratic), list[Subset]()
     while subset.add_best():
         if len(found) < largest:
             subset.swap()
@@ -80,14 +93,24 @@ def best_subsets(quadratic: Quadratic, largest: int) -> list[tuple[list[int], fl
         subset.drop_worst()
         if size <= largest:
             subset.swap()
-            found[size - 1] = max(found[size - 1], subset.result(), key=lambda own: own[1])
+            found[size - 1] = max(found[size - 1], subset.result(), key=lambda own: own.gain)
     return found
 
 
 def best_forms(
     quadratic: Quadratic, options: Sequence[Sequence[list[int]]], most_columns: int, penalty: float
 ) -> list[int]:
-    """For each variable one of its sets of columns, or none, at this χ² a column; at more if that keeps too many."""
+    """For each variable, choose one of its `options`, each a list of columns, or none. Returns all the columns chosen.
+
+    A column must gain `penalty` in χ², which is 2 for AIC. The penalty rises until at most `most_columns` stay.
+
+    >>> from hub.cox.risk_sets import RiskSets, make_outcome
+    >>> age = np.arange(1.0, 41)
+    >>> hazards = Hazards(RiskSets(make_outcome(age, failed=np.ones(40))), np.zeros(40))
+    >>> quadratic = Quadratic(np.column_stack([age % 2, age]), np.zeros(40), hazards)
+    >>> best_forms(quadratic, options=[[[0]], [[1]]], most_columns=2, penalty=2)
+    [1]
+    """
     h, b = quadratic.h, quadratic.b
     chosen = [list[int]() for _ in options]
     while True:

@@ -1,7 +1,7 @@
 """From a table's variables to a model's columns. Terms are plain data, so a stored model carries its transforms."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
 import msgspec
@@ -16,7 +16,13 @@ Function = Literal["", "log", "log1p", "sqrt"]
 
 OTHER = "(other)"
 
-_FUNCTIONS: dict[str, Any] = {"": np.asarray, "log": np.log, "log1p": np.log1p, "sqrt": np.sqrt}
+_FUNCTIONS: dict[Function, Callable[[Values], Floats]] = {
+    "": np.asarray,
+    "log": np.log,
+    "log1p": np.log1p,
+    "sqrt": np.sqrt,
+}
+_OUTER_QUANTILE = {3: 0.1, 4: 0.05, 5: 0.05, 6: 0.05, 7: 0.025}  # by the number of knots
 
 
 class Term(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
@@ -67,10 +73,20 @@ def is_text(values: Values) -> bool:
 
 
 def design(terms: Sequence[Term], frame: Frame) -> Floats:
+    """The design matrix: every term's columns side by side, with a row for each of the frame's.
+
+    >>> design([Term("flow"), Term("flow", "sqrt")], {"flow": np.array([4.0, 9])}).tolist()
+    [[4.0, 2.0], [9.0, 3.0]]
+    """
     return np.hstack([term.columns(frame[term.variable]) for term in terms])
 
 
 def column_groups(terms: Sequence[Term]) -> list[list[int]]:
+    """For each term, the numbers of its columns in the design matrix.
+
+    >>> column_groups([Term("flow", knots=(1, 2, 3)), Term("speed")])
+    [[0, 1], [2]]
+    """
     ends = np.cumsum([len(term.names) for term in terms]).tolist()
     return [list(range(end - len(term.names), end)) for term, end in zip(terms, ends, strict=True)]
 
@@ -82,9 +98,13 @@ def category(
     fewest: int = 0,
     machines: Indices | None = None,
 ) -> Term:
-    """Levels in sorted order. Groups of under `fewest` machines are pooled, or if still too few join the largest.
+    """A category's term, with its levels in sorted order. `merged` gives the group of any level that joins another.
 
-    Counting rows would give a machine that often fails a level of its own.
+    Groups of under `fewest` machines are pooled, or if still too few join the largest. `machines` numbers each row's,
+    since counting rows would give a machine that often fails a level of its own.
+
+    >>> category("seal", np.array(["dual", "dual", "dry", "wet"], dtype=object), fewest=2).levels
+    {'dry': '(other)', 'dual': 'dual', 'wet': '(other)'}
     """
     levels = {level: (merged or {}).get(level, level) for level in sorted(set(values), key=_natural)}
     seen = values if machines is None else [text for text, _ in dict.fromkeys(zip(values, machines, strict=True))]
@@ -102,7 +122,11 @@ def one_spelling(texts: Sequence[str]) -> Values:
 
 
 def far_out(values: Floats) -> Mask:
-    """Those beyond the middle 90% by twice its width, and on the log scale by once. One can decide a slope."""
+    """Outliers: values beyond the middle 90% by twice its width, and on the log scale by once. One can decide a slope.
+
+    >>> np.flatnonzero(far_out(np.append(np.arange(50.0, 90), 5000))).tolist()
+    [40]
+    """
     found = np.ones(len(values), bool)
     for x in [values, np.log(values)] if values.min() > 0 else [values]:
         low, high = np.quantile(x, [0.05, 0.95])
@@ -111,12 +135,14 @@ def far_out(values: Floats) -> Mask:
 
 
 def default_knots(x: Floats, count: int) -> tuple[float, ...]:
-    """Harrell's quantiles. Ties leave fewer knots, and under three there is no spline.
+    """`count` spline knots at Harrell's quantiles of `x`, in its unit.
+
+    Ties leave fewer knots, and under three there is no spline.
 
     >>> default_knots(np.arange(101.0), 4), default_knots(np.array([0.0, 1] * 50), 4)
     ((5.0, 35.0, 65.0, 95.0), ())
     """
-    outer, distinct = 0.1 if count == 3 else 0.05 if count < 7 else 0.025, np.unique(x)
+    outer, distinct = _OUTER_QUANTILE[count], np.unique(x)
     knots = np.quantile(x, np.linspace(outer, 1 - outer, count))
     if 10 < len(x) < 100:
         knots[[0, -1]] = np.sort(x)[[4, -5]]
@@ -125,7 +151,13 @@ def default_knots(x: Floats, count: int) -> tuple[float, ...]:
 
 
 def spline_basis(x: Floats, knots: Sequence[float]) -> Floats:
-    """Restricted cubic: straight beyond the outer knots."""
+    """The columns of a restricted cubic spline, which is straight beyond the outer knots, scaled as in R's rms.
+
+    `knots` and all the columns are in the unit of `x`.
+
+    >>> spline_basis(np.array([0.0, 1, 2, 3]), knots=(0, 1, 2)).tolist()
+    [[0.0, 0.0], [1.0, 0.25], [2.0, 1.5], [3.0, 3.0]]
+    """
     k = np.array(knots)
     cubes = np.maximum(x[:, None] - k, 0) ** 3
     tails = (cubes[:, -1:] * (k[-2] - k[:-2]) - cubes[:, -2:-1] * (k[-1] - k[:-2])) / (k[-1] - k[-2])
@@ -133,7 +165,11 @@ def spline_basis(x: Floats, knots: Sequence[float]) -> Floats:
 
 
 def dependent_columns(x: Floats) -> dict[int, list[int]]:
-    """Each column that is constant or follows from earlier ones, with those ones."""
+    """Each column that is constant or a linear function of earlier ones, with the numbers of those.
+
+    >>> dependent_columns(np.array([[1.0, 7, 2], [2, 7, 4], [4, 7, 8]]))
+    {1: [], 2: [0]}
+    """
     centred = x - x.mean(axis=0)
     norms = np.linalg.norm(centred, axis=0)
     unit = centred / np.where(norms > 1e-10 * np.linalg.norm(x, axis=0), norms, np.inf)

@@ -51,15 +51,30 @@ class Validation:
 def validate(
     fits: Sequence[Fitted], horizon: float, resamples: int, seed: int = 0, progress: Progress = iter
 ) -> list[Validation | None]:
-    """Whole machines are resampled. None for a recipe that could not be fitted in half of the resamples."""
+    """Harrell's optimism bootstrap for each fit, with its whole recipe repeated in every resample of machines.
+
+    `horizon` is the age at which calibration is checked, in the outcome's unit. The result is None for a recipe that
+    could not be fitted in half of the resamples.
+
+    >>> from hub.cox.terms import Term
+    >>> from hub.cox.risk_sets import make_outcome
+    >>> load = np.arange(40.0)
+    >>> sets = RiskSets(make_outcome(100 - load + 15 * (load % 3), failed=np.ones(40)))
+    >>> recipe = Recipe("linear", [Term("load")], x=load[:, None], ridge=np.zeros(1))
+    >>> (found,) = validate([recipe.fit(sets)], horizon=95, resamples=10)
+    >>> found.resamples, found.dxy > 0
+    (10, True)
+    """
     sets, concordance = fits[0].fit.hazards.sets, Concordance(fits[0].fit.hazards.sets)
     predicted = [_survival(own, sets.outcome, own.predictor, horizon) for own in fits]
     groups = min(_MOST_GROUPS, max(2, len(sets.end) // _GROUP_ROWS))
     cuts = [np.quantile(own, np.arange(1, groups) / groups) for own in predicted]
-    job = [own.recipe for own in fits], sets, cuts, horizon
     seeds = [(seed, number) for number in range(resamples)]
     # Each resample has its own seed, so the results are the same however the work is spread.
-    works = (partial(_resamples, *job, batch) for batch in batches(seeds, _BATCH))
+    works = (
+        partial(_resamples, [own.recipe for own in fits], sets, cuts, horizon, batch)
+        for batch in batches(seeds, _BATCH)
+    )
     draws = list(chain.from_iterable(spread(works, lambda _: islice(progress(range(resamples)), 0, None, _BATCH))))
 
     found: list[Validation | None] = []
@@ -68,23 +83,37 @@ def validate(
         if len(rows) < resamples / 2:
             found.append(None)
             continue
-        dxy, r2, slope, unseen, *gaps = (
-            np.nansum(rows, axis=0) / np.maximum(np.isfinite(rows).sum(axis=0), 1)
-        ).tolist()
+        means = np.nansum(rows, axis=0) / np.maximum(np.isfinite(rows).sum(axis=0), 1)
+        dxy_optimism, r2_optimism, slope, unseen_dxy, *gaps = means.tolist()
         expected, observed = _by_group(predicted[place], cuts[place], sets.outcome, horizon)
         known, corrected = np.isfinite(observed), np.clip(observed - gaps, 0, 1)
         error = float(np.abs(corrected - expected)[known].mean()) if known.any() else math.nan
-        curve = Calibration(
-            horizon, expected[known].tolist(), observed[known].tolist(), corrected[known].tolist(), error
+        apparent_dxy = concordance.dxy(own.predictor)
+        found.append(
+            Validation(
+                dxy=apparent_dxy - dxy_optimism,
+                r2=own.fit.r_squared - r2_optimism,
+                slope=slope,
+                apparent_dxy=apparent_dxy,
+                apparent_r2=own.fit.r_squared,
+                unseen_dxy=unseen_dxy,
+                resamples=len(rows),
+                calibration=Calibration(
+                    horizon=horizon,
+                    predicted=expected[known].tolist(),
+                    observed=observed[known].tolist(),
+                    corrected=corrected[known].tolist(),
+                    mean_error=error,
+                ),
+            )
         )
-        apparent = concordance.dxy(own.predictor), own.fit.r_squared
-        found.append(Validation(apparent[0] - dxy, apparent[1] - r2, slope, *apparent, unseen, len(rows), curve))
     return found
 
 
 def _resamples(
     recipes: Sequence[Recipe], sets: RiskSets, cuts: Sequence[Floats], horizon: float, seeds: Sequence[tuple[int, int]]
 ) -> list[list[list[float] | None]]:
+    """By resample and recipe: the optimism in Dxy and R², the slope, the unseen Dxy, and each group's optimism."""
     outcome, concordance, draws = sets.outcome, Concordance(sets), []
     for seed in seeds:
         rows = _draw(outcome, np.random.default_rng(seed))

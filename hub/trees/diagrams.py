@@ -43,6 +43,7 @@ class _Diagram:
     def __init__(self, steps: int = MAX_STEPS) -> None:
         self.nodes: list[tuple[int, int, int]] = [(_LAST, 0, 0), (_LAST, 1, 1)]  # level, low and high
         self._numbers: dict[tuple[int, int, int], int] = {}
+        self._done: dict[tuple[int, ...], int] = {}  # the results of steps so far, by their arguments
         self._steps = steps
 
     def _node(self, level: int, low: int, high: int) -> int:
@@ -63,9 +64,13 @@ class _Diagram:
 
 
 class Bdd(_Diagram):
-    def __init__(self, steps: int = MAX_STEPS) -> None:
-        super().__init__(steps)
-        self._done: dict[tuple[int, int, int], int] = {}
+    """A reduced, ordered binary decision diagram. A variable's level is its place in the order.
+
+    >>> bdd = Bdd()
+    >>> both = bdd.choose(bdd.variable(0), then=bdd.variable(1), otherwise=0)
+    >>> CutSets(bdd, both).likeliest([0.5, 0.2], most=5)
+    [(0.1, [0, 1])]
+    """
 
     def variable(self, level: int) -> int:
         return self._node(level, 0, 1)
@@ -104,7 +109,6 @@ class CutSets(_Diagram):
 
     def __init__(self, bdd: Bdd, root: int) -> None:
         super().__init__()
-        self._done: dict[tuple[int, int], int] = {}
         minimal = {0: 0, 1: 1}
         for number in bdd.below(root):
             level, low, high = bdd.nodes[number]

@@ -26,7 +26,23 @@ class Importance:
 
 
 class Solution:
-    """The diagram depends on the structure alone, so it answers for any time."""
+    """A fault tree solved exactly, by a binary decision diagram.
+
+    The diagram depends on the structure alone, so it answers for any mission time. `hours` is that time throughout,
+    and matters only to leaves with a rate.
+
+    >>> from hub.trees.tree import Leaf
+    >>> tree = FaultTree("top", {"top": Gate("or", ("seal", "motor"))}, {"seal": Leaf(0.1), "motor": Leaf(rate=1e-4)})
+    >>> solution = Solution(tree)
+    >>> round(solution.probability(hours=1000), 4)
+    0.1856
+    >>> solution.likeliest_cut_sets(hours=1000, most=1)
+    [(0.1, ['seal'])]
+    >>> solution.cut_sets_by_order()
+    {1: 2}
+    >>> [(own.event, round(own.birnbaum, 3)) for own in solution.importance(hours=1000)]
+    [('seal', 0.905), ('motor', 0.9)]
+    """
 
     def __init__(self, tree: FaultTree) -> None:
         self.tree = tree.expanded()
@@ -40,9 +56,11 @@ class Solution:
         self._root = self._gates[tree.top]
 
     def probability(self, hours: float = 0) -> float:
+        """The chance that the top event has occurred by then."""
         return float(self._values(self._leaves(hours), self._root)[self._root])
 
     def over_time(self, hours: Floats) -> Floats:
+        """The top event's probability at each of these hours."""
         leaves = [self.tree.leaves[name].at(hours) for name in self._events]
         return np.zeros(len(hours)) + self._values(leaves, self._root)[self._root]  # type: ignore[no-any-return]
 
@@ -53,7 +71,7 @@ class Solution:
         return dict(zip(self._events, leaves, strict=True)) | {name: values[n] for name, n in self._gates.items()}
 
     def importance(self, hours: float = 0) -> list[Importance]:
-        """The most important first, from one pass up the diagram and one down."""
+        """Each basic event's importance measures, from the highest Fussell-Vesely down."""
         leaves = self._leaves(hours)
         values, slopes = self._values(leaves, self._root), [0.0] * len(leaves)
         reach = dict.fromkeys(values, 0.0) | {self._root: 1.0}
@@ -65,13 +83,24 @@ class Solution:
         top, found = values[self._root], []
         for name, p, slope in zip(self._events, leaves, slopes, strict=True):
             share, certain = (p * slope / top, 1 + (1 - p) * slope / top) if top else (math.nan, math.nan)
-            found.append(Importance(name, p, slope, share, certain, math.inf if share > 1 - 1e-12 else 1 / (1 - share)))
+            found.append(
+                Importance(
+                    event=name,
+                    probability=p,
+                    birnbaum=slope,
+                    fussell_vesely=share,
+                    risk_achievement=certain,
+                    risk_reduction=math.inf if share > 1 - 1e-12 else 1 / (1 - share),
+                )
+            )
         return sorted(found, key=lambda own: (-round(own.fussell_vesely, 12) if top else 0, -own.birnbaum))
 
     def cut_sets_by_order(self) -> dict[int, int]:
+        """How many minimal cut sets there are of each number of events."""
         return self._cut_sets.count_by_order()
 
     def likeliest_cut_sets(self, hours: float = 0, most: int = 10) -> list[tuple[float, list[str]]]:
+        """The probability and the events of the `most` likeliest minimal cut sets."""
         found = self._cut_sets.likeliest(self._leaves(hours), most)
         return [(chance, sorted(self._events[level] for level in levels)) for chance, levels in found]
 

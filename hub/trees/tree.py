@@ -24,6 +24,11 @@ class Leaf:
     rate: float | None = None
 
     def at(self, hours: Floats) -> Floats:
+        """The chance that it has occurred by each of these hours.
+
+        >>> Leaf(rate=1e-3).at(np.array([0.0, 1000])).round(3).tolist()
+        [0.0, 0.632]
+        """
         return self.probability * (np.ones_like(hours) if self.rate is None else -np.expm1(-self.rate * hours))
 
 
@@ -79,7 +84,8 @@ class FaultTree:
             if name is None:
                 path.popitem()
                 done.add(current)
-                yield from [current] if path else []
+                if path:  # the last to leave is the nameless start
+                    yield current
             elif name in path:
                 loop = list(path)[list(path).index(name) :]
                 raise SkidwatchError(f"the gates form a cycle: {some(loop, 8).replace(', ', ' → ')} → {name}")
@@ -103,7 +109,15 @@ class FaultTree:
         return replace(self, leaves=leaves)
 
     def expanded(self) -> "FaultTree":
-        """With independent leaves only: each member of a group becomes "itself alone, or the common cause"."""
+        """The tree with independent leaves only, by the beta-factor model.
+
+        Each member of a group becomes "itself alone, or the common cause".
+
+        >>> pumps, power = {"a": Leaf(0.5), "b": Leaf(0.5)}, CommonCause(("a", "b"), beta=0.2)
+        >>> tree = FaultTree("top", {"top": Gate("and", ("a", "b"))}, pumps, {"power": power})
+        >>> {name: leaf.probability for name, leaf in tree.expanded().leaves.items()}
+        {'a (alone)': 0.4, 'power': 0.1, 'b (alone)': 0.4}
+        """
         gates, leaves = dict(self.gates), dict(self.leaves)
         for name, group in self.common_causes.items():
             for member in group.members:

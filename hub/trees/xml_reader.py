@@ -47,7 +47,7 @@ class _Element:
 
 
 def read_open_psa(path: Path, top: str | None = None) -> FaultTree:
-    """By default the top is the one gate that no other uses."""
+    """Read a fault tree from an Open-PSA file, with rates per hour. By default the top is the gate that none uses."""
     try:
         if path.stat().st_size > MAX_BYTES:
             raise SkidwatchError(f"larger than the limit of {MAX_BYTES // 10**6} MB")
@@ -158,9 +158,12 @@ class _Model:
                     element.children = [_Element(element.tag[1:], {}, element.line, element.children)]
                 inputs = []
                 for child in element.children:
-                    nested += child.tag not in _REFERENCES
-                    inputs.append(child.get("name") if child.tag in _REFERENCES else f"{name} ({nested})")
-                    waiting += [(inputs[-1], child)] * (child.tag not in _REFERENCES)
+                    if child.tag in _REFERENCES:
+                        inputs.append(child.get("name"))
+                    else:
+                        nested += 1
+                        inputs.append(f"{name} ({nested})")
+                        waiting.append((inputs[-1], child))
                 k = int(text) if element.tag == "atleast" and (text := element.get("min")[:9]).isdecimal() else 0
                 self._gates[own] = Gate(cast(Kind, "not" if negated else element.tag), tuple(inputs), k)
             else:
