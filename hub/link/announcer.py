@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 
 from hub.ranking.alarms import alarm_id
-from hub.store.announcements import Arrival, Change, Subject, Told
+from hub.store.announcements import Announced, Arrival, Change, Subject
 from hub.store.hub import HubStore
 from shared.text import printable
 from shared.times import DAY, iso, to_minute
@@ -97,7 +97,7 @@ class Announcer:
         text = f"{asset}: {what} {verb} at {_when(change.time)}: {change.text[:500]} (id {name})"
         alarm = {"id": name, "asset": asset, "kind": kind, "text": change.text[:500], "raised": iso(raised)}
         body = message(f"alarm_{verb}", name, change.time, text, alarm=alarm, gateway=arrival.gateway)
-        self._tables.tell(subject, Told(change.time, change.active), now, body)
+        self._tables.tell(subject, Announced(change.time, change.active), now, body)
 
     def _gateways(self, now: float) -> None:
         for gateway in self._store.gateways.all():
@@ -107,10 +107,10 @@ class Announcer:
             told = self._tables.told(subject)
             if silent and not (told and told.active) and not gateway.is_silent(self._since):
                 text = f"Gateway {gateway.id} has been silent since {_when(heard)}, so its alarms cannot arrive"
-                self._tell(subject, "gateway_silent", Told(heard, True), now, text)
+                self._tell(subject, "gateway_silent", Announced(heard, True), now, text)
             elif told and told.active and heard > told.time:
                 text = f"Gateway {gateway.id} is heard again, after silence since {_when(told.time)}"
-                self._tell(subject, "gateway_back", Told(heard, False), now, text)
+                self._tell(subject, "gateway_back", Announced(heard, False), now, text)
 
     def _broker(self, now: float, connected: bool) -> None:
         """One message for the broker, in place of one for each gateway behind it."""
@@ -118,13 +118,13 @@ class Announcer:
         if connected:
             self._connected_at = now
             if told and told.active:
-                self._tell(_BROKER, "broker_back", Told(now, False), now, "The hub has its broker again")
+                self._tell(_BROKER, "broker_back", Announced(now, False), now, "The hub has its broker again")
                 self._gateways_due = now + _GRACE_SECONDS
         elif now >= self._connected_at + _GRACE_SECONDS and not (told and told.active):
             text = f"The hub has had no broker since {_when(self._connected_at)}, so no alarm can arrive"
-            self._tell(_BROKER, "broker_lost", Told(self._connected_at, True), now, text)
+            self._tell(_BROKER, "broker_lost", Announced(self._connected_at, True), now, text)
 
-    def _tell(self, subject: Subject, event: str, state: Told, now: float, text: str) -> None:
+    def _tell(self, subject: Subject, event: str, state: Announced, now: float, text: str) -> None:
         kind, name, _ = subject
         body = message(event, alarm_id(name, kind, state.time), state.time, text, gateway=name or None)
         with self._store.transaction():

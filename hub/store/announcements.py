@@ -16,9 +16,6 @@ class Announced(NamedTuple):
     active: bool
 
 
-Told = Announced  # the name that `hub.link.announcer` imports
-
-
 class Change(NamedTuple):
     time: float
     active: bool

@@ -70,8 +70,3 @@ class Series(Tables):
             rows=int(rows),
             left_out={reason: int(n) for reason, n in reasons if n},
         )
-
-    def fit_time(self) -> float | None:
-        """When the latest fit was made."""
-        row = self._db.execute("SELECT time FROM fits ORDER BY id DESC LIMIT 1").fetchone()
-        return row[0] if row else None

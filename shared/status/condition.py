@@ -6,6 +6,7 @@ from functools import cached_property
 
 from msgspec.structs import replace
 
+from shared.forecast import Percentiles
 from shared.growth.finding import GROWING, JUMPED, STEADY, UNCLEAR, UNKNOWN, Finding
 from shared.growth.words import finding_words, limit_words
 from shared.kinds import indicator_of

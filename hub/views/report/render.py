@@ -84,7 +84,7 @@ def _render(store: HubStore, status: FleetStatus, now: float) -> Iterator[str]:
         status=status,
         assets=assets,
         fits=fits,
-        fit_time=series.fit_time(),
+        fit_time=store.counts.last_fit_time(),
         simulated=bool(store.parameters.setting(SIMULATED)),
         agenda=agenda(assets),
         alarms=list_alarms(store),
