@@ -16,29 +16,41 @@ _PROBIT = NormalDist().inv_cdf
 
 
 def updated(prior: GammaWear, start: Point, seen: Point) -> GammaWear:
-    """The posterior after a unit has worn from `start` to `seen`.
+    """The posterior of a unit's wear rate u, after it has worn from `start` to `seen`.
+
+    The gamma prior is conjugate. After wear from x₀ to x between ages t₀ and t, u is
+    Gamma(α + c(tᵇ − t₀ᵇ), β + x − x₀). A fall in the wear counts as none. The model is that of Zhang (2015).
+
+    `prior` is the fleet's model. `start` and `seen` are each an age and the wear at that age, in the units that the
+    prior was fitted in: for a choke, running days and Cv.
 
     >>> posterior = updated(GammaWear(c=0.85, b=1, alpha=21.7, beta=1.6), (0, 0), (100, 7.23))
     >>> round(posterior.alpha / posterior.beta, 3)
     12.084
     """
-    shape = prior.c * (seen[0] ** prior.b - start[0] ** prior.b)
-    return replace(prior, alpha=prior.alpha + max(0, shape), beta=prior.beta + max(0, seen[1] - start[1]))
+    (start_age, start_wear), (age, wear) = start, seen
+    shape = prior.c * (age**prior.b - start_age**prior.b)
+    return replace(prior, alpha=prior.alpha + max(0, shape), beta=prior.beta + max(0, wear - start_wear))
 
 
 def remaining_life(
     wear: GammaWear, seen: Point, limit: float, probabilities: Sequence[float] = QUANTILES, variance: float = 0
 ) -> tuple[float, ...]:
-    """Quantiles of the time from `seen` until the wear reaches `limit`, averaged over the rate u.
+    """Quantiles of the time from `seen` until the wear reaches `limit`, averaged over the wear rate u.
 
-    Further wear is then a scaled beta-prime variable. `variance` is that of the measured wear; it is
-    allowed for by widening the gamma increment to the same mean and that much more variance.
+    This is the first passage time of a gamma process, as in Zhang (2015). With u averaged out, further wear is a
+    scaled beta-prime variable.
+
+    `wear` is the unit's posterior, from `updated`, and `seen` its latest age and wear. `limit` is in the wear's unit,
+    and the result in the age's, with one time for each of the `probabilities`. `variance` is that of the measured
+    wear, in its unit squared. It is allowed for by giving the gamma increment that much more variance at the same mean.
 
     >>> posterior = updated(GammaWear(c=0.85, b=1, alpha=21.7, beta=1.6), (0, 0), (100, 7.23))
     >>> [round(days, 2) for days in remaining_life(posterior, (100, 7.23), limit=16)]
     [103.76, 124.68, 147.52]
     """
-    age, margin, rate = seen[0], limit - seen[1], wear.alpha / wear.beta
+    age, worn = seen
+    margin, rate = limit - worn, wear.alpha / wear.beta
     if margin <= 0:
         return (0.0,) * len(probabilities)
 

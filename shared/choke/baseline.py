@@ -2,6 +2,7 @@
 
 from bisect import bisect
 from statistics import fmean, median
+from typing import NamedTuple
 
 import msgspec
 
@@ -10,31 +11,45 @@ _NEAR = 0.6  # per cent of travel from a pinned point
 _BRIDGE = 5.0  # the widest gap between two pinned points that a straight line may cross
 
 
-class Baseline(msgspec.Struct):
-    """Chokes are opened over the years, so the baseline is extended at each new opening."""
+class CurvePoint(NamedTuple):
+    opening: float  # per cent
+    cv: float  # unworn
 
-    pinned: list[tuple[float, float]] = []  # opening and unworn Cv, in order
-    learning: dict[int, list[tuple[float, float]]] = {}  # by whole per cent
+
+class Baseline(msgspec.Struct):
+    """Chokes are opened over the years, so the baseline is extended at each new opening.
+
+    The first three days at an opening give its Cv, less the wear so far. Straight lines join these pinned points.
+
+    >>> baseline = Baseline()
+    >>> [baseline.learn(opening, cv) for opening, cv in 3 * [(40, 20)] + 3 * [(44, 24)]]
+    [False, False, True, False, False, True]
+    >>> baseline.at(42), baseline.at(60)
+    (22.0, None)
+    """
+
+    pinned: list[CurvePoint] = []  # in order of opening
+    learning: dict[int, list[CurvePoint]] = {}  # by whole per cent
 
     def at(self, opening: float) -> float | None:
-        """None where the baseline does not reach."""
+        """The unworn Cv at an opening in per cent; None where the baseline does not reach."""
         place = bisect(self.pinned, (opening,))
         around = self.pinned[max(0, place - 1) : place + 1]
-        if len(around) == 2 and around[1][0] - around[0][0] <= _BRIDGE:
-            return around[0][1] + _slope(*around) * (opening - around[0][0])
+        if len(around) == 2 and around[1].opening - around[0].opening <= _BRIDGE:
+            return around[0].cv + _slope(*around) * (opening - around[0].opening)
         if not around:
             return None
-        nearest = min(around, key=lambda point: abs(point[0] - opening))
-        if abs(nearest[0] - opening) > _NEAR:
+        nearest = min(around, key=lambda point: abs(point.opening - opening))
+        if abs(nearest.opening - opening) > _NEAR:
             return None
-        far = [point for point in self.pinned if abs(point[0] - nearest[0]) >= 2] or [(0.0, 0.0)]
-        other = min(far, key=lambda point: abs(point[0] - nearest[0]))
-        return nearest[1] + max(0, _slope(other, nearest)) * (opening - nearest[0])
+        far = [point for point in self.pinned if abs(point.opening - nearest.opening) >= 2] or [CurvePoint(0.0, 0.0)]
+        other = min(far, key=lambda point: abs(point.opening - nearest.opening))
+        return nearest.cv + max(0, _slope(other, nearest)) * (opening - nearest.opening)
 
     def overreach(self, opening: float) -> float:
         """How far a covered opening lies beyond the pinned points, where the baseline's slope is a guess."""
         place = bisect(self.pinned, (opening,))
-        around = [point[0] for point in self.pinned[max(0, place - 1) : place + 1]]
+        around = [point.opening for point in self.pinned[max(0, place - 1) : place + 1]]
         if len(around) == 2 and around[1] - around[0] <= _BRIDGE:
             return 0.0
         return min((opening - pinned for pinned in around), key=abs)
@@ -45,12 +60,13 @@ class Baseline(msgspec.Struct):
         True when that pins a new point.
         """
         days = self.learning.setdefault(round(opening), [])
-        days.append((opening, unworn_cv))
+        days.append(CurvePoint(opening, unworn_cv))
         if len(days) >= _DAYS_TO_PIN:
             del self.learning[round(opening)]
-            self.pinned = sorted([*self.pinned, (fmean(o for o, _ in days), median(cv for _, cv in days))])
+            point = CurvePoint(fmean(day.opening for day in days), median(day.cv for day in days))
+            self.pinned = sorted([*self.pinned, point])
         return len(days) >= _DAYS_TO_PIN
 
 
-def _slope(a: tuple[float, float], b: tuple[float, float]) -> float:
-    return (b[1] - a[1]) / (b[0] - a[0]) if a[0] != b[0] else 0.0
+def _slope(a: CurvePoint, b: CurvePoint) -> float:
+    return (b.cv - a.cv) / (b.opening - a.opening) if a.opening != b.opening else 0.0

@@ -31,7 +31,7 @@ class Estimator:
     run: Callable[[Sequence[float]], Sequence[float]]
 
     def delta(self, inputs: Sequence[float]) -> float | str:
-        """δCv, or why the network gives none."""
+        """δCv from a day's means of `NETWORK_INPUTS`, or why the network gives none."""
         for name, value, low, high in zip(NETWORK_INPUTS, inputs, self.network.low, self.network.high, strict=True):
             if not low <= value <= high:
                 return f"{name} is outside the network's training range"
@@ -47,7 +47,18 @@ class _Day(msgspec.Struct, frozen=True, array_like=True):
 
 
 class Erosion(msgspec.Struct):
-    """Ages are running days. The level is a mean over past days, so it is the wear at `level_age`, not now."""
+    """A valve's erosion level: the running maximum of its mean δCv over the last days, without spikes.
+
+    δCv is the actual Cv less the unworn one, as in Zhang (2015). Ages are running days. The level is a mean over
+    past days, so it is the wear at `level_age`, not now.
+
+    >>> erosion = Erosion(from_new=True)
+    >>> for day in range(20):
+    ...     means = dict.fromkeys(NETWORK_INPUTS, 1.0) | {"delta": 0.1 * day}
+    ...     _ = erosion.add_day(running_days=1, means=means, window=7, limit=16)
+    >>> round(erosion.level, 2), erosion.level_age, erosion.age
+    (1.6, 16.5, 20)
+    """
 
     from_new: bool = False
     age: float = 0
@@ -60,8 +71,8 @@ class Erosion(msgspec.Struct):
     _levels: list[float] = []  # of the last days
     _days_seen: int = 0
     _days_learning: int = 0
-    _overreach: float = 0  # in Cv, a running mean; and below, what new pins have taken over from it
-    _guessed: float = 0
+    _overreach: float = 0  # a running mean of the Cv that is guessed beyond the baseline's points
+    _guessed: float = 0  # the sum of those guesses that new points have taken over
     indicator: str = PHYSICS  # which estimate is in use, and why not the network
     _source: str = PHYSICS
     _offset: float = 0
@@ -117,7 +128,12 @@ class Erosion(msgspec.Struct):
         limit: float | None,
         estimator: Estimator | None = None,
     ) -> float | None:
-        """Take a day's `means` from `judge_rows`, or None if it has no use. Returns its δCv by the physics."""
+        """Age the valve by a day and update its level. Returns the day's δCv by the physics, if it has one.
+
+        `running_days` is the share of the day with flow. `means` are the day's means of the values from `judge_rows`,
+        or None for a day that cannot be used. `window` is the number of days in the level's mean, and `limit` the gain
+        in Cv at which the valve is worn out. An `estimator` replaces the physics within its training range.
+        """
         age, self.age = self.age + running_days / 2, self.age + running_days
         if not means:
             return None
@@ -144,20 +160,25 @@ class Erosion(msgspec.Struct):
     def days_left(
         self, prior: GammaWear, limit: float, probabilities: Sequence[float] = QUANTILES
     ) -> tuple[float, ...] | None:
-        """Running days from now. A valve known to be new has its class's forecast while it awaits a level."""
+        """Quantiles of the running days from now until the level reaches `limit`, a gain in Cv.
+
+        They come from `shared.gamma.remaining_life`, with the class's `prior` updated by this valve's wear.
+        A valve known to be new has its class's forecast until it has a level. Otherwise a level that is missing or
+        in doubt gives None.
+        """
         if self.doubt(limit) or (self.level is None and not (self.from_new and self.age < _MEMORY_DAYS)):
             return None
-        seen = self.level_age, self.level or 0
+        age, level = seen = self.level_age, self.level or 0
         wear = updated(prior, self.first or seen, seen)
         # Each extension of a learned baseline adds the error of its two ends, and of the wear between them.
         daily = wear.c * wear.b * max(self.age, 1) ** (wear.b - 1) * (wear.beta / wear.alpha) ** 2
         if len(self._recent) >= _MONTH_DAYS:
             month_ago = self._recent[-_MONTH_DAYS:][:NEIGHBOURS]
-            then = fmean(day.age for day in month_ago), median(day.used for day in month_ago)
-            expected = wear.c * (seen[0] ** wear.b - then[0] ** wear.b) * wear.beta / wear.alpha
-            if seen[1] - then[1] > expected + 5 * math.sqrt(daily * max(0, seen[0] - then[0]) + 3 * self.variance):
+            age_then, level_then = fmean(day.age for day in month_ago), median(day.used for day in month_ago)
+            expected = wear.c * (age**wear.b - age_then**wear.b) * wear.beta / wear.alpha
+            if level - level_then > expected + 5 * math.sqrt(daily * max(0, age - age_then) + 3 * self.variance):
                 # Sand has broken through, and the valve's past and its class say little of what comes.
-                wear = updated(replace(prior, alpha=1, beta=prior.beta / prior.alpha), then, seen)
+                wear = updated(replace(prior, alpha=1, beta=prior.beta / prior.alpha), (age_then, level_then), seen)
         variance = self.variance * (1 + 3 * self.baseline_points) + self._unseen_days * daily
         days = remaining_life(wear, seen, limit, probabilities, variance)
         return tuple(max(0.0, left - (self.age - self.level_age)) for left in days)

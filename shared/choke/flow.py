@@ -41,11 +41,18 @@ def flow_coefficient(
     water: ArrayLike,
     service: Service,
 ) -> Floats:
-    """Cv = w / (27.35 Fp √(Δp ρe)), with 1/ρe = fg/(ρg Y²) + fo/ρo + fw/ρw and Y = 1 − x/(3 Fγ xT).
+    """The actual flow coefficient Cv, in US gallons a minute at 1 psi, of a valve that passes oil, gas and water.
 
-    The upstream pressure is absolute, and the rates are Sm³ a day. Choked flow caps Δp at Fγ xT p1 for
-    gas and at FL²(p1 − FF pv) for liquid. The standard has no cap for a mixture, so the two are blended
-    by the gas's share of the upstream volume.
+        Cv = w / (27.35 Fp √(Δp ρe)),  1/ρe = fg/(ρg Y²) + fo/ρo + fw/ρw,  Y = 1 − x/(3 Fγ xT)
+
+    Here w is the mass flow, f are the mass fractions, ρ the upstream densities, and x = Δp/p1. This is the valve
+    sizing equation with an effective density for the mixture, after Zhang (2015); see docs/chokes.md.
+
+    `upstream_bar` is absolute, `drop_bar` is the drop across the valve, and `celsius` the upstream temperature.
+    `oil`, `gas` and `water` are in Sm³ a day. `service` describes the fluids and the valve.
+
+    Choked flow caps Δp at Fγ xT p1 for gas and at FL²(p1 − FF pv) for liquid. The standard has no cap for a
+    mixture, so the two are blended by the gas's share of the upstream volume.
 
     >>> cv = flow_coefficient(6.8, 4.6, 90, 0, 0, 360 * 24, Service(water_density=965.4))
     >>> round(float(cv) / 1.156)  # Kv

@@ -16,9 +16,15 @@ from shared.times import HOUR
 from shared.units import FLOW, HOURS, OPENING, PRESSURE, TEMPERATURE
 
 QUANTITIES = {
-    **dict.fromkeys(("upstream", "downstream", "drop"), PRESSURE),
-    **{"temperature": TEMPERATURE, "opening": OPENING, "hours": HOURS},
-    **dict.fromkeys(("oil", "gas", "water"), FLOW),
+    "upstream": PRESSURE,
+    "downstream": PRESSURE,
+    "drop": PRESSURE,
+    "temperature": TEMPERATURE,
+    "opening": OPENING,
+    "hours": HOURS,
+    "oil": FLOW,
+    "gas": FLOW,
+    "water": FLOW,
 }
 RATES = ("oil", "gas", "water")
 NETWORK_INPUTS = ("upstream", "downstream", "opening", *RATES)
@@ -63,11 +69,16 @@ class ChokeRows:
 
 
 def is_steady_day(rows: int, left_out: Mapping[str, int]) -> bool:
-    """Whether enough of a day had a Cv for its mean to stand for the valve."""
+    """Whether a quarter of a day's `rows` had a Cv, so that their mean stands for the valve.
+
+    >>> is_steady_day(24, {"shut in": 18}), is_steady_day(24, {"shut in": 18, "wide open": 1})
+    (True, False)
+    """
     return rows - sum(left_out.values()) >= rows / 4
 
 
 def check_quantities(names: Collection[str]) -> None:
+    """Raise unless a Cv can be worked out from the quantities with these names."""
     for name in names:
         if name not in QUANTITIES:
             raise SkidwatchError(f"a choke has no {name!r}; {choices(name, QUANTITIES)}")
@@ -80,7 +91,16 @@ def check_quantities(names: Collection[str]) -> None:
 
 
 def judge_rows(readings: Mapping[str, Floats], valve: Valve) -> ChokeRows:
-    """`readings` are in the base units of `QUANTITIES`. With `hours` on stream, the rates are a day's volumes."""
+    """Each row's Cv by `flow_coefficient`, or the reason why it has none. With a vendor curve, also its δCv.
+
+    `readings` are by the names of `QUANTITIES`: pressures in bar absolute, the temperature in °C, the opening in per
+    cent and the rates in Sm³ a day. With `hours` on stream, the rates are the volumes that passed in those hours.
+
+    >>> readings = {"upstream": [50, 50], "drop": [10, 10], "opening": [40, 40], "water": [2400, 0]}
+    >>> rows = judge_rows({name: np.array(values, float) for name, values in readings.items()}, Valve())
+    >>> rows.values["cv"].round(1).tolist(), rows.left_out["shut in"].tolist()
+    ([37.0, nan], [False, True])
+    """
     opening = readings["opening"]
     hours = readings.get("hours", np.full_like(opening, 24))
     celsius = readings.get("temperature", np.full_like(opening, 15))

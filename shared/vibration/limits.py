@@ -74,7 +74,10 @@ class Limits:
 
 
 def shaft_limits(rpm: float) -> Limits:
-    """ISO 7919-3 for peak-to-peak shaft displacement in µm: 4800, 9000 and 13200 over √rpm.
+    """The zone boundaries of ISO 7919-3 for peak-to-peak shaft displacement, in µm.
+
+    A/B, B/C and C/D are 4800, 9000 and 13200 over √rpm, where `rpm` is the highest operating speed. The hybrid
+    forecast's switch is at 8400 over √rpm.
 
     >>> [round(edge, 2) for edge in shaft_limits(3600).edges]
     [150.0, 173.33, 196.67, 220.0]
@@ -86,7 +89,9 @@ def shaft_limits(rpm: float) -> Limits:
 
 
 def velocity_limits(table: str) -> Limits:
-    """ISO 10816 for casing velocity in mm/s RMS.
+    """The zone boundaries of ISO 10816 for casing velocity, in mm/s RMS.
+
+    `table` names the standard's part and the group of machines, such as "10816-3/large-rigid".
 
     >>> velocity_limits("10816-7/II-small").limit
     8.5
@@ -98,7 +103,13 @@ def velocity_limits(table: str) -> Limits:
 
 
 def choose_limits(standard: Limits | None, alarm: float | None, limit: float | None) -> Limits:
-    """A standard's limits with stated ones laid over them, as a tight bearing clearance may demand."""
+    """A standard's limits with stated ones laid over them, as a tight bearing clearance may demand.
+
+    All are in the level's unit. A stated `alarm` drops the standard's A/B boundary and switch, which may lie above it.
+
+    >>> choose_limits(shaft_limits(3600), alarm=None, limit=200)
+    Limits(alarm=150.0, limit=200, zone_b=80.0, switch=140.0)
+    """
     if standard is None:
         if alarm is None or limit is None:
             raise SkidwatchError("no limits: give the rated speed as rpm, or state both alarm and limit")

@@ -1,6 +1,7 @@
 """Passage times of a continuous-time Markov chain whose last state is failure.
 
 `rates[i][j]` is the rate from state i to state j. The diagonal and the last row are ignored.
+Rates are per unit of time, and times come out in that unit. The model follows Cho et al. (2016).
 """
 
 import math
@@ -16,7 +17,11 @@ _CERTAIN = 2**27
 
 
 def generator(rates: ArrayLike) -> Floats:
-    """The rates with failure made absorbing and each row summing to zero."""
+    """The chain's generator matrix: the rates with failure made absorbing and each row summing to zero.
+
+    >>> generator([[0, 0.5], [0.1, 0]]).tolist()
+    [[-0.5, 0.5], [0.0, 0.0]]
+    """
     matrix = np.array(rates, dtype=float)
     matrix[-1] = 0
     np.fill_diagonal(matrix, 0)
@@ -25,7 +30,10 @@ def generator(rates: ArrayLike) -> Floats:
 
 
 def mean_times(rates: ArrayLike) -> Floats:
-    """Mean time to failure from each state, by T m = -1. Infinite where failure is not certain.
+    """The mean time to failure from each state, in the unit that the `rates` are per.
+
+    These are the mean first passage times m. They solve T m = −1, where T is the generator's block for the working
+    states. A time is infinite where failure is not certain.
 
     >>> mean_times([[0, 0.5, 0], [0, 0, 0.25], [0, 0, 0]]).tolist()
     [6.0, 4.0, 0.0]
@@ -40,7 +48,10 @@ def mean_times(rates: ArrayLike) -> Floats:
 def passage_quantiles(rates: ArrayLike, state: int, failures: int | None = None) -> tuple[float, ...] | None:
     """The 10, 50 and 90% times to failure from `state`; None where the rates do not lead to failure.
 
-    With the rates taken as known, survival is exp(Tt)·1. Rates learned from k `failures` are uncertain
+    States count from 0, and the times are in the unit that the `rates` are per. With the rates taken as known,
+    the time has a phase-type distribution, whose survival is exp(Tt)·1.
+
+    Rates learned from k `failures` are uncertain
     by about 1/√k, which is allowed for by scaling them all with one Gamma(k, k) variable. Survival is
     then (I - Tt/k)^-k·1; for a single state that is the exact posterior predictive.
 

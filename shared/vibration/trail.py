@@ -45,6 +45,14 @@ class Averages:
     early: Floats = field(default_factory=lambda: np.zeros((SCALES, 2)))
 
     def plus(self, seconds: int, age_hours: float, level: float, channels: Mapping[str, float]) -> "Averages":
+        """With one more summary, of a period of `seconds` that ends at a running age of `age_hours`.
+
+        `level` and the `channels` are the period's means, each in its own unit.
+
+        >>> averages = Averages(3600).plus(3600, 1, 100, {}).plus(3600, 2, 110, {})
+        >>> averages.level_points(scale=0)
+        ((1.0, 100.0), (2.0, 110.0))
+        """
         names, counts, recent, early = self.channels, self.counts, self.recent, self.early
         if new := tuple(name for name in channels if name not in names):
             names, counts = names + new, np.pad(counts, (0, len(new)))
@@ -57,7 +65,7 @@ class Averages:
         return Averages(seconds if seconds == self.period_seconds else 0, names, counts, recent, early)
 
     def level_points(self, scale: int) -> tuple[tuple[float, float], tuple[float, float]]:
-        """Age and level at the life's start and lately, each a mean at that scale."""
+        """Running hours and level, at the life's start and lately. Each is a mean of about 2^`scale` summaries."""
         first, last = self.early[scale].tolist(), self.recent[scale].tolist()
         return (first[_AGE], first[_LEVEL]), (last[_AGE], last[_LEVEL])
 
@@ -85,7 +93,11 @@ class Averages:
 
 
 def columns_of(channels: Sequence[str], wanted: Sequence[str]) -> list[int]:
-    """Where averages over `channels` keep the level and the `wanted` ones."""
+    """The columns in which averages over `channels` keep the level and the `wanted` channels.
+
+    >>> columns_of(["x", "y"], wanted=["y"])
+    [1, 3]
+    """
     return [_LEVEL, *(2 + channels.index(name) for name in wanted)]
 
 
@@ -100,9 +112,14 @@ def features_of(recent: Floats, early: Floats, columns: list[int], scale: int, p
 
 
 def replayed(period_seconds: int, channels: tuple[str, ...], table: Floats, rows: Sequence[int]) -> Iterator[Averages]:
-    """What `Averages.plus` has made of a life by each of these rising rows: to the bit, and ten times as fast.
+    """The averages of a life at each of the `rows`, which are in rising order.
 
-    `table` has a row for each summary, with the averages' columns and NaN for a missing value.
+    The result equals that of `Averages.plus` to the bit, and takes a tenth of the time. `table` has a row for each
+    summary: the age in running hours, the level and the `channels`, with NaN for a missing value.
+
+    >>> (averages,) = replayed(3600, (), np.array([[1.0, 100.0], [2.0, 110.0]]), rows=[1])
+    >>> averages.level_points(scale=0)
+    ((1.0, 100.0), (2.0, 110.0))
     """
     known = ~np.isnan(table)
     counts, values = known.cumsum(axis=0, dtype=float), np.where(known, table, 0)

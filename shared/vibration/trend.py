@@ -26,15 +26,23 @@ class Trend:
 
 
 def trailing_mean(values: Floats, window: int) -> Floats:
-    """The mean of each value and the `window - 1` before it, for those that have so many."""
+    """The moving average of each value and the `window - 1` before it, for those that have so many.
+
+    >>> trailing_mean(np.array([1.0, 3.0, 5.0, 9.0]), window=2).tolist()
+    [2.0, 4.0, 7.0]
+    """
     return np.asarray(np.convolve(values, np.ones(window), "valid") / window, dtype=np.float64)
 
 
 def fit_trend(times: ArrayLike, values: ArrayLike, limit: float, window: int = WINDOW, run: int = RUN) -> Trend:
-    """Fit a line from the start of the latest `run` or more values above their trailing mean, to now.
+    """Fit a least-squares line to the latest rise, and find when it reaches `limit`.
 
-    The onset is the sample before that run. A slope under two standard errors gives no failure time,
-    and a crossing in the past gives the last time.
+    This is the moving-average method of Cho et al. (2016). A rise is `run` or more values in a row above their
+    moving average over `window` values. The line is fitted from the start of that run to now, and the onset is the
+    sample before the run.
+
+    `times` are in any one unit and in order. `values` and `limit` share a unit, such as µm. A slope under two
+    standard errors gives no failure time, and a crossing in the past gives the last time.
 
     >>> trend = fit_trend(range(20), [100] * 12 + [102, 104, 106, 108, 110, 112, 114, 116], limit=120)
     >>> trend.onset, trend.slope, trend.failure_time

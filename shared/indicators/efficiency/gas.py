@@ -32,7 +32,10 @@ Values = Floats | float
 
 
 def mixture(shares: Mapping[str, Values], kelvin: Values) -> tuple[Values, Values]:
-    """The ratio of heat capacities k at that temperature, and the molar mass. Shares are by mole, in any one unit.
+    """An ideal gas mixture's ratio of heat capacities k = cp/(cp − R), and its molar mass in g/mol.
+
+    Both the molar mass and cp are means weighted by mole fraction. cp at the temperature `kelvin` lies on the parabola
+    through its values at 300, 400 and 500 K. `shares` are by mole and by the names of `COMPONENTS`, in any one unit.
 
     >>> [round(float(value), 3) for value in mixture({"nitrogen": 79, "oxygen": 21}, 300)]
     [1.398, 28.85]
@@ -45,7 +48,10 @@ def mixture(shares: Mapping[str, Values], kelvin: Values) -> tuple[Values, Value
 
 
 def isentropic_rise(ratio: Values, suction_kelvin: Values, k: Values) -> Floats:
-    """T₁ (ε^((k−1)/k) − 1): what a perfect compressor would add to the temperature.
+    """The temperature rise in K of an ideal gas under isentropic compression: T₁ (ε^((k−1)/k) − 1).
+
+    `ratio` is ε, the absolute discharge pressure over the absolute suction pressure. `suction_kelvin` is T₁, and `k`
+    the ratio of heat capacities. The isentropic efficiency is this rise over the measured one.
 
     >>> round(float(isentropic_rise(2, 300, 1.4)), 1)
     65.7
@@ -54,5 +60,11 @@ def isentropic_rise(ratio: Values, suction_kelvin: Values, k: Values) -> Floats:
 
 
 def isentropic_kilowatts(rise: Values, k: Values, z: float, kilomoles_per_second: Values) -> Floats:
-    """The flow times the head, k/(k−1) · Z̄ R times the isentropic rise."""
+    """The power in kW of isentropic compression: the molar flow times the head, k/(k−1) · Z R ΔT.
+
+    `rise` is ΔT in K, from `isentropic_rise`. `k` is the ratio of heat capacities and `z` the mean compressibility.
+
+    >>> round(float(isentropic_kilowatts(rise=65.7, k=1.4, z=1, kilomoles_per_second=1)))
+    1912
+    """
     return np.asarray(kilomoles_per_second * k / (k - 1) * z * GAS_CONSTANT * rise)

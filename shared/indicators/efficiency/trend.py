@@ -43,7 +43,13 @@ class Day(NamedTuple):
 
 
 def thinned(days: Sequence[Day]) -> list[Day]:
-    """The first days, the latest, and an even choice between. A day that is dropped is never wanted again."""
+    """The first 30 days, the latest 90, and an even choice of at most about 60 between, to bound a fit's cost.
+
+    The stride only ever doubles, so a day that is dropped is never wanted again.
+
+    >>> len(thinned([Day(n, 86400 * n, 24 * n, 0.8, 2.0, None) for n in range(1000)]))
+    175
+    """
     latest = days[-1].number if days else 0
     stride = 2 ** max(0, math.ceil(math.log2(max(1, latest - _RECENT_DAYS - BASELINE_DAYS) / _OLDER_DAYS)))
     return [day for day in days if not BASELINE_DAYS <= day.number <= latest - _RECENT_DAYS or not day.number % stride]
@@ -51,7 +57,10 @@ def thinned(days: Sequence[Day]) -> list[Day]:
 
 @dataclass(frozen=True)
 class TrendAt:
-    """At the baseline's duty. `loss_sd` is that of the fall from the baseline."""
+    """The trend at some running hours and at the baseline's duty. Efficiencies are fractions of one.
+
+    `sd` is the standard deviation of the trend, and `loss_sd` that of its fall from the baseline.
+    """
 
     mean: Floats
     sd: Floats
@@ -59,15 +68,30 @@ class TrendAt:
     loss_sd: Floats
 
     def level_of(self, limit: EfficiencyLimit) -> float:
+        """The limit as an efficiency, also where it is stated as a share of the baseline."""
         return self.baseline * (1 - limit.value) if limit.relative else limit.value
 
     def reliability(self, limit: EfficiencyLimit) -> Floats:
-        """The chance that the trend is still over the limit, which never rises again."""
+        """The chance, at each time, that the trend is still over the limit.
+
+        This is the normal probability Φ((mean − limit)/sd). Its running minimum is taken, so that it never rises.
+
+        >>> at = TrendAt(np.array([0.8, 0.75]), sd=np.full(2, 0.025), baseline=0.8, loss_sd=np.zeros(2))
+        >>> at.reliability(EfficiencyLimit(0.75, relative=False)).round(3).tolist()
+        [0.977, 0.5]
+        """
         scores = (self.mean - self.level_of(limit)) / np.maximum(self.loss_sd if limit.relative else self.sd, 1e-12)
         return np.minimum.accumulate([math.erfc(-score / math.sqrt(2)) / 2 for score in scores.tolist()])
 
 
 class EfficiencyTrend:
+    """Gaussian process regression of daily efficiency on running time and duty.
+
+    >>> days = [Day(n, 86400 * n, 24 * n, 0.8 - 0.0002 * n, ratio=2.0, flow=None) for n in range(60)]
+    >>> EfficiencyTrend(days).at(np.array([0, 24 * 100])).mean.round(3).tolist()
+    [0.8, 0.78]
+    """
+
     def __init__(self, days: Sequence[Day], repairs: Sequence[float] = ()) -> None:
         """`repairs` are times on the scale of the days' `start`."""
         if len(days) < FEWEST_DAYS:
@@ -99,18 +123,18 @@ class EfficiencyTrend:
         hours = np.append(self._baseline_hours, hours)
         months = np.maximum(hours - self._hours[0], 0) / _MONTH_HOURS
         spells = self._spells[np.maximum(self._hours.searchsorted(hours, "right") - 1, 0)]
-        at_baseline = self._sizes[0] * _nearness(np.zeros((1, 2)), self._duty)
+        at_baseline = self._duty_size * _nearness(np.zeros((1, 2)), self._duty)
         between = self._in_time(months, spells, self._months, self._spells) + at_baseline
         mean = self._centre + between @ self._weights
         explained = np.linalg.solve(self._root, between.T)
-        covariance = self._in_time(months, spells, months, spells) + self._sizes[0] - explained.T @ explained
+        covariance = self._in_time(months, spells, months, spells) + self._duty_size - explained.T @ explained
         own = np.diag(covariance)
         sd, loss_sd = (np.sqrt(self._noise * np.maximum(v, 0)) for v in (own, own + own[0] - 2 * covariance[0]))
         return TrendAt(mean[1:], sd[1:], float(mean[0]), loss_sd[1:])
 
     def _in_time(self, a: Floats, spells_a: Indices, b: Floats, spells_b: Indices) -> Floats:
         fixed, wander, bend = _time_parts(a, spells_a, b, spells_b)
-        return fixed + self._sizes[1] * wander + self._sizes[2] * bend
+        return fixed + self._wander_size * wander + self._bend_size * bend
 
     def _solve(self, values: Floats) -> None:
         """Choose the parts' sizes one at a time by the marginal likelihood, with the noise profiled out."""
@@ -140,7 +164,8 @@ class EfficiencyTrend:
         for place in (0, 2, 3, 1, 0, 2):
             sizes = min(((*sizes[:place], size, *sizes[place + 1 :]) for size in _CHOICES[place]), key=cost)
         root, self._noise = factor(sizes)
-        self._sizes, self._root = sizes, root[:n, :n]
+        self._duty_size, self._wander_size, self._bend_size, _ = sizes
+        self._root = root[:n, :n]
         self._weights = np.linalg.solve(self._root.T, root[n, :n])
 
 
