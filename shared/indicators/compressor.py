@@ -7,6 +7,8 @@ from shared.indicators.level.monitor import VibrationMonitor
 from shared.indicators.monitor import Monitor, Past, Readings, Tuning
 from shared.wire.records import Asset, EfficiencyOutlook, Outlook, Record, Summary
 
+_VIBRATION, _EFFICIENCY = 0, 1  # the lines of the saved memory
+
 
 class CompressorMonitor(Monitor):
     """Its memory is a line for each part, so that either can be added to the configuration later."""
@@ -17,12 +19,13 @@ class CompressorMonitor(Monitor):
     def __init__(
         self, name: str, settings: CompressorSettings, period_seconds: int, saved: bytes | None, past: Past
     ) -> None:
-        self._lines = list((saved or b"").partition(b"\n")[::2])
+        vibration_memory, _, efficiency_memory = (saved or b"").partition(b"\n")
+        self._lines = [vibration_memory, efficiency_memory]
         self._parts: dict[int, Monitor] = {}
         if vibration := settings.vibration:
-            self._parts[0] = VibrationMonitor(name, vibration, period_seconds, self._lines[0], past)
+            self._parts[_VIBRATION] = VibrationMonitor(name, vibration, period_seconds, vibration_memory, past)
         if settings.stage:
-            self._parts[1] = EfficiencyMonitor(name, settings, period_seconds, self._lines[1], past)
+            self._parts[_EFFICIENCY] = EfficiencyMonitor(name, settings, period_seconds, efficiency_memory, past)
         self._main = next(iter(self._parts.values()))
 
     def describe(self, time: float) -> Asset:
@@ -45,7 +48,7 @@ class CompressorMonitor(Monitor):
 
     def feed(self, times: Floats, readings: dict[str, Readings]) -> list[Record]:
         records = [record for part in self._parts.values() for record in part.feed(times, readings)]
-        if 0 not in self._parts and any(isinstance(record, EfficiencyOutlook) for record in records):
+        if _VIBRATION not in self._parts and any(isinstance(record, EfficiencyOutlook) for record in records):
             records += filter(None, [self.outlook()])  # there are no summaries to carry it
         return records
 

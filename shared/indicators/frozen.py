@@ -7,15 +7,16 @@ from shared.arrays import Floats, Mask
 
 _WOBBLES = 30  # before a channel counts as noisy
 _DENSE_SECONDS = 60  # rows further apart are often averages, or filled in
-_PAUSE = 10, 12.0  # rows and seconds of one value that a noisy channel may show by chance
-_FROZEN = 100, 120.0  # and that it does not
+_PAUSE_ROWS, _PAUSE_SECONDS = 10, 12.0  # a run of one value that a noisy channel may show by chance
+_FROZEN_ROWS, _FROZEN_SECONDS = 100, 120.0  # a run too long for chance
 
 
-class Stillness(msgspec.Struct):
-    """How long a channel has shown one value, and whether its past makes that incredible.
+class FreezeDetector(msgspec.Struct):
+    """How long a channel has shown one value, and whether it has been too noisy for that to be true.
 
-    A wobble is a change against the one before and of another size. A ramp has none, and nor has a coarse
-    value that flips between two steps. A pause that ends proves that the channel can rest, and voids the count.
+    Noise is counted in wobbles. A wobble is a change in the opposite direction to the one before, and of another
+    size. A ramp has none, and nor has a coarse value that flips between two steps. A pause that ends shows that
+    the channel can rest, so the count starts again.
     """
 
     value: float | None = None
@@ -29,12 +30,12 @@ class Stillness(msgspec.Struct):
         """The rows that are suspect and those that are frozen. A `stated` time replaces the judgement by noise."""
         suspect, frozen = list[int](), list[int]()
         last, last_time, since, repeats, before, wobbles = msgspec.structs.astuple(self)
-        first = self._lively_until(times, values, idle) if stated is None and len(times) > 50 else 0
+        first = self._varying_until(times, values, idle) if stated is None and len(times) > 50 else 0
         if first:
             last, last_time = float(values[first - 1]), float(times[first - 1])
         rows = zip(times[first:].tolist(), values[first:].tolist(), idle[first:].tolist(), strict=True)
         for row, (time, value, resting) in enumerate(rows, first):
-            if value != value:
+            if value != value:  # NaN; faster than math.isnan
                 continue
             if time - last_time > _DENSE_SECONDS and value != last:
                 wobbles = 0
@@ -42,7 +43,7 @@ class Stillness(msgspec.Struct):
                 since, repeats = time, 0
             elif value != last:
                 change = value - last
-                if repeats >= _PAUSE[0] and last_time - since >= _PAUSE[1]:
+                if repeats >= _PAUSE_ROWS and last_time - since >= _PAUSE_SECONDS:
                     wobbles = 0
                 elif wobbles < _WOBBLES and change * before < 0 and abs(change + before) > 0.1 * abs(change):
                     wobbles += 1
@@ -52,18 +53,21 @@ class Stillness(msgspec.Struct):
                 if stated is not None:
                     if repeats >= 2 and time - since >= stated:
                         frozen.append(row)
-                elif wobbles == _WOBBLES and repeats >= _PAUSE[0] and time - since >= _PAUSE[1]:
-                    (frozen if repeats >= _FROZEN[0] and time - since >= _FROZEN[1] else suspect).append(row)
+                elif wobbles == _WOBBLES and repeats >= _PAUSE_ROWS and time - since >= _PAUSE_SECONDS:
+                    if repeats >= _FROZEN_ROWS and time - since >= _FROZEN_SECONDS:
+                        frozen.append(row)
+                    else:
+                        suspect.append(row)
             last, last_time = value, time
         self.value, self.time, self.since = last, last_time, since
         self.repeats, self.change, self.wobbles = repeats, before, wobbles
         return suspect, frozen
 
-    def _lively_until(self, times: Floats, values: Floats, idle: Mask) -> int:
+    def _varying_until(self, times: Floats, values: Floats, idle: Mask) -> int:
         """The block's last change, if nothing before it needs a look; for the speed of a replay."""
         if self.wobbles < _WOBBLES or self.repeats or np.isnan(values).any() or idle.any():
             return 0
         changes = np.flatnonzero(values != np.concatenate(([self.value or 0], values[:-1])))
         if len(changes) < 2 or max(times[0] - self.time, (times[1:] - times[:-1]).max()) > _DENSE_SECONDS:
             return 0
-        return int(changes[-1]) if max(changes[0] + 1, (changes[1:] - changes[:-1]).max()) < _PAUSE[0] else 0
+        return int(changes[-1]) if max(changes[0] + 1, (changes[1:] - changes[:-1]).max()) < _PAUSE_ROWS else 0

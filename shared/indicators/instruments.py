@@ -8,14 +8,14 @@ import msgspec
 import numpy as np
 
 from shared.arrays import Floats, Mask
-from shared.indicators.frozen import Stillness
+from shared.indicators.frozen import FreezeDetector
 from shared.indicators.monitor import Channel
 from shared.indicators.quality import BLANK, FAULTS, FROZEN, NO_FAULT, PEGGED, Faults, Screened
 from shared.times import HOUR
 from shared.wire.records import Alarm, Record
 
-_SLOW = 3, 30 * 60  # rows and seconds without a good reading that make a fault
-_QUICK = 10, 60  # the same for readings that are plainly bad; a blank cell may only mean "unchanged"
+_SLOW_ROWS, _SLOW_SECONDS = 3, 30 * 60  # the time without a good reading that makes a fault
+_QUICK_ROWS, _QUICK_SECONDS = 10, 60  # the same for plainly bad readings; a blank may only mean "unchanged"
 _CLEAR_SECONDS = 60  # so that a loose contact is one alarm
 
 
@@ -32,7 +32,10 @@ class ChannelWatch(msgspec.Struct):
     last_bad: float = 0
 
     def bridge(self, times: Floats, values: Floats, faults: Faults) -> tuple[Floats, list[tuple[float, int | None]]]:
-        """The values, of which a short dropout holds the last good one, and when a fault began or (None) ended."""
+        """Fill short dropouts with the last good value.
+
+        Also returns the changes: the time at which a fault began, with that fault, or at which it ended, with None.
+        """
         if not self.bad_rows and not self.faulty and not math.isnan(values.sum()):
             self.keep_up(times[-4:].tolist(), float(values[-1]))
             return values, []
@@ -62,10 +65,10 @@ class ChannelWatch(msgspec.Struct):
         self.last_good, self.good_times = value, (self.good_times + last_times)[-4:]
 
     def _lasts(self, seconds: float) -> bool:
-        quick = self.plainly_bad >= _QUICK[0]
+        quick = self.plainly_bad >= _QUICK_ROWS
         if quick and self.fault in (FROZEN, PEGGED):
             return True  # it has been waited for already
-        if not (quick and seconds >= _QUICK[1]) and not (self.bad_rows >= _SLOW[0] and seconds >= _SLOW[1]):
+        if not (quick and seconds >= _QUICK_SECONDS) and not (self.bad_rows >= _SLOW_ROWS and seconds >= _SLOW_SECONDS):
             return False
         # Twice the channel's own wait between good readings, which is taken as an hour until it is known.
         return seconds >= 2 * min((b - a for a, b in pairwise(self.good_times)), default=0 if quick else HOUR)
@@ -75,7 +78,7 @@ class Instruments(msgspec.Struct):
     """An asset's channel watches, and their alarms."""
 
     watches: dict[str, ChannelWatch] = {}
-    stillness: dict[str, Stillness] = {}
+    freeze_detectors: dict[str, FreezeDetector] = msgspec.field(name="stillness", default_factory=dict)
 
     def find_frozen(
         self, channels: Mapping[str, Channel], noisy: Container[str], times: Floats, values: Floats, idle: Mask
@@ -87,11 +90,12 @@ class Instruments(msgspec.Struct):
         suspect, frozen = np.zeros(values.shape, bool), np.zeros(values.shape, bool)
         for i, (name, channel) in enumerate(channels.items()):
             if channel.frozen_after or (channel.frozen_after is None and name in noisy):
-                if name not in self.stillness:
-                    self.stillness[name] = Stillness()
-                rows = self.stillness[name].follow(times, values[i], idle, channel.frozen_after)
-                if any(rows):
-                    suspect[i, rows[0]] = frozen[i, rows[1]] = True
+                if name not in self.freeze_detectors:
+                    self.freeze_detectors[name] = FreezeDetector()
+                detector = self.freeze_detectors[name]
+                suspect_rows, frozen_rows = detector.follow(times, values[i], idle, channel.frozen_after)
+                if suspect_rows or frozen_rows:
+                    suspect[i, suspect_rows] = frozen[i, frozen_rows] = True
         return suspect, frozen
 
     def bridge(
@@ -107,7 +111,7 @@ class Instruments(msgspec.Struct):
         held, records = np.empty_like(values), list[Record]()
         for i, (name, watch) in enumerate(zip(names, watches, strict=True)):
             held[i], changes = watch.bridge(times, values[i], screened.faults[i])
-            records += [_alarm(asset, name, *change) for change in changes]
+            records += [_alarm(asset, name, time, fault) for time, fault in changes]
         return held, records
 
     def watch(self, asset: str, due: Mapping[str, Mask | None], times: Floats, screened: Screened) -> list[Record]:
@@ -115,8 +119,8 @@ class Instruments(msgspec.Struct):
         records: list[Record] = []
         for (name, rows), values, faults in zip(due.items(), screened.values, screened.faults, strict=True):
             if rows is not None and np.count_nonzero(rows):
-                changes = self._watch(name).bridge(times[rows], values[rows], faults[rows])[1]
-                records += [_alarm(asset, name, *change) for change in changes]
+                _, changes = self._watch(name).bridge(times[rows], values[rows], faults[rows])
+                records += [_alarm(asset, name, time, fault) for time, fault in changes]
         return records
 
     def keep_only(self, asset: str, channels: Set[str], time: float) -> list[Record]:
@@ -125,7 +129,7 @@ class Instruments(msgspec.Struct):
             return []
         gone = sorted(self.watches.keys() - channels)
         for channel in gone:
-            self.stillness.pop(channel, None)
+            self.freeze_detectors.pop(channel, None)
         return [_alarm(asset, channel, time, None) for channel in gone if self.watches.pop(channel).faulty]
 
     def _watch(self, name: str) -> ChannelWatch:
@@ -133,5 +137,5 @@ class Instruments(msgspec.Struct):
 
 
 def _alarm(asset: str, channel: str, time: float, fault: int | None) -> Alarm:
-    text = "is no longer at fault" if fault is None else f"gives no usable readings: {FAULTS[fault][1]}"
+    text = "is no longer at fault" if fault is None else f"gives no usable readings: {FAULTS[fault].cause}"
     return Alarm(asset, time, f"instrument:{channel}", fault is not None, f"channel {channel} {text}")

@@ -12,7 +12,6 @@ from shared.arrays import Floats, Mask
 from shared.errors import SkidwatchError
 from shared.parameters import Models
 from shared.runtime.inference import Runner
-from shared.times import REPORT_DELAY as REPORT_DELAY
 from shared.times import Duration
 from shared.wire.records import Asset, Name, Outlook, Record, Summary
 
@@ -80,6 +79,7 @@ class Readings:
 
 
 def rows_after(time: float | None, times: Floats, readings: dict[str, Readings]) -> tuple[Floats, dict[str, Readings]]:
+    """The rows that are later than `time`; all of them if that is None."""
     if time is None or not len(times) or time < times[0]:
         return times, readings
     new = slice(times.searchsorted(time, "right"), None)
@@ -115,16 +115,15 @@ class Monitor(ABC):
     def needs(self, summary: Summary) -> bool:
         return True
 
-    def spare_forecasts(self, before: float) -> None:
+    def spare_forecasts(self, before: float) -> None:  # noqa: B027
         """Periods that end before this time need not each get a forecast. One that is flushed still does."""
-        return
 
     def archive(self) -> bytes:
         """Memory that is large and seldom changes. It is stored apart, to spare the flash."""
         return b""
 
-    def restore(self, archive: bytes) -> None:
-        return None
+    def restore(self, archive: bytes) -> None:  # noqa: B027
+        """Take back what `archive` gave."""
 
     @abstractmethod
     def describe(self, time: float) -> Asset: ...

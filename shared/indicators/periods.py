@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
 
 import msgspec
 import numpy as np
@@ -54,8 +53,8 @@ class Period(msgspec.Struct):
     def means(self, channels: Iterable[str]) -> dict[str, float]:
         return {name: self.tallies[name].mean for name in channels if name in self.tallies}
 
-    def summary(self, asset: str, channels: Iterable[str], **judgement: Any) -> Summary:
-        """What was measured, joined with the fields that a monitor makes of it."""
+    def summary(self, asset: str, channels: Iterable[str], stopped: bool) -> Summary:
+        """What was measured. The monitor fills in its judgement: the life, state, level and forecast."""
         return Summary(
             asset=asset,
             start=self.start,
@@ -64,8 +63,15 @@ class Period(msgspec.Struct):
             rows=self.rows,
             bad=dict(sorted(self.bad.items())),
             running=round(self.running),
+            stopped=stopped,
+            life=None,
+            age=0,
+            state=None,
+            level=None,
+            peak=None,
             channels=self.means(channels),
-            **judgement,
+            forecast=None,
+            version=0,
         )
 
 

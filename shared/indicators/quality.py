@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Set
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,21 +18,26 @@ Faults = NDArray[np.int8]
 # What is wrong with a reading. One that is only absent, in a row of another source, has no fault.
 NO_FAULT, BLANK, NO_NUMBER, STALE, DOUBTED, OUTSIDE, LOOP_LOW, LOOP_HIGH, DEAD, FROZEN, PEGGED = range(11)
 
-_LOOP_FAILURES = 3.6, 21.0  # mA; NAMUR NE 43 keeps these and beyond for a transmitter's failure
+_LOOP_LOW_MA, _LOOP_HIGH_MA = 3.6, 21.0  # NAMUR NE 43 keeps these and beyond for a transmitter's failure
 
-# The reason that summaries count a fault under, and the cause that its alarm gives.
+
+class FaultWords(NamedTuple):
+    reason: str  # that summaries count the fault under
+    cause: str  # that its alarm gives
+
+
 FAULTS = {
-    NO_FAULT: ("", "its source has no rows"),
-    BLANK: ("unreadable", "blank or not a number"),
-    NO_NUMBER: ("unreadable", "not a number"),
-    STALE: ("stale", "stale, nothing fresh comes from its source"),
-    DOUBTED: ("bad quality", "its source reports bad quality"),
-    OUTSIDE: ("out of range", "out of range"),
-    LOOP_LOW: ("out of range", "out of range, at or below 3.6 mA; check the loop and the transmitter"),
-    LOOP_HIGH: ("out of range", "out of range, at or above 21 mA; check the loop and the transmitter"),
-    DEAD: ("out of range", "out of range, next to nothing while the machine runs"),
-    FROZEN: ("frozen", "frozen at one value"),
-    PEGGED: ("frozen", "frozen above the limit; the vibration may be beyond the probe's span"),
+    NO_FAULT: FaultWords("", "its source has no rows"),
+    BLANK: FaultWords("unreadable", "blank or not a number"),
+    NO_NUMBER: FaultWords("unreadable", "not a number"),
+    STALE: FaultWords("stale", "stale, nothing fresh comes from its source"),
+    DOUBTED: FaultWords("bad quality", "its source reports bad quality"),
+    OUTSIDE: FaultWords("out of range", "out of range"),
+    LOOP_LOW: FaultWords("out of range", "out of range, at or below 3.6 mA; check the loop and the transmitter"),
+    LOOP_HIGH: FaultWords("out of range", "out of range, at or above 21 mA; check the loop and the transmitter"),
+    DEAD: FaultWords("out of range", "out of range, next to nothing while the machine runs"),
+    FROZEN: FaultWords("frozen", "frozen at one value"),
+    PEGGED: FaultWords("frozen", "frozen above the limit; the vibration may be beyond the probe's span"),
 }
 
 
@@ -51,7 +57,7 @@ class Screened:
         counts: dict[str, Floats] = {}
         if np.count_nonzero(self.faults):
             for fault in set(self.faults[self.faults != NO_FAULT].tolist()):
-                reason = FAULTS[fault][0]
+                reason = FAULTS[fault].reason
                 counts[reason] = counts.get(reason, 0.0) + (self.faults == fault).sum(axis=0)
         return counts
 
@@ -89,7 +95,8 @@ class Screen:
             for i, loop in self._loops:
                 # Rounded, or a scaled count that means exactly 3.6 mA might come out a hair above.
                 current = stated[i].round(6)
-                faults[i, current <= _LOOP_FAILURES[0]], faults[i, current >= _LOOP_FAILURES[1]] = LOOP_LOW, LOOP_HIGH
+                faults[i, current <= _LOOP_LOW_MA] = LOOP_LOW
+                faults[i, current >= _LOOP_HIGH_MA] = LOOP_HIGH
                 stated[i] = loop.in_unit(channels[i].values)
             values = stated * self._factor + self._zero
         judged = np.where(self._own_range, stated, values)

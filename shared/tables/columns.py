@@ -17,8 +17,19 @@ Sample = Sequence[Sequence[str]]  # the first rows that fit the header
 SAMPLE_ROWS = 200
 
 _TAG_NAMES = (
-    *("tag", "tagname", "varname", "variable", "tagid", "signal", "sensor"),
-    *("channel", "point", "pointname", "parameter", "item", "name"),
+    "tag",
+    "tagname",
+    "varname",
+    "variable",
+    "tagid",
+    "signal",
+    "sensor",
+    "channel",
+    "point",
+    "pointname",
+    "parameter",
+    "item",
+    "name",
 )
 VALUE_NAMES = "value", "varvalue", "tagvalue", "val", "reading"
 _CLOCK = re.compile(r"\d\d?([:.]\d\d){1,2}([.,:]\d+)?\s*([ap]m)?\s*(z|[-+]\d\d:?\d\d)?", re.IGNORECASE)
@@ -33,9 +44,10 @@ def find_columns(header: Header, name: str, sample: Sample, add_clock: bool = Tr
     own = header.index(name)
     paired = _DATE_WORD.search(header.keys[own]) or _CLOCK_WORD.search(header.keys[own])
     for other in range(len(header.names) if paired else 0):
-        for date, clock in [(other, own), (own, other)][: 1 + add_clock]:
-            if _are_date_and_clock(header, date, clock, sample):
-                return [date, clock]
+        if _are_date_and_clock(header, date=other, clock=own, sample=sample):
+            return [other, own]
+        if add_clock and _are_date_and_clock(header, date=own, clock=other, sample=sample):
+            return [own, other]
     return [own]
 
 

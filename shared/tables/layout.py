@@ -177,9 +177,8 @@ def find_header(lines: Sequence[str], wanted: Sequence[str]) -> Header:
             if names and (best is None or score > best_score):
                 best, best_score = Header(number, delimiter, tuple(names)), score
     if best is None:
-        raise SkidwatchError(
-            "the file is empty" + f" in its first {HEADER_WITHIN_LINES} lines" * (len(lines) >= HEADER_WITHIN_LINES)
-        )
+        where = f" in its first {HEADER_WITHIN_LINES} lines" if len(lines) >= HEADER_WITHIN_LINES else ""
+        raise SkidwatchError(f"the file is empty{where}")
     return best
 
 

@@ -21,11 +21,21 @@ from shared.times import DAY, HOUR, LATEST
 _EPOCH = datetime(1970, 1, 1)
 _SECONDS_PER = {"unix": 1.0, "unix-ms": 1e-3, "hours": float(HOUR)}
 _EXCEL_1970 = 25569
-_SERIALS = 32874, 51136  # 1990 to 2040, as a spreadsheet counts days
+_FIRST_SERIAL, _LAST_SERIAL = 32874, 51136  # 1990 to 2040, as a spreadsheet counts days
 _COMPACT = {8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 _MONTHS = [  # in English, and where Nordic, German, Dutch, Spanish and Portuguese differ
-    *("january ene", "february fev", "march märz mrz mrt", "april abr", "may mai maj mei", "june juni"),
-    *("july juli", "august ago", "september set", "october oktober out", "november", "december desember dezember dic"),
+    "january ene",
+    "february fev",
+    "march märz mrz mrt",
+    "april abr",
+    "may mai maj mei",
+    "june juni",
+    "july juli",
+    "august ago",
+    "september set",
+    "october oktober out",
+    "november",
+    "december desember dezember dic",
 ]
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "brt": -3}
 _STAMP = re.compile(
@@ -161,8 +171,9 @@ def _date(match: re.Match[str], order: str | None) -> tuple[int, int, int]:
     year, month, day = ((a, b, c)[order.index(part)] for part in "ymd")
     if month.isalpha():
         month = str([f" {month}" in f" {names}" for names in _MONTHS].index(True) + 1)
-    century = 0 if len(year) > 2 else 1900 if int(year) >= 70 else 2000
-    return century + int(year), int(month), int(day)
+    if len(year) <= 2:
+        year = str(int(year) + (1900 if int(year) >= 70 else 2000))
+    return int(year), int(month), int(day)
 
 
 def is_bare_date(cell: str) -> bool:
@@ -219,7 +230,7 @@ def numeric_format(sample: Sequence[str], numbers: NumberFormat, name: str) -> s
 
 
 def may_be_serial(number: float) -> bool:
-    return _SERIALS[0] < number < _SERIALS[1]
+    return _FIRST_SERIAL < number < _LAST_SERIAL
 
 
 def _unordered(cell: str) -> re.Match[str] | None:

@@ -52,8 +52,15 @@ class Summary(_Record, frozen=True, tag=1):
 
     def outlook(self) -> "Outlook":
         return Outlook(
-            *(self.asset, self.start + self.last, self.stopped, self.life, self.age, self.state, self.level),
-            *(self.forecast, self.version),
+            asset=self.asset,
+            time=self.start + self.last,
+            stopped=self.stopped,
+            life=self.life,
+            age=self.age,
+            state=self.state,
+            level=self.level,
+            forecast=self.forecast,
+            version=self.version,
             indicator=self.indicator,
             finding=self.finding,
         )

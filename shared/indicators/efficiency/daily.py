@@ -57,13 +57,19 @@ class Days(msgspec.Struct):
         steady = period.rows - sum(period.bad.values()) >= _STEADY_SHARE * period.rows
         means = period.means(("efficiency", "ratio", "flow")) if steady else {}
         return Performance(
-            *(asset, period.start, period.rows, dict(sorted(period.bad.items()))),
-            round(self.hours + round(period.running) / HOUR, 2),
-            *(means.get("efficiency"), means.get("ratio"), means.get("flow")),
+            asset=asset,
+            start=period.start,
+            rows=period.rows,
+            left_out=dict(sorted(period.bad.items())),
+            hours=round(self.hours + round(period.running) / HOUR, 2),
+            efficiency=means.get("efficiency"),
+            ratio=means.get("ratio"),
+            flow=means.get("flow"),
         )
 
 
 def steady_days(days: Sequence[Performance], first_number: int = 0) -> list[Day]:
+    """The days that have an efficiency and a pressure ratio, numbered from `first_number`."""
     steady = ((day, day.efficiency, day.ratio) for day in days if day.efficiency and day.ratio)
     return [Day(n, d.start, d.hours, value, ratio, d.flow) for n, (d, value, ratio) in enumerate(steady, first_number)]
 
@@ -77,9 +83,13 @@ def verdict(
     time: float,
     version: int,
 ) -> EfficiencyOutlook:
-    """The trend at the last steady day, and the chance that it is under the limit a month of running later.
+    """The efficiency's trend at the last steady day, and the chance that it is under `limit` 30 running days later.
 
-    `hours` are the running hours by now.
+    `hours` are the machine's running hours by now. `repairs` and `time` are in seconds since 1970, and `version` is
+    that of the parameters. Where `EfficiencyTrend` cannot be fitted, the outlook holds the reason instead.
+
+    >>> verdict("K-101", days=[], repairs=[], limit=DEFAULT_LIMIT, hours=0, time=0, version=0).reason
+    'not enough data: 0 steady days, and 30 are needed'
     """
     if days and hours - days[-1].hours > _BLIND_HOURS:
         return EfficiencyOutlook(asset, time, version, reason="not enough data: no steady day in two running weeks")
@@ -90,6 +100,12 @@ def verdict(
     if not limit.relative and at.baseline <= limit.value:
         why = f"the class's limit of {limit.value:g} is above this machine's baseline of {at.baseline:.3f}"
         return EfficiencyOutlook(asset, time, version, reason=why)
-    levels = (significant(float(value), 4) for value in (at.mean[0], at.baseline, at.level_of(limit)))
-    risk = round(1 - float(at.reliability(limit)[-1]), 4)
-    return EfficiencyOutlook(asset, time, version, "", risk, *levels)
+    return EfficiencyOutlook(
+        asset=asset,
+        time=time,
+        version=version,
+        risk=round(1 - float(at.reliability(limit)[-1]), 4),
+        trend=significant(float(at.mean[0]), 4),
+        baseline=significant(at.baseline, 4),
+        limit=significant(at.level_of(limit), 4),
+    )

@@ -7,7 +7,7 @@ from shared.arrays import Floats, Mask
 from shared.indicators.compressor_settings import CompressorSettings
 from shared.indicators.efficiency.daily import ALARM_RISK, DEFAULT_LIMIT, Days, steady_days, verdict
 from shared.indicators.efficiency.gas import COMPONENTS
-from shared.indicators.efficiency.rows import uses_mass_flow
+from shared.indicators.efficiency.rows import STANDSTILL_RPM, uses_mass_flow
 from shared.indicators.efficiency.trend import Day, thinned
 from shared.indicators.instruments import Instruments
 from shared.indicators.monitor import Monitor, Past, Readings, Tuning, rows_after
@@ -17,7 +17,6 @@ from shared.wire.records import Alarm, Asset, EfficiencyOutlook, Outlook, Record
 
 _ALARM_EVERY_DAYS = 7  # a fit takes some 25 ms, which years of replayed days would multiply
 _CLEARS_UNDER = 0.1
-_RESTING_RPM = 100
 _NOISY = ("suction_pressure", "discharge_pressure")
 
 
@@ -42,7 +41,9 @@ class EfficiencyMonitor(Monitor):
         self._name, self._settings, self._stage = name, settings, settings.stage
         self._channels = settings.process_channels
         self._mass_flow = uses_mass_flow(self._stage, {name: c.unit for name, c in self._channels.items()})
-        self._names = {name: name for name in self._channels} | dict(zip(["speed"], settings.speeds, strict=False))
+        self._names = {name: name for name in self._channels}  # each quantity's channel
+        if settings.speeds:
+            self._names["speed"] = settings.speeds[0]
         self._memory = msgspec.json.decode(saved, type=_Memory) if saved else _Memory()
         self._screen = Screen(self._channels)
         vibration = settings.vibration  # which raises the alarms of the channels that it shares
@@ -51,7 +52,17 @@ class EfficiencyMonitor(Monitor):
         self._tuning = Tuning()
 
     def describe(self, time: float) -> Asset:
-        return Asset(self._name, time, "compressor", self._settings.class_name, "", None, None, None, None)
+        return Asset(
+            asset=self._name,
+            time=time,
+            kind="compressor",
+            asset_class=self._settings.class_name,
+            unit="",
+            alarm=None,
+            limit=None,
+            zone_b=None,
+            switch=None,
+        )
 
     def use(self, tuning: Tuning) -> list[Record]:
         before, self._tuning = self._memory.verdict, tuning
@@ -102,7 +113,14 @@ class EfficiencyMonitor(Monitor):
             marks = [(first, 0), *((d.start + DAY, d.hours) for d in self._steady), (time, hours)]
             hours -= float(np.interp(repaired, *np.array(marks).T))
         return Outlook(
-            *(self._name, time, days.stopped, repaired or first, round(hours * HOUR), None, None, None),
+            asset=self._name,
+            time=time,
+            stopped=days.stopped,
+            life=repaired or first,
+            age=round(hours * HOUR),
+            state=None,
+            level=None,
+            forecast=None,
             version=self._tuning.version,
             from_new=repaired is not None,
         )
@@ -121,8 +139,9 @@ class EfficiencyMonitor(Monitor):
         instruments, values = self._memory.instruments, dict(zip(channels, screened.values, strict=True))
         idle = values["discharge_pressure"] < self._stage.min_ratio * values["suction_pressure"]
         for name in values.keys() & {"flow", "power", "speed"}:
-            idle |= values[name] <= (_RESTING_RPM if name == "speed" else 0)
-        screened.reject(instruments.find_frozen(self._channels, _NOISY, times, screened.values, idle)[1], FROZEN)
+            idle |= values[name] <= (STANDSTILL_RPM if name == "speed" else 0)
+        _, frozen = instruments.find_frozen(self._channels, _NOISY, times, screened.values, idle)
+        screened.reject(frozen, FROZEN)
         due: dict[str, Mask | None] = {}
         for (name, raw), faults in zip(channels.items(), screened.faults, strict=True):
             rows = raw.present & ~idle & ((faults != BLANK) | (name not in COMPONENTS))

@@ -33,12 +33,12 @@ QUANTITIES = {
 }
 PROCESS_CHANNELS = (*(name for name in QUANTITIES if name != "speed"), "flow", *COMPONENTS)
 STOPPED, ABOVE_ONE = "stopped", "above 1"
+STANDSTILL_RPM = 100
 
 _KILOMOLES_PER_SM3 = ATMOSPHERE_BAR * 100 / (GAS_CONSTANT * 288.15)
 _STEADY_CHANGE = 0.05  # of the pressure ratio, from one row to the next or within an hour
 _LOWEST = 0.05
 _LIVELY_CHANGES = 20
-_STANDSTILL_RPM = 100
 
 
 class Stage(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -107,14 +107,26 @@ class JudgedRows:
 def judge_rows(
     times: Floats, values: Mapping[str, Floats], stage: Stage, mass_flow: bool, memory: Steadiness
 ) -> JudgedRows:
-    """Values are in the base units; `mass_flow` says that the flow is in kg/s, and not in Sm³/d."""
+    """Each row's isentropic efficiency and pressure ratio, or the reason why it is not steady running.
+
+    The efficiency is the isentropic temperature rise over the measured one. Where power is metered, it is the
+    isentropic power over that. `times` are in seconds, pressures in bar absolute, temperatures in °C and power in kW.
+    The flow is in kg/s if `mass_flow`, and else in Sm³/d. `memory` carries over from one block to the next.
+
+    >>> row = {"suction_pressure": 10, "discharge_pressure": 20}
+    >>> row |= {"suction_temperature": 27, "discharge_temperature": 109}
+    >>> values = {name: np.array([value], float) for name, value in row.items()}
+    >>> rows = judge_rows(np.array([0.0]), values, Stage(k=1.4), mass_flow=False, memory=Steadiness())
+    >>> rows.values["efficiency"].round(3).tolist()
+    [0.802]
+    """
     with np.errstate(all="ignore"):
         ratio = values["discharge_pressure"] / values["suction_pressure"]
         efficiency = _efficiency(values, ratio, stage, mass_flow)
     flow = values.get("flow", np.ones(len(times)))
     stopped = (ratio < stage.min_ratio) | (values["suction_pressure"] <= 0) | (flow <= 0)
     if "speed" in values:
-        stopped |= values["speed"] < _STANDSTILL_RPM
+        stopped |= values["speed"] < STANDSTILL_RPM
     if "power" in values:
         stopped |= values["power"] <= 0
     else:  # a check valve can hold the pressure of a machine that stands cold

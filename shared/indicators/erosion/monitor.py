@@ -4,7 +4,6 @@ import copy
 import math
 import zlib
 from bisect import bisect_left
-from collections.abc import Sequence
 
 import msgspec
 from msgspec.structs import replace
@@ -36,6 +35,13 @@ class _Valve(msgspec.Struct):
     erosion: Erosion = msgspec.field(default_factory=Erosion)
 
 
+class _Basis(msgspec.Struct, frozen=True, array_like=True):
+    """A life, and a checksum of the settings that it began under."""
+
+    life: int | None
+    checksum: int
+
+
 class _Memory(msgspec.Struct):
     valve: _Valve = msgspec.field(default_factory=_Valve)
     cadence: Cadence = msgspec.field(default_factory=Cadence)
@@ -46,7 +52,7 @@ class _Memory(msgspec.Struct):
     replacements: tuple[int, ...] = ()
     alarms: set[str] = set()
     alarm_time: float = 0
-    basis: tuple[int | None, int] | None = None  # a life, and a checksum of the settings that it began under
+    basis: _Basis | None = None
 
 
 class ChokeMonitor(Monitor):
@@ -67,20 +73,29 @@ class ChokeMonitor(Monitor):
         self._measured = (*_MEASURED, "delta") if settings.valve.curve else _MEASURED
 
     def describe(self, time: float) -> Asset:
-        limits = self._limits
-        return Asset(self._name, time, "choke", self._settings.class_name, "Cv", limits.alarm, limits.limit, None, None)
+        return Asset(
+            asset=self._name,
+            time=time,
+            kind="choke",
+            asset_class=self._settings.class_name,
+            unit="Cv",
+            alarm=self._limits.alarm,
+            limit=self._limits.limit,
+            zone_b=None,
+            switch=None,
+        )
 
     def use(self, tuning: Tuning) -> list[Record]:
         memory, network = self._memory, tuning.models.network
         runner = tuning.runners.get(network.model.sha256) if network else None
         self._tuning, self._estimator = tuning, Estimator(network, runner) if network and runner else None
         changed, memory.replacements = set(memory.replacements) ^ set(tuning.replacements), tuning.replacements
-        records = self._relive(min(changed)) if changed and memory.period else []
-        return records + (
-            self._alarms(*self._now(), "the record of replacements has changed" if changed else None)
-            if memory.period
-            else []
-        )
+        if memory.period is None:
+            return []
+        if not changed:
+            return self._alarms(*self._present())
+        records = self._replay_days(min(changed))
+        return records + self._alarms(*self._present(), cause="the record of replacements has changed")
 
     def feed(self, times: Floats, readings: dict[str, Readings]) -> list[Record]:
         memory = self._memory
@@ -88,7 +103,7 @@ class ChokeMonitor(Monitor):
         if not len(times):
             return []
         rows, records = self._gauges.judge(times, readings)
-        covered = memory.cadence.intervals(times, self._settings.max_gap)[1]
+        _, covered = memory.cadence.intervals(times, self._settings.max_gap)
         running = rows.running_seconds(covered)
 
         segments = Segments(times, DAY, rows.values, dict(rows.left_out))
@@ -109,10 +124,10 @@ class ChokeMonitor(Monitor):
         return self._close(period, copy.deepcopy(self._memory.valve))
 
     def outlook(self) -> Outlook | None:
-        return self._now()[0] if self._memory.period else None
+        return self._present()[0] if self._memory.period else None
 
     def problems(self) -> list[str]:
-        if self._memory.basis is None or self._memory.basis[1] == self._checksum:
+        if self._memory.basis is None or self._memory.basis.checksum == self._checksum:
             return []
         return [
             f"{self._name}: its curve, units or fluid data have changed in mid-life, and the level still rests on "
@@ -121,21 +136,20 @@ class ChokeMonitor(Monitor):
 
     def save(self) -> bytes:
         memory = self._memory
-        if memory.valve.life is not None and (memory.basis is None or memory.basis[0] != memory.valve.life):
-            memory.basis = memory.valve.life, self._checksum
+        if memory.valve.life is not None and (memory.basis is None or memory.basis.life != memory.valve.life):
+            memory.basis = _Basis(memory.valve.life, self._checksum)
         return msgspec.json.encode(self._memory)
 
     def _close(self, period: Period, valve: _Valve) -> list[Record]:
         life, news = valve.life, period.has_news
-        summary, period.rows_sent = self._live(valve, self._measure(period)), period.rows
+        summary, period.rows_sent = self._judge_day(valve, self._measure(period)), period.rows
         records: list[Record] = [*self._new_life(life, valve), summary] if news else []
         return records + self._alarms(summary.outlook(), valve.erosion.doubt(self._limits.limit))
 
     def _measure(self, period: Period) -> Summary:
-        blank = dict.fromkeys(("life", "state", "level", "peak", "forecast"))
-        return period.summary(self._name, self._measured, stopped=self._memory.stopped, age=0, version=0, **blank)
+        return period.summary(self._name, self._measured, self._memory.stopped)
 
-    def _live(self, valve: _Valve, day: Summary) -> Summary:
+    def _judge_day(self, valve: _Valve, day: Summary) -> Summary:
         """Take the valve through a measured day, and return the day with the verdict filled in."""
         replacements = self._memory.replacements
         replaced = replacements[: bisect_left(replacements, day.start + DAY)][-1:]
@@ -153,41 +167,57 @@ class ChokeMonitor(Monitor):
             means["delta"] = significant(delta, DIGITS)
             if erosion.level is not None:
                 means["smoothed"] = significant(erosion.smoothed, DIGITS)
-        now = self._verdict(valve, day.start + day.last)
+        now = self._outlook_of(valve, day.start + day.last)
         return replace(
-            day, channels=means, life=now.life, age=now.age, state=now.state, level=now.level,
-            forecast=now.forecast, version=now.version, indicator=now.indicator,
-        )  # fmt: skip
+            day,
+            channels=means,
+            life=now.life,
+            age=now.age,
+            state=now.state,
+            level=now.level,
+            forecast=now.forecast,
+            version=now.version,
+            indicator=now.indicator,
+        )
 
-    def _verdict(self, valve: _Valve, time: float) -> Outlook:
+    def _outlook_of(self, valve: _Valve, time: float) -> Outlook:
         erosion, prior = valve.erosion, self._tuning.models.erosion
         level = None if erosion.level is None else significant(erosion.level, DIGITS)
-        state = self._limits.state(level) if level is not None else 0 if erosion.from_new else None
-        state = None if erosion.unsound(self._limits.limit) else state
+        if erosion.unsound(self._limits.limit) or (level is None and not erosion.from_new):
+            state = None
+        else:
+            state = self._limits.state(level or 0)  # a new valve is unworn until it has a level
         forecast = AT_LIMIT if state == TRIP and not erosion.falling else None
         if prior and state != TRIP and (days := erosion.days_left(prior, self._limits.limit)):
             forecast = Forecast.rounded("gamma", tuple(24 * left for left in days), prior.paths)
         return Outlook(
-            *(self._name, time, self._memory.stopped, valve.life, round(erosion.age * DAY), state, level, forecast),
+            asset=self._name,
+            time=time,
+            stopped=self._memory.stopped,
+            life=valve.life,
+            age=round(erosion.age * DAY),
+            state=state,
+            level=level,
+            forecast=forecast,
             version=self._tuning.version,
             indicator=erosion.indicator if self._estimator else PHYSICS,
             from_new=erosion.from_new,
         )
 
-    def _now(self) -> tuple[Outlook, str | None]:
+    def _present(self) -> tuple[Outlook, str | None]:
         """The outlook, and any doubt about it. The open day counts only once it has been sent."""
         memory = self._memory
         assert memory.period is not None
         valve, time = memory.valve, memory.period.last_time
         if not memory.period.has_news:
             valve = copy.deepcopy(valve)
-            self._live(valve, self._measure(memory.period))
+            self._judge_day(valve, self._measure(memory.period))
         if memory.replacements and memory.replacements[-1] > (valve.life or 0):
             # The rows have not reached the new valve yet, but what the old one showed no longer holds.
             valve = _Valve(memory.replacements[-1], Erosion(from_new=True))
-        return self._verdict(valve, time), valve.erosion.doubt(self._limits.limit)
+        return self._outlook_of(valve, time), valve.erosion.doubt(self._limits.limit)
 
-    def _relive(self, changed_at: int) -> list[Record]:
+    def _replay_days(self, changed_at: int) -> list[Record]:
         """Go through the stored days again, now that the record of replacements differs from that time on."""
         memory = self._memory
         assert memory.period is not None
@@ -199,7 +229,7 @@ class ChokeMonitor(Monitor):
             since = earlier[-1].life if earlier else None
             for day in (day for day in days if day.start + DAY > (since or 0)):
                 life = valve.life
-                summary = self._live(valve, day)
+                summary = self._judge_day(valve, day)
                 if summary.life != day.life:
                     records += [*self._new_life(life, valve), summary]
         if not memory.period.has_news and changed_at < memory.period.end:
@@ -207,7 +237,7 @@ class ChokeMonitor(Monitor):
             records += self.flush(math.inf)
         return records
 
-    def _new_life(self, before: int | None, valve: _Valve) -> Sequence[Life]:
+    def _new_life(self, before: int | None, valve: _Valve) -> list[Life]:
         return [] if valve.life in (before, None) else [Life(self._name, valve.life or 0, valve.erosion.from_new)]
 
     def _alarms(self, now: Outlook, doubt: str | None, cause: str | None = None) -> list[Record]:
@@ -215,13 +245,14 @@ class ChokeMonitor(Monitor):
         if memory.replacements and memory.replacements[-1] > (now.life or 0):
             return []  # history of a valve that has been replaced since
         level = cause or ("a new valve" if now.level is None else f"Cv has gained {number(now.level)}")
+        active = {"alarm": state > 0, "trip": state == TRIP, "doubt": bool(doubt)}
         texts = {
-            "alarm": (state > 0, f"{level} (alarm {number(limits.alarm)})"),
-            "trip": (state == TRIP, f"{level} (limit {number(limits.limit)})"),
-            "doubt": (bool(doubt), doubt or cause or "the level holds again"),
+            "alarm": f"{level} (alarm {number(limits.alarm)})",
+            "trip": f"{level} (limit {number(limits.limit)})",
+            "doubt": doubt or cause or "the level holds again",
         }
-        changes = {kind: entry for kind, entry in texts.items() if entry[0] != (kind in memory.alarms)}
-        if changes:
-            memory.alarms ^= set(changes)
+        changed = [kind for kind in active if active[kind] != (kind in memory.alarms)]
+        if changed:
+            memory.alarms ^= set(changed)
             memory.alarm_time = max(now.time, round(memory.alarm_time + 0.001, 3))
-        return [Alarm(self._name, memory.alarm_time, kind, *entry) for kind, entry in changes.items()]
+        return [Alarm(self._name, memory.alarm_time, kind, active[kind], texts[kind]) for kind in changed]

@@ -28,7 +28,7 @@ class Gauges:
         alarms = instruments.keep_only(self._asset, channels.keys(), float(times[0]))
         screened, held_before = self._screen.check(readings), dict(self._held)
         rows = self._rows(times, readings, screened)
-        frozen = instruments.find_frozen(channels, _NOISY, times, screened.values, rows.left_out[SHUT_IN])[1]
+        _, frozen = instruments.find_frozen(channels, _NOISY, times, screened.values, rows.left_out[SHUT_IN])
         if frozen.any():
             screened.reject(frozen, FROZEN)
             self._held.update(held_before)
@@ -49,7 +49,7 @@ def _by_cause(rows: ChokeRows, screened: Screened) -> ChokeRows:
     """Count a row that lacks a value under the instrument's fault, where it had one."""
     left_out, worst = dict(rows.left_out), screened.faults.max(axis=0)
     for fault in set(worst[worst > NO_NUMBER].tolist()):
-        reason = FAULTS[fault][0]
+        reason = FAULTS[fault].reason
         for lack in ("no rates", "unreadable"):
             moved = left_out[lack] & (worst == fault)
             left_out[lack], left_out[reason] = left_out[lack] & ~moved, moved | left_out.get(reason, np.False_)

@@ -5,6 +5,7 @@ from itertools import islice
 
 import msgspec
 import numpy as np
+from msgspec.structs import replace
 
 from shared.arrays import Floats
 from shared.forecast import Forecast
@@ -16,10 +17,10 @@ from shared.indicators.level.probes import Probes
 from shared.indicators.level.settings import VibrationSettings
 from shared.indicators.level.states import PASSING, Condition, Tracker
 from shared.indicators.level.transients import Transients
-from shared.indicators.monitor import REPORT_DELAY, Monitor, Past, Readings, Tuning, rows_after
+from shared.indicators.monitor import Monitor, Past, Readings, Tuning, rows_after
 from shared.indicators.periods import DIGITS, Period, Segments
 from shared.text import significant
-from shared.times import HOUR
+from shared.times import HOUR, REPORT_DELAY
 from shared.vibration.forecaster import Forecaster, Moment
 from shared.vibration.trail import HISTORY, Averages, SavedAverages, Trail
 from shared.wire.records import Asset, Outlook, Record, Summary
@@ -28,15 +29,26 @@ _LEVEL = ""  # the level's tally, under a name that no channel can have
 _OLD_PERIODS_A_FORECAST = 336  # a forecast costs as much as judging some thousands of rows
 
 
+class _Repair(msgspec.Struct, frozen=True, array_like=True):
+    """A repair that was recorded in the middle of a life."""
+
+    time: int
+    age: int  # the life's running seconds by then
+
+
 class _Memory(msgspec.Struct):
     condition: Condition = msgspec.field(default_factory=Condition)
     cadence: Cadence = msgspec.field(default_factory=Cadence)
     instruments: Instruments = msgspec.field(default_factory=Instruments)
     period: Period | None = None
     averages: SavedAverages | None = None
-    repair: tuple[int, int] | None = None  # the latest recorded in this life, and the life's age by then
+    repair: _Repair | None = None  # the latest in this life
     transients: Transients = msgspec.field(default_factory=Transients)
     history: LevelHistory | None = None  # of closed periods; release 0.2 kept none
+
+    @property
+    def repair_time(self) -> int | None:
+        return self.repair.time if self.repair else None
 
 
 class VibrationMonitor(Monitor):
@@ -63,8 +75,15 @@ class VibrationMonitor(Monitor):
     def describe(self, time: float) -> Asset:
         settings, limits = self._settings, self._rules.limits
         return Asset(
-            *(self._name, time, settings.kind, settings.class_name, settings.unit),
-            *(limits.alarm, limits.limit, limits.zone_b, limits.switch),
+            asset=self._name,
+            time=time,
+            kind=settings.kind,
+            asset_class=settings.class_name,
+            unit=settings.unit,
+            alarm=limits.alarm,
+            limit=limits.limit,
+            zone_b=limits.zone_b,
+            switch=limits.switch,
         )
 
     def needs(self, summary: Summary) -> bool:
@@ -77,7 +96,7 @@ class VibrationMonitor(Monitor):
         self._forecaster = Forecaster(self._rules.limits, tuning.models, tuning.runners)
         self._version, self._repairs = tuning.version, list(tuning.replacements)
         if self._memory.period:
-            self._go_back(self._memory.period)
+            self._apply_late_repair(self._memory.period)
         return self._tracker.adopt_limits()
 
     def feed(self, times: Floats, readings: dict[str, Readings]) -> list[Record]:
@@ -90,8 +109,8 @@ class VibrationMonitor(Monitor):
         elapsed, covered = (column.tolist() for column in memory.cadence.intervals(times, self._settings.max_gap))
         verdicts = judged.verdicts.tolist()
         if self._rules.transient_seconds:
-            columns = moments, verdicts, levels, elapsed, judged.speeds.tolist()
-            memory.transients.mark(columns, self._rules, self._transient_speeds)
+            speeds = judged.speeds.tolist()
+            memory.transients.mark(verdicts, moments, levels, elapsed, speeds, self._rules, self._transient_speeds)
         rows = zip(moments, verdicts, levels, elapsed, covered, strict=True)
         steady = np.concatenate((judged.screened.values, judged.levels[None]))
         if max(verdicts) >= PASSING:
@@ -103,10 +122,12 @@ class VibrationMonitor(Monitor):
             if period is None or (start != period.start and times[part.start] >= period.end):
                 if period:
                     self._trail, self._history = self._trail_with(period), self._history_with(period)
-                    records += self._news(period, self._trail, self._history, judge=self._is_worth_a_forecast(period))
+                    records += self._unsent_summary(
+                        period, self._trail, self._history, judge=self._is_worth_a_forecast(period)
+                    )
                 period = memory.period = Period(max(start, period.end if period else 0), self._period_seconds)
-                if self._repairs and (repaired := self._last_repair(period.start)) != (memory.repair or [None])[0]:
-                    memory.repair = None if repaired is None else (repaired, condition.age)
+                if self._repairs and (repaired := self._last_repair(period.start)) != memory.repair_time:
+                    memory.repair = None if repaired is None else _Repair(repaired, condition.age)
                     self._trail = Trail(Averages(self._period_seconds))
             life, clock = condition.life, condition.clock
             records += self._tracker.run(islice(rows, part.stop - part.start))
@@ -120,31 +141,31 @@ class VibrationMonitor(Monitor):
         period = self._memory.period
         if period is None or period.end >= ended_before or not period.has_news:
             return []
-        return self._news(period, self._trail_with(period), self._history_with(period), judge=True)
+        return self._unsent_summary(period, self._trail_with(period), self._history_with(period), judge=True)
 
     def outlook(self) -> Outlook | None:
         period, now = self._memory.period, self._condition
         if period is None:
             return None
-        level = None if now.level is None or now.stopped or self._blind() else significant(now.level, DIGITS)
+        level = None if now.level is None or now.stopped or self._is_blind() else significant(now.level, DIGITS)
         # As in summaries, the open period counts only once it has been sent.
         finding, forecast = None, None
         if not period.has_news:
             finding, forecast = self._judge(self._trail_with(period), self._history_with(period))
         elif period.end >= self._old_until:
             finding, forecast = self._judge(self._trail, self._history)
-        life, age = self._memory.repair or (now.life, 0)
+        repair = self._memory.repair
         return Outlook(
             asset=self._name,
             time=period.last_time,
             stopped=now.stopped,
-            life=life,
-            age=now.age - age,
+            life=repair.time if repair else now.life,
+            age=self._age_since_repair(now.age),
             state=now.state,
             level=level,
             forecast=forecast,
             version=self._version,
-            from_new=now.from_new or life != now.life,
+            from_new=now.from_new or (repair is not None and repair.time != now.life),
             finding=finding,
         )
 
@@ -156,25 +177,32 @@ class VibrationMonitor(Monitor):
         obstacle = self._forecaster.learned_obstacle(self._trail)
         return [f"{self._name} forecasts by the default, not by the learned model: {obstacle}"] if obstacle else []
 
+    def _age_since_repair(self, age: int) -> int:
+        """A life's age in seconds, counted from the repair in it if there is one. Summaries keep the life's own."""
+        return age - self._memory.repair.age if self._memory.repair else age
+
     def _hours(self, age: int) -> float:
-        """Since the life's start, or the repair recorded in it. Summaries keep the life's own age."""
-        return (age - self._memory.repair[1] if self._memory.repair else age) / HOUR
+        return self._age_since_repair(age) / HOUR
 
     def _last_repair(self, until: float) -> int | None:
-        now = self._condition
-        first = math.inf if now.life is None else now.life + REPORT_DELAY * now.from_new
+        """The latest repair recorded in this life, leaving out the one that mended the trip before it."""
+        life = self._condition.life
+        if life is None:
+            return None
+        first = life + REPORT_DELAY if self._condition.from_new else life
         return max((time for time in self._repairs if first < time <= until), default=None)
 
     def _since_repair(self) -> list[Summary]:
         """This life's stored summaries of closed periods."""
         memory = self._memory
-        first, last = memory.repair[0] if memory.repair else 0, memory.period.start if memory.period else math.inf
+        first = memory.repair_time or 0
+        last = memory.period.start if memory.period else math.inf
         return [s for s in self._past() if s.life == self._condition.life and first <= s.start < last]
 
-    def _go_back(self, period: Period) -> None:
+    def _apply_late_repair(self, period: Period) -> None:
         """Restart the age and the trail at a repair that was recorded after its time, or undo a withdrawn one."""
         memory, now, repaired = self._memory, self._condition, self._last_repair(period.start)
-        if repaired == (memory.repair or [None])[0]:
+        if repaired == memory.repair_time:
             return
         memory.repair = None
         if repaired is not None:
@@ -182,12 +210,12 @@ class VibrationMonitor(Monitor):
             later = min(start for start in ages if start >= repaired)
             # Before the stored summaries, the running is taken to have been even.
             share = 1 if later != min(ages) else (repaired - (now.life or 0)) / (later - (now.life or 0))
-            memory.repair = repaired, round(ages[later] * share)
+            memory.repair = _Repair(repaired, round(ages[later] * share))
         self._trail = Trail(Averages(self._period_seconds))
         for s in self._since_repair():
             self._trail = self._trail.plus(s.seconds, self._hours(s.age), s.level or 0, s.channels)
 
-    def _blind(self) -> bool:
+    def _is_blind(self) -> bool:
         return self._condition.blind_for > max(HOUR, self._period_seconds)
 
     def _trail_with(self, period: Period) -> Trail:
@@ -212,21 +240,19 @@ class VibrationMonitor(Monitor):
 
     def _judge(self, trail: Trail, history: LevelHistory) -> tuple[Finding, Forecast | None]:
         now = self._condition
-        if now.state is None or self._blind():
+        if now.state is None or self._is_blind():
             return Finding(UNKNOWN), None
         moment = Moment(now.state, self._hours(now.age), trail, history)
         return self._forecaster.assessment(moment).finding, self._forecaster.forecast(moment)
 
-    def _news(self, period: Period, trail: Trail, history: LevelHistory, judge: bool) -> list[Record]:
+    def _unsent_summary(self, period: Period, trail: Trail, history: LevelHistory, judge: bool) -> list[Record]:
         """The period's summary, unless it has been sent as it stands."""
         if not period.has_news:
             return []
         period.rows_sent, now, level = period.rows, self._condition, period.tallies.get(_LEVEL)
         finding, forecast = self._judge(trail, history) if judge else (None, None)
-        summary = period.summary(
-            self._name,
-            self._settings.channels,
-            stopped=now.stopped,
+        summary = replace(
+            period.summary(self._name, self._settings.channels, now.stopped),
             life=now.life,
             age=now.age,
             state=now.state,

@@ -8,18 +8,17 @@ from numpy.typing import NDArray
 
 from shared.arrays import Floats, Mask
 from shared.indicators.instruments import Instruments
-from shared.indicators.level.settings import VibrationSettings
+from shared.indicators.level.settings import PLAUSIBLE_RPM, VibrationSettings
 from shared.indicators.level.states import AT_LEAST, FULL, HELD, STOPPED, UNKNOWN
 from shared.indicators.monitor import Readings
 from shared.indicators.quality import DEAD, FROZEN, NO_FAULT, NO_NUMBER, PEGGED, Screen, Screened
 from shared.wire.records import Record
 
 _DEAD_SHARE = 0.02
-_PLAUSIBLE_RPM = 200_000
 
 
 @dataclass(frozen=True)
-class Judged:
+class JudgedRows:
     verdicts: NDArray[np.int64]
     levels: Floats
     speeds: Floats  # NaN where there is none
@@ -31,20 +30,17 @@ class Probes:
     def __init__(self, asset: str, settings: VibrationSettings, instruments: Instruments) -> None:
         self._asset, self._instruments, self._channels = asset, instruments, settings.channels
         self._probes, limits, names = settings.probes, settings.rules.limits, list(settings.channels)
-        self._limit, self._standstill, self._resting_rpm = (
-            limits.limit,
-            settings.standstill_level,
-            settings.standstill_rpm,
-        )
+        self._limit = limits.limit
+        self._standstill, self._resting_rpm = settings.standstill_level, settings.standstill_rpm
         self._is_probe = np.array([name in self._probes for name in names])
         self._is_extra = np.array([channel.extra for channel in settings.channels.values()])
         self._speed = names.index(settings.speeds[0]) if settings.speeds else None
         # A resting sensor's noise dips a little under zero.
         plausible = dict.fromkeys(self._probes, (-self._standstill, limits.implausible_above))
-        plausible |= dict.fromkeys(settings.speeds, (-self._standstill, _PLAUSIBLE_RPM))
+        plausible |= dict.fromkeys(settings.speeds, (-self._standstill, PLAUSIBLE_RPM))
         self._screen = Screen(settings.channels, plausible)
 
-    def judge(self, times: Floats, readings: dict[str, Readings]) -> Judged:
+    def judge(self, times: Floats, readings: dict[str, Readings]) -> JudgedRows:
         screened, instruments = self._screen.check(readings), self._instruments
         values = screened.values
         levels, speeds = self._highest(values), self._speeds(values)
@@ -71,7 +67,7 @@ class Probes:
             verdicts[np.isnan(levels) | (np.isnan(fresh) & screened.faults.any(axis=0))] = UNKNOWN
             stopped = self._stopped(np.maximum(fresh, levels), speeds)
         verdicts[stopped] = STOPPED
-        return Judged(verdicts, levels, speeds, screened, alarms + changes)
+        return JudgedRows(verdicts, levels, speeds, screened, alarms + changes)
 
     def _reject_dead(self, screened: Screened, levels: Floats, speeds: Floats) -> None:
         """A probe is dead if it reads next to nothing while another, or the speed, shows the machine running."""

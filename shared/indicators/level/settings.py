@@ -6,11 +6,13 @@ import msgspec
 
 from shared.errors import SkidwatchError
 from shared.indicators.level.states import Rules
-from shared.indicators.level.transients import Speeds
+from shared.indicators.level.transients import TransientSpeeds
 from shared.indicators.monitor import AssetSettings, Channel
 from shared.times import HOUR, Duration
 from shared.units import DISPLACEMENT, SPEED, VELOCITY, find_unit
 from shared.vibration.limits import Limits, choose_limits, shaft_limits, velocity_limits
+
+PLAUSIBLE_RPM = 200_000  # a higher speed is a bad reading
 
 
 class VibrationSettings(AssetSettings, frozen=True, kw_only=True):
@@ -60,7 +62,15 @@ class VibrationSettings(AssetSettings, frozen=True, kw_only=True):
     def rules(self) -> Rules:
         limits = choose_limits(self._standard(), self._in_base_unit(self.alarm), self._in_base_unit(self.limit))
         hysteresis = min(self.hysteresis * (limits.limit - limits.alarm), limits.alarm / 4)
-        return Rules(limits, self.unit, hysteresis, self.dwell, self.recovery, self.trip_hold, self.transient)
+        return Rules(
+            limits=limits,
+            unit=self.unit,
+            hysteresis=hysteresis,
+            dwell_seconds=self.dwell,
+            recovery_seconds=self.recovery,
+            trip_hold_seconds=self.trip_hold,
+            transient_seconds=self.transient,
+        )
 
     @property
     def standstill_level(self) -> float:
@@ -73,10 +83,10 @@ class VibrationSettings(AssetSettings, frozen=True, kw_only=True):
         return 0.1 * (self.rpm or 1000)
 
     @property
-    def transient_speeds(self) -> Speeds:
+    def transient_speeds(self) -> TransientSpeeds:
         if self.min_rpm:
-            return Speeds(self.min_rpm, self.min_rpm)
-        return Speeds(never_from=0.9 * self.rpm) if self.rpm else Speeds()
+            return TransientSpeeds(always_under=self.min_rpm, never_from=self.min_rpm)
+        return TransientSpeeds(never_from=0.9 * self.rpm) if self.rpm else TransientSpeeds()
 
     def _standard(self) -> Limits | None:
         if self.velocity_table:

@@ -38,6 +38,13 @@ class Rules:
     transient_seconds: float = 0
 
 
+class Crossing(msgspec.Struct, frozen=True, array_like=True):
+    """When the level crossed an edge: the time of day, and the running clock."""
+
+    time: float
+    clock: float
+
+
 class Condition(msgspec.Struct):
     """All that the tracker remembers. `clock` counts running seconds over all lives."""
 
@@ -54,7 +61,7 @@ class Condition(msgspec.Struct):
     blind_for: float = 0
     touched_limit: float | None = None
     edges: tuple[float, ...] = ()  # that the state was judged by
-    since: dict[int, tuple[float, float]] = {}  # time and clock since which the level supports each other state
+    since: dict[int, Crossing] = {}  # for each other state that the level supports, since when
     shut_down: bool = False  # a coast-down began just after the limit was touched
 
     @property
@@ -69,13 +76,13 @@ class Tracker:
     """
 
     def __init__(self, asset: str, rules: Rules, condition: Condition) -> None:
-        self._asset, self._rules, self._now = asset, rules, condition
+        self._asset, self._rules, self._condition = asset, rules, condition
         self._up = rules.limits.edges
         self._down = tuple(edge - rules.hysteresis for edge in self._up)
         self._records: list[Record] = []
 
     def run(self, rows: Iterable[Row]) -> list[Record]:
-        now = self._now
+        now = self._condition
         low, high = self._steady_band()
         for time, verdict, level, elapsed, covered in rows:
             if low <= level < high and verdict == FULL and covered:
@@ -85,7 +92,7 @@ class Tracker:
             if verdict == UNKNOWN:
                 now.blind_for += elapsed
             elif verdict >= STOPPED:
-                self._quiet(time, elapsed, verdict == ABORTED)
+                self._standing(time, elapsed, verdict == ABORTED)
             else:
                 self._running(time, verdict, level, elapsed, covered)
             low, high = self._steady_band()
@@ -94,24 +101,24 @@ class Tracker:
 
     def adopt_limits(self) -> list[Record]:
         """Judge the last level again if the limits have been changed, since the state would contradict them."""
-        now = self._now
+        now = self._condition
         changed, now.edges = now.edges not in ((), self._up), self._up
         if changed and now.level is not None and now.final_age is None:
             now.since, state = {}, self._rules.limits.state(now.level)
             if now.state not in (None, state):
                 now.last_run = round(now.last_run + 0.001, 3)  # a change of state is known by its time
-                self._enter(state, (now.last_run, now.clock), now.last_run, "the limits were changed")
+                self._enter(state, Crossing(now.last_run, now.clock), now.last_run, "the limits were changed")
         return self.run([])
 
     def _steady_band(self) -> tuple[float, float]:
         """Levels that would change nothing; most rows need no more than this test."""
-        now = self._now
+        now = self._condition
         if now.state is None or now.state == TRIP or now.since or now.quiet_for is not None or now.blind_for:
             return inf, inf
         return (self._down[now.state - 1] if now.state else -inf), self._up[now.state]
 
-    def _quiet(self, time: float, elapsed: float, aborted: bool) -> None:
-        now = self._now
+    def _standing(self, time: float, elapsed: float, aborted: bool) -> None:
+        now = self._condition
         now.quiet_for = (now.quiet_for or 0) + elapsed
         if now.stopped or (now.quiet_for < self._rules.dwell_seconds and now.life is not None):
             return
@@ -121,15 +128,15 @@ class Tracker:
             waited = now.last_run - now.touched_limit
             shut_down = now.shut_down and waited <= HOUR
             if waited == 0 or shut_down or (now.state and waited <= _COAST_DOWN_SECONDS):
-                self._enter(TRIP, (now.last_run, now.clock), time, "stopped after touching the limit")
+                self._enter(TRIP, Crossing(now.last_run, now.clock), time, "stopped after touching the limit")
         if aborted and now.state != TRIP:
-            self._enter(TRIP, (now.last_run, now.clock), time, "stopped in a start-up that went over the limit")
+            self._enter(TRIP, Crossing(now.last_run, now.clock), time, "stopped in a start-up that went over the limit")
         if now.state == TRIP:
             self._fail(time)
         now.since, now.touched_limit, now.shut_down = {}, None, False
 
     def _running(self, time: float, verdict: int, level: float, elapsed: float, covered: float) -> None:
-        now, rules = self._now, self._rules
+        now, rules = self._condition, self._rules
         if now.quiet_for is None:
             unseen = now.blind_for + elapsed - covered
             if now.state == TRIP and unseen >= rules.trip_hold_seconds and level < self._down[0]:
@@ -138,7 +145,7 @@ class Tracker:
         now.stopped, now.quiet_for, now.blind_for = False, None, 0
         now.last_run = time
         if now.life is None:
-            self._begin_life((time, now.clock), from_new=False)
+            self._begin_life(Crossing(time, now.clock), from_new=False)
         if verdict == PASSING:
             self._passing(time, level)
             return
@@ -152,39 +159,39 @@ class Tracker:
         higher = range(bisect_right(self._up, level), state, -1)
         may_fall = verdict == FULL or now.final_age is not None
         lower = range(bisect_right(self._down, level), state if may_fall else 0)
-        now.since = {s: now.since.get(s, (time, now.clock)) for s in higher or lower}
+        now.since = {s: now.since.get(s, Crossing(time, now.clock)) for s in higher or lower}
         for target, since in now.since.items():  # the farthest state first
-            waited = time - since[0] if target > state else now.clock - since[1]
+            waited = time - since.time if target > state else now.clock - since.clock
             if waited >= self._wait(state, target):
                 self._enter(target, since, time, f"level {number(level)} {rules.unit}".rstrip())
                 break
 
     def _passing(self, time: float, level: float) -> None:
         """A transient begins no change of state, but a trip that was under way before it goes on."""
-        now = self._now
+        now = self._condition
         if now.touched_limit is not None and time - now.touched_limit <= _SHUTDOWN_SECONDS:
             now.shut_down = True
         supported = max(bisect_right(self._up, level), now.state or 0)
         now.since = {state: since for state, since in now.since.items() if state <= supported}
-        if TRIP in now.since and time - now.since[TRIP][0] >= self._rules.dwell_seconds:
+        if TRIP in now.since and time - now.since[TRIP].time >= self._rules.dwell_seconds:
             now.level = level
             self._enter(TRIP, now.since[TRIP], time, f"level {number(level)} {self._rules.unit}".rstrip())
 
     def _wait(self, state: int, target: int) -> float:
         if target > state:
             return self._rules.dwell_seconds
-        healthy_restart = target == 0 and self._now.final_age is not None
+        healthy_restart = target == 0 and self._condition.final_age is not None
         return self._rules.trip_hold_seconds if state == TRIP and not healthy_restart else self._rules.recovery_seconds
 
-    def _enter(self, target: int, since: tuple[float, float], time: float, what: str) -> None:
-        now, limits = self._now, self._rules.limits
+    def _enter(self, target: int, since: Crossing, time: float, what: str) -> None:
+        now, limits = self._condition, self._rules.limits
         before = source = now.state
         if now.final_age is not None:
             self._begin_life(since, from_new=True)
             source = None
         assert now.life is not None
-        age = round(since[1] - now.life_clock)
-        self._records.append(Transition(self._asset, since[0], now.life, age, source, target))
+        age = round(since.clock - now.life_clock)
+        self._records.append(Transition(self._asset, since.time, now.life, age, source, target))
         for kind, state, name, edge in (("alarm", 1, "alarm", limits.alarm), ("trip", TRIP, "limit", limits.limit)):
             if (target >= state) != ((before or 0) >= state):
                 text = f"{what} ({name} {number(edge)})"
@@ -193,14 +200,14 @@ class Tracker:
         now.state = target
         now.since = {s: start for s, start in now.since.items() if (s > target if rose else s < target)}
 
-    def _begin_life(self, since: tuple[float, float], from_new: bool) -> None:
-        now = self._now
-        now.life, now.life_clock, now.final_age, now.from_new = int(since[0]), since[1], None, from_new
-        now.touched_limit = None
+    def _begin_life(self, since: Crossing, from_new: bool) -> None:
+        now = self._condition
+        now.life, now.life_clock, now.from_new = int(since.time), since.clock, from_new
+        now.final_age = now.touched_limit = None
         self._records.append(Life(self._asset, now.life, from_new))
 
     def _fail(self, time: float) -> None:
-        now = self._now
+        now = self._condition
         if now.final_age is None and now.life is not None:
             now.final_age, now.since = now.clock - now.life_clock, {}
-            self._records.append(Life(self._asset, now.life, now.from_new, time, now.age))
+            self._records.append(Life(self._asset, now.life, now.from_new, end=time, age=now.age))

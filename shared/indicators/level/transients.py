@@ -21,7 +21,7 @@ _DIP_SECONDS, _AFTER_DIP_SECONDS = 10, 180
 _LIKE_PEAK = 1.3
 
 
-class Ramp(msgspec.Struct):
+class SpeedRamp(msgspec.Struct):
     """Whether the measured speed is on its way up or down."""
 
     speed: float = 0  # at the last move
@@ -44,7 +44,7 @@ class Ramp(msgspec.Struct):
         return time < self.until
 
 
-class Shape(msgspec.Struct):
+class LevelShape(msgspec.Struct):
     """What the level alone says, where there is no speed.
 
     A start-up is known by the stop before it. A coast-down looks like a sudden failure, so a rise is
@@ -110,7 +110,7 @@ class Shape(msgspec.Struct):
         assert self.started is not None
         limits, flat_for = rules.limits, time - self.plateau_since
         self.peak = max(self.peak, level)
-        self.over_limit += elapsed * (level >= limits.limit)
+        self.over_limit += elapsed if level >= limits.limit else 0.0
         past_peak = self.peak >= limits.alarm and self.peak > _RISE * self.smooth and self.smooth < limits.limit
         settled = past_peak and self.smooth < limits.alarm and flat_for >= _CALM_SECONDS
         stays_high = self.smooth >= limits.alarm and flat_for >= _HIGH_SECONDS
@@ -134,7 +134,7 @@ class Shape(msgspec.Struct):
 
 
 @dataclass(frozen=True)
-class Speeds:
+class TransientSpeeds:
     """In rpm. A machine's critical speeds are kept out of its operating range."""
 
     always_under: float = 0
@@ -142,22 +142,33 @@ class Speeds:
 
 
 class Transients(msgspec.Struct):
-    ramp: Ramp = msgspec.field(default_factory=Ramp)
-    shape: Shape = msgspec.field(default_factory=Shape)
+    ramp: SpeedRamp = msgspec.field(default_factory=SpeedRamp)
+    shape: LevelShape = msgspec.field(default_factory=LevelShape)
     quiet_for: float | None = None  # seconds
     has_run: bool = False
 
     def mark(
-        self, rows: tuple[list[float], list[int], list[float], list[float], list[float]], rules: Rules, band: Speeds
+        self,
+        verdicts: list[int],
+        times: list[float],
+        levels: list[float],
+        intervals: list[float],
+        speeds: list[float],
+        rules: Rules,
+        band: TransientSpeeds,
     ) -> None:
-        """Change the verdicts, given between the times and the levels, seconds elapsed and speeds."""
-        ramp, shape, verdicts, highest = self.ramp, self.shape, rows[1], _NO_EXCUSE * rules.limits.limit
-        plain = max(verdicts) < PASSING and all(map(isnan, rows[4]))  # it runs, and has no speed channel
-        if calm := plain and shape.pass_calm(rows[0], rows[2], rows[3]):
+        """Change the `verdicts` of rows in a transient to PASSING or ABORTED.
+
+        `intervals` are the seconds since the row before. `speeds` are in rpm, and NaN where there is none.
+        """
+        ramp, shape, highest = self.ramp, self.shape, _NO_EXCUSE * rules.limits.limit
+        runs_without_speed = max(verdicts) < PASSING and all(map(isnan, speeds))
+        calm = shape.pass_calm(times, levels, intervals) if runs_without_speed else 0
+        if calm:
             self.quiet_for, self.has_run = None, True
-        rest = (column[calm:] for column in rows)
-        for row, (time, verdict, level, elapsed, speed) in enumerate(zip(*rest, strict=True), calm):
-            measured = speed == speed
+        rest = zip(times[calm:], verdicts[calm:], levels[calm:], intervals[calm:], speeds[calm:], strict=True)
+        for row, (time, verdict, level, elapsed, speed) in enumerate(rest, calm):
+            measured = not isnan(speed)
             moving = measured and ramp.passing(time, speed, elapsed)
             if verdict == UNKNOWN:
                 continue
