@@ -10,7 +10,7 @@ from edge_agent.budget import fit_disk, fit_link
 from edge_agent.clock import SteadyClock
 from edge_agent.config.load import Config
 from edge_agent.config.terms import Terms
-from edge_agent.health import Checkup, Health, sendable
+from edge_agent.health import Health, HealthCheck, sendable
 from edge_agent.link.allowance import Allowance, Spent
 from edge_agent.link.raw import answer_requests
 from edge_agent.link.updates import Parameters
@@ -31,7 +31,7 @@ log = logging.getLogger(__name__)
 _QUIET_SECONDS = 2  # after the last row, before an overdue period is summarised
 _HEALTH_SECONDS = 60
 _FIRST_TIME_SECONDS = 15
-_TENDING_SECONDS = 5
+_HOUSEKEEPING_SECONDS = 5
 _DAMAGE_ALARM_SECONDS = 7 * DAY
 
 
@@ -54,7 +54,7 @@ class Agent:
             store.close()
             raise
         self._allowance = Allowance(config.link.terms if config.link else Terms(), spent, self._clock, uptime)
-        self._checkup = Checkup(config, store, self._pipeline, self._allowance, self._clock)
+        self._health_check = HealthCheck(config, store, self._pipeline, self._allowance, self._clock)
         batch_wait = config.link.batch_wait if config.link else 0
         self.uplink = Uplink(store.outbox, self, len(config.assets), batch_wait, self._allowance)
         self.obstacles: list[str] = []
@@ -62,13 +62,13 @@ class Agent:
         self._offline: str | None = Health().link if config.link else "no [link] is configured"
         self._closed: str | None = None  # why the link is not wanted
         self._verdict: str | None = None
-        self._errand = False
+        self._open_for_alarm = False
         # Times cannot be taken back, so a new gateway asks the hub for the time before it stamps its first row.
         new = config.link and config.is_live and self._health.time is None
         self._first_row_at = uptime() + _FIRST_TIME_SECONDS if new else -math.inf
-        self._troubles: object = None
+        self._last_troubles: object = None
         self._last_row = self._health_saved = uptime()
-        self._tended = self._link_fitted = -math.inf
+        self._housekept = self._link_fitted = -math.inf
 
     def read(self, final: bool) -> bool:
         """Judge the next rows; False when there are none. With `final`, the sources' ends are the end."""
@@ -82,9 +82,9 @@ class Agent:
         elif final or now > self._last_row + _QUIET_SECONDS:
             self._pipeline.flush(final)
         with self.writing():
-            if now >= self._tended + _TENDING_SECONDS or (final and not busy):
-                self._tended = now
-                self._tend(now)
+            if now >= self._housekept + _HOUSEKEEPING_SECONDS or (final and not busy):
+                self._housekept = now
+                self._housekeep(now)
             elif busy and not self.store_failure:
                 fit_disk(self._config, self.store, self._clock())
         obstacles = self._pipeline.obstacles()
@@ -108,7 +108,7 @@ class Agent:
 
     def wants_link(self) -> bool:
         """False outside the connection windows and once the day's bytes are spent, unless an alarm waits."""
-        closed = self._allowance.why_closed(self._has_errand)
+        closed = self._allowance.why_closed(self._has_urgent_news)
         if closed != self._closed:
             log.info("link: %s", closed or "open")
         self._closed = closed
@@ -156,12 +156,12 @@ class Agent:
 
     def save_health(self, force: bool = False) -> None:
         now, answered, old = self._uptime(), self.uplink.last_answer, self._health
-        link, problems = self.link_state, self._checkup.problems(self._parameters)
+        link, problems = self.link_state, self._health_check.problems(self._parameters)
         if force or (link, problems) != (old.link, old.problems) or now > self._health_saved + _HEALTH_SECONDS:
             time = self._clock()
             floor = time if self._config.is_live and self._first_row_at == -math.inf else None
             contact = old.last_contact if answered is None else round(time - (now - answered))
-            self._health = Health(link, contact, problems, self._checkup.vitals(self._parameters), floor)
+            self._health = Health(link, contact, problems, self._health_check.vitals(self._parameters), floor)
             self._health_saved = now
             with self.writing(), self.store.transaction():
                 self.store.remember("status", "health", self._health)
@@ -178,20 +178,20 @@ class Agent:
         self.store.close()
 
     def report(self, request: int) -> Report:
-        problems = list(map(sendable, self._checkup.problems(self._parameters)[:20]))
+        problems = list(map(sendable, self._health_check.problems(self._parameters)[:20]))
         # With these the hub closes alarms that a lost store knew of, so none may still be on its way.
         alarms = []
         if not self.store.outbox.urgent_waits(alarms_only=True):
             alarms, self._pipeline.news_of_alarms = self._pipeline.open_alarms(), False
         held, refused = self._parameters.held(), self._parameters.refused
-        vitals = self._checkup.vitals(self._parameters)
+        vitals = self._health_check.vitals(self._parameters)
         return Report(request, __version__, held, refused, problems, vitals, alarms)
 
     def take_documents(self, documents: list[Signed], successions: list[Signed]) -> bool:
         if self.store_failure:
             return False  # the hub offers them again
-        rotated = bool(successions) and self._retune(lambda: self._parameters.follow(successions))
-        return (bool(documents) and self._retune(lambda: self._parameters.receive(documents))) or rotated
+        rotated = bool(successions) and self._update_parameters(lambda: self._parameters.follow(successions))
+        return (bool(documents) and self._update_parameters(lambda: self._parameters.receive(documents))) or rotated
 
     def take_time(self, hub_time: float, round_trip: float) -> None:
         self._clock.hear(hub_time, round_trip, unused=self._first_row_at > -math.inf)
@@ -201,9 +201,9 @@ class Agent:
         return self._parameters.wanted_bytes()
 
     def take_bytes(self, sha256: str, offset: int, data: bytes) -> bool:
-        return self._retune(lambda: self._parameters.receive_bytes(sha256, offset, data))
+        return self._update_parameters(lambda: self._parameters.receive_bytes(sha256, offset, data))
 
-    def _retune(self, receive: Callable[[], bool]) -> bool:
+    def _update_parameters(self, receive: Callable[[], bool]) -> bool:
         try:
             with self.store.transaction():
                 news = receive()
@@ -215,10 +215,10 @@ class Agent:
             answer_requests(self._config, self.store, self._ring, self._parameters, self._clock())
         return news
 
-    def _has_errand(self) -> bool:
+    def _has_urgent_news(self) -> bool:
         """An alarm opens the link, which then stays open for the states and forecasts that go with it."""
-        self._errand = self.store.outbox.urgent_waits(alarms_only=not self._errand)
-        return self._errand or bool(self._pipeline.held_alarms())
+        self._open_for_alarm = self.store.outbox.urgent_waits(alarms_only=not self._open_for_alarm)
+        return self._open_for_alarm or bool(self._pipeline.held_alarms())
 
     def _hear(self, received: Received) -> None:
         self._verdict, message = None, None
@@ -243,22 +243,22 @@ class Agent:
         finally:
             self.uplink.paused = bool(self.store_failure)
 
-    def _tend(self, now: float) -> None:
+    def _housekeep(self, now: float) -> None:
+        """Report new troubles, keep to the disk and link budgets, and raise or clear the gateway's own alarms."""
         pipeline, time, doubt = self._pipeline, self._clock(), self._clock.doubt
         if pipeline.news_of_alarms and self.uplink.answering and not self.store.outbox.urgent_waits(alarms_only=True):
             self.uplink.note_news()
         troubles = doubt, pipeline.failure, pipeline.held_alarms(), pipeline.source_states(), self._allowance.problems()
-        if self._troubles not in (None, troubles):
+        if self._last_troubles not in (None, troubles):
             self.uplink.note_news()
             self._health_saved = -math.inf
-        self._troubles = troubles
+        self._last_troubles = troubles
         fit_disk(self._config, self.store, time)
         if pipeline.failure:
             pipeline.save()
             return
-        pipeline.set_alarm(
-            "clock", f"times are in doubt: {doubt}" if doubt else "times are sound again", bool(doubt), True
-        )
+        clock_text = f"times are in doubt: {doubt}" if doubt else "times are sound again"
+        pipeline.set_alarm("clock", clock_text, active=bool(doubt), live_only=True)
         if damage := self._damage:
             damage = Damage(damage.text, damage.time or time)
             self.store.remember("status", "damage", damage)

@@ -5,7 +5,7 @@ import logging
 import shutil
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, closing
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -30,8 +30,23 @@ _BATCH_BYTES = 500_000
 _PICKUP_SECONDS = 60
 
 
+class WrittenParcel(msgspec.Struct, frozen=True, kw_only=True):
+    gateway: str
+    file: str
+    records: int
+    size_bytes: int = msgspec.field(name="bytes")
+
+
 def carry_out(config: Config, path: Path, everything: bool) -> dict[str, Any]:
-    """The records stay, and count as waiting, until the hub's receipt for them comes by link or by hand."""
+    """The result of `write_backlog` by its JSON keys."""
+    return dict(msgspec.to_builtins(write_backlog(config, path, everything)))
+
+
+def write_backlog(config: Config, path: Path, everything: bool) -> WrittenParcel:
+    """Write the waiting records to a parcel; with `everything`, the delivered ones too.
+
+    The records stay, and count as waiting, until the hub's receipt for them comes by link or by hand.
+    """
     config.require_store()
     if disk_is_full(config.store_path):
         log.warning("%s", FULL_DISK)
@@ -39,12 +54,16 @@ def carry_out(config: Config, path: Path, everything: bool) -> dict[str, Any]:
 
     def messages(store: GatewayStore) -> Iterator[bytes]:
         nonlocal records
-        parameters, health = (
-            Parameters(config, store, time.time),
-            store.recall_as("status", "health", Health) or Health(),
+        health = store.recall_as("status", "health", Health) or Health()
+        report = Report(
+            request=0,
+            software=__version__,
+            documents=Parameters(config, store, time.time).held(),
+            refused=[],
+            problems=health.problems[:20],
+            vitals=health.vitals and msgspec.structs.replace(health.vitals, backlog=0),
         )
-        vitals = health.vitals and msgspec.structs.replace(health.vitals, backlog=0)
-        yield encode(Report(0, __version__, parameters.held(), [], health.problems[:20], vitals))
+        yield encode(report)
         for lane in (URGENT, BULK, RAW):
             written: dict[str, int] = {}
             while True:
@@ -57,7 +76,7 @@ def carry_out(config: Config, path: Path, everything: bool) -> dict[str, Any]:
 
     with closing(GatewayStore(config.store_path)) as store:
         size = write_parcel(path, Label("hub", config.id, round(time.time())), messages(store))
-    return {"gateway": config.id, "file": str(path), "records": records, "bytes": size}
+    return WrittenParcel(gateway=config.id, file=str(path), records=records, size_bytes=size)
 
 
 def carry_in(config: Config, path: Path) -> None:
@@ -67,9 +86,11 @@ def carry_in(config: Config, path: Path) -> None:
         raise SkidwatchError(f"{path} is for gateway {label.gateway!r}, and this is {config.id!r}")
     config.data_dir.mkdir(parents=True, exist_ok=True)
     if not in_use(config.lock_path):
-        with ExitStack() as stack:
-            stack.enter_context(sole_user(config.lock_path, "the agent has just started; run this again"))
-            _unpack(stack.enter_context(closing(Agent(config, time.time, time.monotonic))), path)
+        with (
+            sole_user(config.lock_path, "the agent has just started; run this again"),
+            closing(Agent(config, time.time, time.monotonic)) as agent,
+        ):
+            _unpack(agent, path)
         return
     inbox, draft = _inbox(config), _inbox(config).with_suffix(".part")
     shutil.copyfile(path, draft)

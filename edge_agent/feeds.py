@@ -4,12 +4,12 @@ import logging
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from edge_agent.config.load import Config
-from edge_agent.sources import TYPES
+from edge_agent.sources import source_type
 from edge_agent.sources.base import Block, Source
 from shared.arrays import Floats
 from shared.errors import SkidwatchError
@@ -23,7 +23,12 @@ _PATIENCE_SECONDS = 15 * 60
 _BATCH_SECONDS = 2
 _HICCUP_SECONDS = 10  # a live source's trouble is worth a message to the hub once it has lasted this long
 
-Rows = tuple[Floats, dict[str, Readings]]
+
+class Rows(NamedTuple):
+    """An asset's next rows."""
+
+    times: Floats
+    readings: dict[str, Readings]  # by channel
 
 
 @dataclass
@@ -129,10 +134,11 @@ class LiveFeed(Feed):
 
 def build_feeds(config: Config, saved: Callable[[str], bytes | None], clock: Callable[[], float]) -> list[Feed]:
     """`saved` gives a source's place by its name."""
-    groups: list[set[str]] = []
+    groups: list[set[str]] = []  # of sources that share assets
     for asset in config.assets.values():
         group = {channel.source for channel in asset.channels.values()}
-        groups = [*(g for g in groups if not g & group), group.union(*(g for g in groups if g & group))]
+        group = group.union(*(other for other in groups if other & group))
+        groups = [other for other in groups if not other & group] + [group]
     feeds = []
     for group in groups:
         assets = {n: a for n, a in config.assets.items() if any(c.source in group for c in a.channels.values())}
@@ -141,7 +147,7 @@ def build_feeds(config: Config, saved: Callable[[str], bytes | None], clock: Cal
             settings = config.sources[name]
             channels = [c for asset in assets.values() for c in asset.channels.values() if c.source == name]
             try:
-                sources[name] = TYPES[settings.type](settings, {c.tag for c in channels}, saved(name), clock)
+                sources[name] = source_type(settings.type)(settings, {c.tag for c in channels}, saved(name), clock)
             except SkidwatchError as error:
                 raise SkidwatchError(f"[sources.{name}] {error}") from None
             sources[name].expect(channels)
@@ -176,4 +182,4 @@ def _align(asset: AssetSettings, blocks: Mapping[str, Block]) -> Rows | None:
             values[rows], present[rows] = block.values[tag], True
             doubted[rows], stale[rows] = block.doubted.get(tag, False), block.stale.get(tag, False)
         readings[name] = Readings(values, present, doubted, stale if block and block.stale else None)
-    return times, readings
+    return Rows(times, readings)

@@ -27,7 +27,9 @@ class Health(msgspec.Struct, frozen=True):
 
 
 @dataclass(frozen=True)
-class Checkup:
+class HealthCheck:
+    """Gathers the problems and the vital signs from the agent's parts."""
+
     _config: Config
     _store: GatewayStore
     _pipeline: Pipeline

@@ -53,9 +53,10 @@ class Pipeline:
                 if store.recall("source", name):
                     readers = store.recall_as("readers", name, list[str]) or []
                     feed.readers -= {a for a in feed.assets if _reads(feed, a, name) and a not in readers}
-        self._unsaved: dict[str, list[Record]] = {}  # by asset whose monitor is ahead of the store
-        self._moved: set[int] = set()  # the feeds that are
-        self._described, self._lost, self._saved = False, 0, -math.inf
+        self._unsaved: dict[str, list[Record]] = {}  # for each asset whose monitor is ahead of the store
+        self._unsaved_feeds: set[int] = set()  # those whose sources are ahead of the store
+        self._described = False  # whether the assets' settings have been stored since the start
+        self._lost, self._saved_at = 0, -math.inf  # records dropped while the store failed; the last save's uptime
         self.failure: str | None = None
         self.alarm_count = 0
         self.news_of_alarms = False  # an asset has its first state, so `open_alarms` has more to say
@@ -68,13 +69,13 @@ class Pipeline:
             if rows is None:
                 continue
             busy = True
-            self._moved.add(number)
+            self._unsaved_feeds.add(number)
             for name, asset_rows in rows.items():
                 self._ring.add(name, self._config.assets[name].channels, *asset_rows)
                 self._monitors[name].spare_forecasts(before=self._clock() - _OLD_SECONDS)
             news = self._add({name: self._monitors[name].feed(*asset_rows) for name, asset_rows in rows.items()})
-            if not self.failure and (news or not feed.live or uptime > self._saved + _LIVE_SAVE_SECONDS):
-                self._saved = uptime
+            if not self.failure and (news or not feed.live or uptime > self._saved_at + _LIVE_SAVE_SECONDS):
+                self._saved_at = uptime
                 self.save()
         return busy
 
@@ -93,10 +94,10 @@ class Pipeline:
     def set_alarm(self, kind: str, text: str, active: bool, live_only: bool = False) -> None:
         """Raise or clear, on each asset, an alarm about the gateway itself."""
         for name in (name for feed in self._feeds if feed.live or not live_only for name in feed.assets):
-            known = (self._store.recall_as("alarms", name, list[Alarm]) or []) + self._unsaved.get(name, [])
+            known = self._stored_alarms(name) + self._unsaved.get(name, [])
             last = next((a for a in reversed(known) if isinstance(a, Alarm) and a.kind == kind), None)
             if active != bool(last and last.active):
-                self._add({name: [Alarm(name, self._after(last.time if last else None), kind, active, text)]})
+                self._add({name: [Alarm(name, self._time_after(last.time if last else None), kind, active, text)]})
         if any(self._unsaved.values()):
             self.save()
 
@@ -106,17 +107,18 @@ class Pipeline:
         self._ring.save(record for records in self._unsaved.values() for record in records)
         try:
             with store.transaction():
-                for name in () if self._described else self._monitors:
-                    self._describe(name)
-                for feed in (self._feeds[number] for number in self._moved):
+                if not self._described:
+                    for name in self._monitors:
+                        self._describe(name)
+                for feed in (self._feeds[number] for number in self._unsaved_feeds):
                     for name, source in feed.sources.items():
                         store.remember("source", name, source.save())
                         store.remember("readers", name, sorted(feed.readers))
-                self._commit(self._unsaved)
+                self._commit()
                 if self._lost:  # they never had numbers, so the loss gets a name of its own
-                    store.outbox.append(
-                        [Loss(self._after(None), f"unstored-{secrets.token_hex(4)}", [], 0, self._lost)]
-                    )
+                    stream = f"unstored-{secrets.token_hex(4)}"
+                    loss = Loss(self._time_after(None), stream, replaces=[], coarsened=0, dropped=self._lost)
+                    store.outbox.append([loss])
                 if self.failure:
                     store.remember("status", "written", self._clock())  # proves that writing works again
         except sqlite3.OperationalError as error:
@@ -124,7 +126,8 @@ class Pipeline:
             return
         if self.failure:
             log.info("the store can be written again; %s lost meanwhile", count(self._lost, "record"))
-        self._unsaved, self._moved, self._described, self._lost, self.failure = {}, set(), True, 0, None
+        self._unsaved, self._unsaved_feeds = {}, set()
+        self._described, self._lost, self.failure = True, 0, None
 
     def fail(self, error: sqlite3.OperationalError) -> None:
         if not self.failure:
@@ -142,12 +145,14 @@ class Pipeline:
         return {name: source.state for feed in self._feeds for name, source in feed.sources.items()}
 
     def open_alarms(self) -> list[tuple[str, float, list[str]]]:
-        """As stored, of each live asset whose state is known. A file's may still be read again after a wipe."""
+        """Each live asset whose state is known, with its last row's time and the kinds of its stored open alarms.
+
+        Assets that read files are left out, since their rows may be read again after a wipe.
+        """
         found = []
         for name in (name for feed in self._feeds if feed.live for name in feed.assets):
             if (outlook := self._store.recall_as("outlook", name, Outlook)) and outlook.state is not None:
-                alarms = self._store.recall_as("alarms", name, list[Alarm]) or []
-                found.append((name, outlook.time, [alarm.kind for alarm in alarms]))
+                found.append((name, outlook.time, [alarm.kind for alarm in self._stored_alarms(name)]))
         return found
 
     def held_alarms(self) -> list[Alarm]:
@@ -158,23 +163,24 @@ class Pipeline:
             feed.close()
 
     def _add(self, by_asset: dict[str, list[Record]]) -> bool:
-        """False if there was no record."""
+        """Hold records until the next save. False if there was none."""
         for name, records in by_asset.items():
             for alarm in (record for record in records if isinstance(record, Alarm)):
                 self.alarm_count += 1
                 verb = "raised" if alarm.active else "cleared"
                 log.info("%s: %s %s at %s: %s", name, alarm.kind, verb, iso(alarm.time), alarm.text)
             held = self._unsaved.setdefault(name, [])
-            waiting = len(held)
+            # A first block is taken whole. If it cannot be saved, routine records make room for later ones.
+            excess = min(len(records), len(held) + 1 - _HELD_RECORDS // len(self._monitors)) if held else 0
             held += records
-            for _ in range(min(len(records), waiting + 1 - _HELD_RECORDS // len(self._monitors)) if waiting else 0):
+            for _ in range(excess):
                 del held[next((i for i, record in enumerate(held) if lane_of(record) != URGENT), 0)]
                 self._lost += 1
         return any(by_asset.values())
 
-    def _commit(self, by_asset: dict[str, list[Record]]) -> None:
+    def _commit(self) -> None:
         store, outgoing = self._store, []
-        for name, records in by_asset.items():
+        for name, records in self._unsaved.items():
             monitor = self._monitors[name]
             outgoing += records
             store.remember("monitor", name, monitor.save())
@@ -193,7 +199,7 @@ class Pipeline:
     def _note_outlook(self, outlook: Outlook) -> list[Record]:
         """The outlook, if the hub should learn of it at once, ahead of any backlog of summaries."""
         old = self._store.recall_as("outlook", outlook.asset, Outlook)
-        outlook = replace(outlook, issued=self._after(old.issued if old else None))
+        outlook = replace(outlook, issued=self._time_after(old.issued if old else None))
         self._store.remember("outlook", outlook.asset, outlook)
         if outlook.state is not None and (old is None or old.state is None):
             self.news_of_alarms |= self._config.is_live
@@ -202,19 +208,22 @@ class Pipeline:
         )
         return [outlook] if revised or _headline(outlook) != _headline(old) else []
 
-    def _after(self, earlier: float | None) -> float:
+    def _time_after(self, earlier: float | None) -> float:
         """Now; but later than `earlier` even if the clock has been set back, or the hub would keep the old."""
         return round(max(self._clock(), 0 if earlier is None else earlier + 0.001), 3)
+
+    def _stored_alarms(self, asset: str) -> list[Alarm]:
+        return self._store.recall_as("alarms", asset, list[Alarm]) or []
 
     def _note_alarms(self, asset: str, alarms: list[Alarm]) -> None:
         if not alarms:
             return
-        latest = {a.kind: a for a in (self._store.recall_as("alarms", asset, list[Alarm]) or []) + alarms}
+        latest = {alarm.kind: alarm for alarm in self._stored_alarms(asset) + alarms}
         self._store.remember("alarms", asset, [alarm for alarm in latest.values() if alarm.active])
 
     def _describe(self, name: str) -> None:
         gateway, known = self._store.recall_as("description", name, tuple[str, Asset]) or (None, None)
-        current = self._monitors[name].describe(self._after(known.time if known else None))
+        current = self._monitors[name].describe(self._time_after(known.time if known else None))
         if gateway != self._config.id or known is None or replace(known, time=current.time) != current:
             self._store.remember("description", name, (self._config.id, current))
             self._store.outbox.append([current])
@@ -225,6 +234,7 @@ def _reads(feed: Feed, asset: str, source: str) -> bool:
 
 
 def _headline(outlook: Outlook | None) -> object:
+    """The parts of an outlook whose change the hub must hear of at once."""
     if outlook is None:
         return None
     is_growing = outlook.finding is not None and outlook.finding.verdict == GROWING

@@ -54,12 +54,16 @@ def _run(config: Config, stop: threading.Event, once: bool, timeout: float) -> N
         if not once:
             return
         waiting = count(agent.store.outbox.waiting(), "record")
-        failures = agent.obstacles + [f"{agent.store_failure}; the rows stay in their files"] * bool(
-            agent.store_failure
-        )
+        failures = list(agent.obstacles)
+        if agent.store_failure:
+            failures.append(f"{agent.store_failure}; the rows stay in their files")
         if not finished:
-            why = "stopped early" if stop.is_set() else f"no answer from the hub for {timeout:g} s"
-            why = "the day's bytes are spent" if agent.out_of_bytes else "nothing gets through" if agent.denied else why
+            if agent.out_of_bytes:
+                why = "the day's bytes are spent"
+            elif agent.denied:
+                why = "nothing gets through"
+            else:
+                why = "stopped early" if stop.is_set() else f"no answer from the hub for {timeout:g} s"
             failures.append(f"{why} (link: {agent.link_state}); {waiting} kept for the next run")
         if failures:
             raise SkidwatchError("\n".join(failures))

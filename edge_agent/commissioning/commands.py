@@ -6,10 +6,11 @@ from pathlib import Path
 
 import click
 
-from edge_agent.commissioning.check import check_sources, configuration_doubts
+from edge_agent.commissioning.check import CheckedAsset, check_sources, configuration_doubts, unit_doubts
 from edge_agent.commissioning.probe import probe_channels, probe_lines
 from edge_agent.config.load import load_config
 from shared.errors import SkidwatchError, choices
+from shared.kinds import indicator_of
 from shared.runtime.cli import json_option, print_json, say
 from shared.text import count, number, some, table
 from shared.times import to_minute
@@ -29,41 +30,40 @@ def check(path: Path, as_json: bool) -> None:
     """
     config = load_config(path)
     assets = check_sources(config)
-    for asset in assets:
-        level = asset["first_level"]
-        if asset["rows_checked"] and level is None and asset["alarm"]:
-            log.warning("%s reads as stopped or bad in all rows checked; is its unit right?", asset["asset"])
-        elif level is not None and asset["kind"] != "choke" and not asset["alarm"] / 20 < level < 2 * asset["limit"]:
-            log.warning("%s starts at %s, far from its limits; is its unit right?", asset["asset"], number(level))
-    for doubt in configuration_doubts(config):
+    for doubt in (*unit_doubts(assets), *configuration_doubts(config)):
         log.warning("%s", doubt)
-    if config.link and not config.link.hub_key:
-        log.warning("there is no hub_key under [link], so this gateway will accept no parameters")
     if as_json:
         print_json({"gateway": config.id, "assets": assets})
         return
     headers = ["Asset", "Class", "Alarm", "Limit", "Unit", "First row (UTC)", "First level", "Rows checked", "Left out"]
-    rows = [
-        [
-            *(a["asset"], a["class"], number(a["alarm"]), number(a["limit"]), a["unit"]),
-            *(
-                to_minute(a["first_time"]),
-                "actual Cv " * (a["kind"] == "choke") + number(a["first_level"]),
-                a["rows_checked"],
-            ),
-            ", ".join(f"{n:,} {why}" for why, n in a["left_out"].items()) or None,
-        ]
-        for a in assets
-    ]
-    click.echo(table(headers, rows))
+    click.echo(table(headers, map(_check_row, assets)))
     say()
     for asset in assets:
-        if own := asset["efficiency"]:
-            left_out = ", ".join(f"{n:,} {why}" for why, n in own["left_out"].items()) or "none"
-            say(f"{asset['asset']}: first efficiency {number(own['first'], 3)}; rows left out: {left_out}.")
-    if any(asset["live"] for asset in assets):
+        if efficiency := asset.efficiency:
+            left_out = _counts_text(efficiency.left_out) or "none"
+            say(f"{asset.asset}: first efficiency {number(efficiency.first, 3)}; rows left out: {left_out}.")
+    if any(asset.live for asset in assets):
         say(f"Live sources were not contacted; to read them, run: skidwatch-agent probe {path}")
     say(f"{path} is valid.")
+
+
+def _check_row(asset: CheckedAsset) -> list[object]:
+    label = "actual Cv " if indicator_of(asset.kind).is_wear else ""
+    return [
+        asset.asset,
+        asset.asset_class,
+        number(asset.alarm),
+        number(asset.limit),
+        asset.unit,
+        to_minute(asset.first_time),
+        label + number(asset.first_level),
+        asset.rows_checked,
+        _counts_text(asset.left_out) or None,
+    ]
+
+
+def _counts_text(by_reason: dict[str, int]) -> str:
+    return ", ".join(f"{rows:,} {reason}" for reason, rows in by_reason.items())
 
 
 @click.command()
@@ -81,7 +81,7 @@ def probe(path: Path, as_json: bool) -> None:
     else:
         for line in probe_lines(channels):
             say(line)
-    if unread := [f"{c['asset']} {c['channel']}" for c in channels if c["problem"]]:
+    if unread := [channel.label for channel in channels if channel.problem]:
         raise SkidwatchError(
             f"no usable value for {len(unread)} of {count(len(channels), 'channel')}: {some(unread, 5)}"
         )
@@ -106,11 +106,11 @@ def certify(path: Path, source: str, as_json: bool) -> None:
     if as_json:
         print_json(found)
         return
-    for side, own in found.items():
-        say(f"The {side}'s certificate {own['file']} {'is new' if own['new'] else 'was there already'}.")
-        say(f"  {own['subject']}, valid until {to_minute(own['expires'])}")
-        say(f"  SHA-1 thumbprint {own['sha1']}")
-        say(f"  SHA-256 {own['sha256']}")
+    for side, certificate in found.items():
+        say(f"The {side}'s certificate {certificate.file} {'is new' if certificate.new else 'was there already'}.")
+        say(f"  {certificate.subject}, valid until {to_minute(certificate.expires)}")
+        say(f"  SHA-1 thumbprint {certificate.sha1}")
+        say(f"  SHA-256 {certificate.sha256}")
     say("Compare the server's thumbprint with the one that the server itself shows. If they differ, delete the file.")
     say(f"Then have the server trust the client's certificate, and run: skidwatch-agent probe {path}")
 

@@ -1,16 +1,16 @@
 """Reading and cross-checking the whole file."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 import msgspec
 
 from edge_agent.config.fields import convert
 from edge_agent.config.terms import LEAST_BYTES_PER_DAY, Terms, Windows
-from edge_agent.sources import TYPES
+from edge_agent.sources import TYPES, source_type
 from shared.errors import SkidwatchError, choices
 from shared.indicators.monitor import AssetSettings, Channel
 from shared.kinds import KINDS
@@ -20,8 +20,6 @@ from shared.link.signing import load_public_key
 from shared.runtime.toml import read_toml
 from shared.times import HOUR, Duration, check_period
 from shared.wire.topics import check_gateway_id
-
-T = TypeVar("T")
 
 
 class LinkSettings(msgspec.Struct, frozen=True, kw_only=True):
@@ -65,7 +63,7 @@ class _TopLevel(msgspec.Struct, frozen=True, kw_only=True):
     disk_budget_mb: Annotated[float, msgspec.Meta(ge=4, le=1e9)] | None = None
     raw_buffer_mb: Annotated[float, msgspec.Meta(ge=0, le=1e6)] = 64
     link: dict[str, Any] | None = None
-    sources: dict[str, Any] = {}
+    sources: dict[str, Any] = {}  # each table is converted apart, so that an error names it
     assets: dict[str, Any] = {}
 
     def __post_init__(self) -> None:
@@ -97,7 +95,7 @@ class Config:
 
     @property
     def is_live(self) -> bool:
-        return any(TYPES[settings.type].live for settings in self.sources.values())
+        return any(source_type(settings.type).live for settings in self.sources.values())
 
     def require_store(self) -> None:
         if not self.store_path.exists():
@@ -112,12 +110,12 @@ def load_config(path: Path) -> Config:
         raise SkidwatchError(f"{path}: {error}") from None
 
 
-def _build(raw: dict[str, Any], folder: Path) -> Config:
+def _build(raw: object, folder: Path) -> Config:
     top = convert(raw, _TopLevel, "", folder)
     sources = {}
     for name, table in top.sources.items():
         where = f"sources.{name}"
-        sources[name] = convert(table, _chosen(table, "type", TYPES, where).Settings, where, folder)
+        sources[name] = convert(table, source_type(_chosen(table, "type", TYPES, where)).Settings, where, folder)
     assets = {name: _asset(name, table, sources, folder) for name, table in top.assets.items()}
     if not assets:
         raise SkidwatchError("there is no asset to watch; add an [assets.NAME] table")
@@ -141,11 +139,11 @@ def _build(raw: dict[str, Any], folder: Path) -> Config:
     )
 
 
-def _asset(name: str, table: Any, sources: dict[str, Any], folder: Path) -> AssetSettings:
+def _asset(name: str, table: Any, sources: Collection[str], folder: Path) -> AssetSettings:
     where = f"assets.{name}"
     if not 0 < len(name) <= 200:
         raise SkidwatchError(f"[{where}] an asset's name has 1 to 200 characters")
-    monitor = _chosen(table, "kind", KINDS, where).monitor
+    monitor = KINDS[_chosen(table, "kind", KINDS, where)].monitor
     raw_channels = table.get("channels")
     if not raw_channels or not isinstance(raw_channels, dict):
         raise SkidwatchError(
@@ -161,7 +159,8 @@ def _asset(name: str, table: Any, sources: dict[str, Any], folder: Path) -> Asse
     return convert(table | {"channels": channels}, monitor.Settings, where, folder)
 
 
-def _chosen(table: Any, key: str, registry: Mapping[str, T], where: str) -> T:
+def _chosen(table: Any, key: str, registry: Collection[str], where: str) -> str:
+    """The table's value for `key`, which must be in the registry."""
     if not isinstance(table, dict):
         raise SkidwatchError(f"{where} must be a table, written [{where}]")
     if key not in table:
@@ -169,4 +168,4 @@ def _chosen(table: Any, key: str, registry: Mapping[str, T], where: str) -> T:
     value = str(table[key])
     if value not in registry:
         raise SkidwatchError(f"[{where}] unknown {key} {value!r}; {choices(value, registry)}")
-    return registry[value]
+    return value

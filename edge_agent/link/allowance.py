@@ -104,10 +104,8 @@ class Allowance:
     def _exhausted(self) -> bool:
         """Too little is left for one more connection."""
         budget = self.terms.bytes_per_day
-        return (
-            budget is not None
-            and self.spent.total + self.terms.connection_bytes * (self._last_packet is None) >= budget
-        )
+        connecting_bytes = self.terms.connection_bytes if self._last_packet is None else 0
+        return budget is not None and self.spent.total + connecting_bytes >= budget
 
     def _wait(self) -> float:
         return 0 if self._just_started() else self.terms.windows.wait(self._clock())

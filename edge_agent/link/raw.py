@@ -42,7 +42,11 @@ def _answer(ring: Ring, asset: str, channels: int, request: RawRequest) -> list[
     parts = [rows[first : first + step] for first in range(0, len(rows), step)] or [[]]
     return [
         Samples(
-            *(asset, request.id, number, len(parts), [round(time, 3) for time, _ in part]),
+            asset=asset,
+            request=request.id,
+            part=number,
+            parts=len(parts),
+            times=[round(time, 3) for time, _ in part],
             channels={name: [_sendable(row.get(name, math.nan)) for _, row in part] for name in names},
             note=note,
         )

@@ -34,11 +34,11 @@ log = logging.getLogger(__name__)
 HEARTBEAT_SECONDS = 1.25 * HOUR  # long enough that hourly summaries make it needless
 
 _HEALTH_SECONDS = 12 * HOUR  # between reports, however busy the link
-_NEWS_SECONDS = 10, 30 * 60  # between reports of a changed health: at first, and when it keeps changing
+_MIN_NEWS_SECONDS, _MAX_NEWS_SECONDS = 10, 30 * 60  # between reports of a changed health; longer if it keeps changing
 _WINDOW = 2  # batches in flight for the urgent lane, and for the others together
-_BATCH_BYTES = 8_000, 128_000  # before compression: at first, and at most
+_MIN_BATCH_BYTES, _MAX_BATCH_BYTES = 8_000, 128_000  # before compression
 _BRISK_SECONDS = 1.5  # batches grow while answers come this fast, so a thin link never holds much ahead of an alarm
-_PATIENCE_SECONDS = 5, 15 * 60
+_MIN_PATIENCE_SECONDS, _MAX_PATIENCE_SECONDS = 5, 15 * 60  # the wait for an answer
 
 
 @dataclass(frozen=True)
@@ -76,10 +76,10 @@ class Uplink:
         self._run: int | None = None  # the hub's, as last heard
         self._audited_run: int | None = None
         self._release: int | None = None
-        self._patience: float = _PATIENCE_SECONDS[0]
-        self._batch_bytes = _BATCH_BYTES[0]
+        self._patience: float = _MIN_PATIENCE_SECONDS
+        self._batch_bytes = _MIN_BATCH_BYTES
         self._held_since: float | None = -math.inf
-        self._reported, self._news_gap, self._news = -math.inf, _NEWS_SECONDS[0], False
+        self._reported, self._news_gap, self._news = -math.inf, _MIN_NEWS_SECONDS, False
         self._unaudited: list[tuple[str, Range]] | None = None
         self._just_connected = False
         self.paused = False  # the store cannot be written, so no batch could be marked as delivered
@@ -93,7 +93,7 @@ class Uplink:
         return self._in_step() and not asking and self._outbox.is_drained()
 
     def connected(self, up: bool) -> None:
-        self._connected, self._patience = up, _PATIENCE_SECONDS[0]
+        self._connected, self._patience = up, _MIN_PATIENCE_SECONDS
         self._start_over()
         self._just_connected = up
 
@@ -112,9 +112,9 @@ class Uplink:
             if sent is None:
                 return  # a duplicate, a late answer, or one for a clone
             self.answering, self.last_answer = True, now
-            self._patience = min(max(_PATIENCE_SECONDS[0], 4 * (now - sent)), _PATIENCE_SECONDS[1])
+            self._patience = min(max(_MIN_PATIENCE_SECONDS, 4 * (now - sent)), _MAX_PATIENCE_SECONDS)
         elif message.run != self._run or not self.answering:
-            self._patience = _PATIENCE_SECONDS[0]
+            self._patience = _MIN_PATIENCE_SECONDS
             self._start_over()
         if message.run != self._run:
             self._run, self._unaudited = message.run, None
@@ -129,14 +129,14 @@ class Uplink:
         times = [flight.sent for flight in self._flights.values()] + ([self._question[1]] if self._question else [])
         if times and now > min(times) + self._patience:
             # Only the small report is repeated until the hub is back.
-            self._patience = min(2 * self._patience, _PATIENCE_SECONDS[1])
+            self._patience = min(2 * self._patience, _MAX_PATIENCE_SECONDS)
             self._start_over()
         elif not times and self.last_answer is not None and now > self.last_answer + HEARTBEAT_SECONDS:
             self._report_due = True
         if self._news and (hurry or now > self._reported + self._news_gap):
-            calm = now > self._reported + 2 * _NEWS_SECONDS[1]
+            calm = now > self._reported + 2 * _MAX_NEWS_SECONDS
             self._report_due = True
-            self._news_gap = _NEWS_SECONDS[0] if calm else min(2 * self._news_gap, _NEWS_SECONDS[1])
+            self._news_gap = _MIN_NEWS_SECONDS if calm else min(2 * self._news_gap, _MAX_NEWS_SECONDS)
         self._report_due |= self.answering and now > self._reported + _HEALTH_SECONDS
 
         payloads = []
@@ -162,7 +162,7 @@ class Uplink:
     def _start_over(self) -> None:
         self._question, self._report_due, self.answering = None, True, False
         self._flights.clear()
-        self._batch_bytes, self._held_since = _BATCH_BYTES[0], -math.inf
+        self._batch_bytes, self._held_since = _MIN_BATCH_BYTES, -math.inf
 
     def _number(self) -> int:
         self._request += 1
@@ -237,4 +237,4 @@ class Uplink:
             return
         self._outbox.mark(flight.stream, flight.numbers, confirmed=True)
         wanted = self._batch_bytes * 2 if now - flight.sent < _BRISK_SECONDS else self._batch_bytes // 2
-        self._batch_bytes = min(max(wanted, _BATCH_BYTES[0]), _BATCH_BYTES[1])
+        self._batch_bytes = min(max(wanted, _MIN_BATCH_BYTES), _MAX_BATCH_BYTES)

@@ -89,7 +89,9 @@ class Source(ABC):
         for tag in block.values.keys() - found.keys():
             values, doubted = block.values[tag], block.doubted.get(tag, np.zeros(len(block.times), bool))
             row = int(np.argmax(~np.isnan(values) & ~doubted))
-            problem = "not a number" if math.isnan(values[row]) else "bad quality" if doubted[row] else None
+            problem = "bad quality" if doubted[row] else None
+            if math.isnan(values[row]):
+                problem = "not a number"
             found[tag] = Probed(float(values[row]), problem, float(block.times[row]))
         return found
 
@@ -100,13 +102,11 @@ class Source(ABC):
     @abstractmethod
     def consume(self, rows: int) -> None: ...
 
-    @abstractmethod
-    def pass_over(self, time: float) -> None:
-        """Rows up to this time now come too late to be used."""
+    def pass_over(self, time: float) -> None:  # noqa: B027
+        """Rows up to this time now come too late. A source may offer them all the same, as monitors ignore them."""
 
-    @abstractmethod
-    def rewind(self) -> None:
-        """Offer again whatever history there still is."""
+    def rewind(self) -> None:  # noqa: B027
+        """Offer again whatever history there still is. A live source has none."""
 
     @abstractmethod
     def save(self) -> bytes: ...

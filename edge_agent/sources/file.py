@@ -73,7 +73,8 @@ class FileSource(Source):
     def consume(self, rows: int) -> None:
         if self._pending is None or self._file is None:
             return
-        (lines, parsed, readings), cursor = self._pending, self._cursor
+        lines, parsed, readings = self._pending
+        cursor = self._cursor
         used = len(lines) if rows == len(parsed.positions) else parsed.positions[rows]
         first_new = parsed.positions[0] if parsed.positions else len(lines)
         for position, why in sorted(parsed.skipped + parsed.late):

@@ -41,7 +41,8 @@ class Cursor(msgspec.Struct):
         if lines and not is_finished(lines[-1]):
             fits = parsed.positions[-1:] == [usable - 1]
             whole = fits and not self.mid_line and not _looks_cut(lines, self.last_line)
-            usable -= not (final and whole)
+            if not (final and whole):
+                usable -= 1
             foreign = long and not fits and all(position < usable for position, _ in parsed.skipped)
             if not (whole or foreign) and lines[-1].strip("\x1a \t"):
                 doubt = "has no line end, and may be half written"

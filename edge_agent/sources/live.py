@@ -162,12 +162,6 @@ class LiveSource(Source):
             found[tag] = replace(details, value=latest.value, problem=problem, time=details.time or self._clock())
         return found
 
-    def pass_over(self, time: float) -> None:
-        return None
-
-    def rewind(self) -> None:
-        return None
-
     def save(self) -> bytes:
         return b""
 

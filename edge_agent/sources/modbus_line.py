@@ -135,7 +135,12 @@ class Line:
             whole_frame = s.timeout + _LONGEST_FRAME * _CHARACTER_BITS / s.baud
             line = _SerialClient(self.name, timeout=whole_frame, retries=0, handle_local_echo=s.local_echo)
             line.socket = serial.Serial(
-                *(self.name, s.baud, 8, s.parity[0].upper(), s.stop_bits, s.timeout),
+                self.name,
+                baudrate=s.baud,
+                bytesize=8,
+                parity=s.parity[0].upper(),
+                stopbits=s.stop_bits,
+                timeout=s.timeout,
                 write_timeout=s.timeout,
                 exclusive=True,
             )
@@ -148,5 +153,7 @@ def _cause(error: Exception) -> str:
     if isinstance(error, OSError) and error.errno and error.errno > 0:
         if error.errno in (errno.EAGAIN, errno.EBUSY):
             return "it is in use; stop the running agent, and give all devices on one line one source"
-        return os.strerror(error.errno) + "; add this user to the port's group" * (error.errno == errno.EACCES)
+        if error.errno == errno.EACCES:
+            return f"{os.strerror(error.errno)}; add this user to the port's group"
+        return os.strerror(error.errno)
     return getattr(error, "strerror", None) or str(error)

@@ -9,8 +9,14 @@ from shared.errors import SkidwatchError, choices
 
 ORDERS = ("ABCD", "CDAB", "BADC", "DCBA")  # A is the most significant byte; as they come on the wire
 FORMATS = {
-    **{"int16": "h", "uint16": "H", "int32": "i", "uint32": "I", "int64": "q", "uint64": "Q"},
-    **{"float32": "f", "float64": "d"},
+    "int16": "h",
+    "uint16": "H",
+    "int32": "i",
+    "uint32": "I",
+    "int64": "q",
+    "uint64": "Q",
+    "float32": "f",
+    "float64": "d",
 }
 MOST_REGISTERS, MOST_BITS = 125, 2000  # in one request
 
@@ -41,7 +47,8 @@ class Point:
         return self.address + struct.calcsize(FORMATS[self.format]) // 2
 
     def decode(self, words: Sequence[int]) -> float:
-        """
+        """The value that its registers hold.
+
         >>> Point(1, "holding", 0, "float32", "CDAB").decode([0x8000, 0x4365])
         229.5
         """
@@ -115,7 +122,7 @@ class Group:
         self.start, self.end = points[0].address, max(point.end for point in points)
 
     def halves(self) -> list["Group"]:
-        """None if all its points are in the same registers."""
+        """Empty if all its points are in the same registers."""
         spans = sorted({(point.address, point.end) for point in self.points})
         if len(spans) == 1:
             return []

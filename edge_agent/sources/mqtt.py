@@ -46,8 +46,9 @@ class MqttSource(Subscriber):
             raise SkidwatchError(f"it has no field {min(paths.values())!r}")
         numbers = [self._use(message, name, trail) for name, trail in trails.items()]
         if not any(numbers):
-            hint = "; for a JSON field, write the tag as TOPIC#PATH" if message.payload.startswith(b"{") else ""
-            raise SkidwatchError("not a number" + hint * (not any(paths.values())))
+            if message.payload.startswith(b"{") and not any(paths.values()):
+                raise SkidwatchError("not a number; for a JSON field, write the tag as TOPIC#PATH")
+            raise SkidwatchError("not a number")
 
     def details(self, name: str) -> Probed:
         topic = name.partition("#")[0]
@@ -63,10 +64,10 @@ class MqttSource(Subscriber):
         doubt = None
         if settings.quality_field and in_json:
             quality = nearest(trail, settings.quality_field)
-            if quality is ABSENT or not is_good(quality):
-                doubt = f"the field {settings.quality_field!r} " + (
-                    "is missing" if quality is ABSENT else "is not good"
-                )
+            if quality is ABSENT:
+                doubt = f"the field {settings.quality_field!r} is missing"
+            elif not is_good(quality):
+                doubt = f"the field {settings.quality_field!r} is not good"
         overtaken = stamp is not None and 0 < self._stamps.get(name, stamp) - stamp <= settings.stale_seconds
         if not overtaken and self.is_fresh(message, stamp):
             self.put(name, value, doubt)

@@ -4,9 +4,9 @@ import os
 import socket
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Any
 from urllib.parse import quote
 
+import msgspec
 from cryptography import x509
 from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import hashes, serialization
@@ -21,12 +21,25 @@ _VALID = timedelta(days=20 * 365)  # nobody will be there to renew it
 _BACKDATED = timedelta(days=7)  # a PLC's clock is often behind
 
 
+class CertificateFile(msgspec.Struct, frozen=True, kw_only=True):
+    """What a technician needs to compare a certificate with the one that a server shows."""
+
+    file: str
+    subject: str
+    expires: str | None
+    sha1: str  # the thumbprint that servers show
+    sha256: str
+    new: bool  # it was written just now
+
+
 def read_file(path: Path, mend: str = "") -> bytes:
     """`mend` is added to the error if there is no such file."""
     try:
         return path.read_bytes()
+    except FileNotFoundError as error:
+        raise SkidwatchError(f"{path}: {error.strerror}{mend}") from None
     except OSError as error:
-        raise SkidwatchError(f"{path}: {error.strerror}{mend * isinstance(error, FileNotFoundError)}") from None
+        raise SkidwatchError(f"{path}: {error.strerror}") from None
 
 
 def load_certificate(path: Path, mend: str = "") -> x509.Certificate:
@@ -65,15 +78,16 @@ def application_uri(certificate: x509.Certificate, path: Path) -> str:
         raise SkidwatchError(f"{path} has no URI among its alternative names, which OPC UA requires") from None
 
 
-def describe_certificate(path: Path) -> dict[str, Any]:
+def describe_certificate(path: Path, new: bool) -> CertificateFile:
     certificate = load_certificate(path)
-    return {
-        "file": str(path),
-        "subject": certificate.subject.rfc4514_string(),
-        "expires": iso(certificate.not_valid_after_utc.timestamp()),
-        "sha1": certificate.fingerprint(hashes.SHA1()).hex().upper(),  # the thumbprint that servers show
-        "sha256": certificate.fingerprint(hashes.SHA256()).hex().upper(),
-    }
+    return CertificateFile(
+        file=str(path),
+        subject=certificate.subject.rfc4514_string(),
+        expires=iso(certificate.not_valid_after_utc.timestamp()),
+        sha1=certificate.fingerprint(hashes.SHA1()).hex().upper(),
+        sha256=certificate.fingerprint(hashes.SHA256()).hex().upper(),
+        new=new,
+    )
 
 
 def self_signed(key: rsa.RSAPrivateKey, gateway: str, now: float) -> x509.Certificate:
@@ -89,8 +103,17 @@ def self_signed(key: rsa.RSAPrivateKey, gateway: str, now: float) -> x509.Certif
     for extension in (
         x509.SubjectAlternativeName([x509.UniformResourceIdentifier(uri), x509.DNSName(host)]),
         x509.BasicConstraints(ca=False, path_length=None),
-        # Signature, non-repudiation, key and data encipherment; and signing certificates, as it signs itself.
-        x509.KeyUsage(True, True, True, True, False, True, False, False, False),
+        x509.KeyUsage(
+            digital_signature=True,
+            content_commitment=True,
+            key_encipherment=True,
+            data_encipherment=True,
+            key_agreement=False,
+            key_cert_sign=True,  # it signs itself
+            crl_sign=False,
+            encipher_only=False,
+            decipher_only=False,
+        ),
         x509.ExtendedKeyUsage([ExtendedKeyUsageOID.CLIENT_AUTH, ExtendedKeyUsageOID.SERVER_AUTH]),
         x509.SubjectKeyIdentifier.from_public_key(public),
         x509.AuthorityKeyIdentifier.from_issuer_public_key(public),

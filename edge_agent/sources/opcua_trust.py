@@ -78,23 +78,25 @@ class OpcUaSettings(LiveSettings, frozen=True, kw_only=True):
 
 def make_client(settings: OpcUaSettings, watchdog_seconds: float) -> Client:
     """With the credentials loaded, not yet connected."""
-    s = settings
-    client = Client(s.url, timeout=s.timeout, watchdog_intervall=watchdog_seconds)
+    client = Client(settings.url, timeout=settings.timeout, watchdog_intervall=watchdog_seconds)
     client.name = client.description = "Skidwatch"
     client.application_uri = client.product_uri = "urn:skidwatch"
-    if s.cert_file and s.key_file and s.server_cert_file:
-        (own, key), (policy, mode) = files.load_pair(s.cert_file, s.key_file, _CERTIFY), s.security
-        client.application_uri = files.application_uri(own, s.cert_file)
-        client.security_policy = policy(files.load_certificate(s.server_cert_file, _CERTIFY), own, key, mode)
+    if settings.cert_file and settings.key_file and settings.server_cert_file:
+        own, key = files.load_pair(settings.cert_file, settings.key_file, _CERTIFY)
+        policy, mode = settings.security
+        client.application_uri = files.application_uri(own, settings.cert_file)
+        client.security_policy = policy(files.load_certificate(settings.server_cert_file, _CERTIFY), own, key, mode)
         client.uaclient.set_security(client.security_policy)
-    if s.user_cert_file and s.user_key_file:
-        client.user_certificate, client.user_private_key = files.load_pair(s.user_cert_file, s.user_key_file)
-    if s.username and s.password_file:
-        client.set_user(s.username)
+    if settings.user_cert_file and settings.user_key_file:
+        client.user_certificate, client.user_private_key = files.load_pair(
+            settings.user_cert_file, settings.user_key_file
+        )
+    if settings.username and settings.password_file:
+        client.set_user(settings.username)
         try:
-            client.set_password(files.read_file(s.password_file).decode("utf-8-sig").rstrip("\r\n"))
+            client.set_password(files.read_file(settings.password_file).decode("utf-8-sig").rstrip("\r\n"))
         except UnicodeError:
-            raise SkidwatchError(f"{s.password_file} is not UTF-8 text") from None
+            raise SkidwatchError(f"{settings.password_file} is not UTF-8 text") from None
     return client
 
 
@@ -121,7 +123,7 @@ async def check_server(settings: OpcUaSettings) -> None:
         )
 
 
-def establish_trust(settings: OpcUaSettings, gateway: str, now: float) -> dict[str, dict[str, Any]]:
+def establish_trust(settings: OpcUaSettings, gateway: str, now: float) -> dict[str, files.CertificateFile]:
     """Write whichever of the two certificates is missing, and describe both."""
     own, key, server = settings.cert_file, settings.key_file, settings.server_cert_file
     if not (own and key and server):
@@ -146,8 +148,8 @@ def establish_trust(settings: OpcUaSettings, gateway: str, now: float) -> dict[s
             )
         files.save_certificate(server, offered)
     return {
-        side: files.describe_certificate(path) | {"new": new[path]}
-        for side, path in {"client": own, "server": server}.items()
+        "client": files.describe_certificate(own, new[own]),
+        "server": files.describe_certificate(server, new[server]),
     }
 
 

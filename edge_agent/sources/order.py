@@ -7,8 +7,6 @@ from itertools import groupby
 from shared.arrays import Floats
 from shared.times import DAY, HOUR, iso
 
-_AUTUMN = " (if the clocks went back, set timezone)"
-
 
 def judge_order(times: Floats, stamps: Sequence[str], last: float, now: float, long: bool) -> Iterable[tuple[str, str]]:
     """One mistyped year must not make every later row look old, so a row ahead of its followers is skipped.
@@ -23,7 +21,9 @@ def judge_order(times: Floats, stamps: Sequence[str], last: float, now: float, l
         if math.isnan(time):
             verdict, why = "skip", "is not a time"
         elif time < last or (time == last and not shared):
-            verdict, why = "late", f"is not after {iso(last)}, the latest time read" + _AUTUMN * (last - time < HOUR)
+            verdict, why = "late", f"is not after {iso(last)}, the latest time read"
+            if last - time < HOUR:
+                why += " (if the clocks went back, set timezone)"
         elif all(last < other < time or (shared and last == other < time) for other in following):
             verdict, why = "skip", "is later than the rows after it"
         elif time > now + DAY and time > last + 30 * DAY > -math.inf:

@@ -77,7 +77,8 @@ def read_field(payload: bytes, path: str) -> float:
     """The number at a path, or with no path the payload itself."""
     if not path:
         return as_number(plain_text(payload))
-    return as_number((find(read_json(payload), path) or [None])[-1])
+    trail = find(read_json(payload), path)
+    return as_number(trail[-1]) if trail else math.nan
 
 
 def plain_text(payload: bytes) -> str:

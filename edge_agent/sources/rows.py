@@ -46,7 +46,7 @@ class Parsed:
 
     @classmethod
     def nothing(cls) -> "Parsed":
-        return cls(Block(np.empty(0), {}, {}), [], [], [], {})
+        return cls(Block(np.empty(0), values={}, doubted={}), positions=[], skipped=[], late=[], odd_cells={})
 
     def first(self, rows: int) -> "Parsed":
         return replace(self, block=self.block[:rows], positions=self.positions[:rows], series=self.series[:rows])

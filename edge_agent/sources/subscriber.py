@@ -93,9 +93,12 @@ class Subscriber(LiveSource):
         self._session.close()
 
     def remarks(self) -> list[str]:
-        bad = [f"{roughly(self._bad, 'bad MQTT payload')}, the latest {self._last_bad}"] * bool(self._bad)
-        old = [f"{roughly(self._old, 'MQTT message')} left out as old; are both clocks right?"] * bool(self._old)
-        return super().remarks() + bad + old
+        remarks = super().remarks()
+        if self._bad:
+            remarks.append(f"{roughly(self._bad, 'bad MQTT payload')}, the latest {self._last_bad}")
+        if self._old:
+            remarks.append(f"{roughly(self._old, 'MQTT message')} left out as old; are both clocks right?")
+        return remarks
 
     def is_fresh(self, message: Received, stamp: float | None) -> bool:
         """Whether a message tells of the present. The broker keeps a retained one for any length of time."""
@@ -111,7 +114,8 @@ class Subscriber(LiveSource):
                 if abs(now - stamp - lag) > min(patience, _STEADY_LAG_SECONDS / 4):
                     since, lag = self._lags[topic] = now, now - stamp
                 fresh = now - since >= _STEADY_LAG_SECONDS
-                self._old += not fresh
+                if not fresh:
+                    self._old += 1
         if fresh:
             self.left_out.pop(topic, None)
         else:
@@ -144,8 +148,9 @@ class Subscriber(LiveSource):
             self._bad, self._last_bad = self._bad + 1, f"on {message.topic}: {why}"
             self.left_out[message.topic] = why
             self.interrupted(message.topic)
-            for name in self.topics[message.topic] * (not message.retained):
-                self.put(name, math.nan)
+            if not message.retained:
+                for name in self.topics[message.topic]:
+                    self.put(name, math.nan)
 
 
 def check_topic(topic: str) -> str:

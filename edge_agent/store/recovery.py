@@ -79,7 +79,9 @@ def _copy_memory(old: sqlite3.Connection, store: GatewayStore, places: bool) -> 
     failures: list[Exception] = []
     memory = list(_readable(old, "SELECT topic, name, body FROM memory NOT INDEXED", failures))
     # A source's place without its monitors' memory, or the reverse, would skip rows.
-    topics = ("alarms", "status", *_PLACES * (places and not failures))
+    topics = ["alarms", "status"]
+    if places and not failures:
+        topics += _PLACES
     for topic, name, body in memory:
         if topic in topics and isinstance(name, str) and isinstance(body, bytes):
             store.remember(topic, name, body)

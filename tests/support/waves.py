@@ -7,7 +7,7 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from edge_agent.config.fields import convert
-from edge_agent.sources import TYPES
+from edge_agent.sources import source_type
 from shared.indicators.monitor import Tag
 
 RATE = 25_600
@@ -19,7 +19,7 @@ def shaft(seconds=1.0, rpm=3000, first=40.0, second=10.0, gap=0.0, rate=RATE):
 
 
 def make_source(folder, tags, clock, saved=None, **keys):
-    kind = TYPES[keys["type"]]
+    kind = source_type(keys["type"])
     tags = {Tag(*tag) if isinstance(tag, tuple) else Tag(tag) for tag in tags}
     return closing(kind(convert(keys, kind.Settings, "sources.s", folder), tags, saved, clock))
 

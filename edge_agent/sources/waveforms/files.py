@@ -52,7 +52,7 @@ class WaveformFiles(Source):
         self.missing = {}
         self._settings, self._tags, self._wanted, self._clock = settings, tags, by_channel(tags), clock
         self._cursor = msgspec.json.decode(saved, type=_Cursor) if saved else _Cursor()
-        self._listing = Listing([], 0, 0, None)
+        self._listing = Listing(entries=[], waiting=0, newest=0, passed_over=None)
         self._listed = self._next_listing = -math.inf
         self._rows: list[_Row] = []
 
@@ -89,9 +89,6 @@ class WaveformFiles(Source):
             raw = f"{row.samples:,} samples in {printable(row.entry.path.name)}"
             found[tag] = replace(seen, raw=raw, problem=seen.problem and (why or seen.problem))
         return found
-
-    def pass_over(self, time: float) -> None:
-        return None  # the monitor ignores a row that comes too late
 
     def rewind(self) -> None:
         self._cursor = _Cursor()
@@ -138,8 +135,12 @@ class WaveformFiles(Source):
         assert settings.path is not None
         self._next_listing = began + 1
         self._listing = list_blocks(
-            *(settings.path, self._cursor.order, bool(settings.every)),
-            *(settings.time_format, settings.timezone or "UTC", self._clock()),
+            settings.path,
+            after=self._cursor.order,
+            by_name=bool(settings.every),
+            time_format=settings.time_format,
+            zone=settings.timezone or "UTC",
+            now=self._clock(),
         )
         self._listed, self.failure = time.monotonic(), None
         if self._listing.waiting == len(self._listing.entries):
@@ -155,7 +156,7 @@ class WaveformFiles(Source):
         return left <= 0 or final
 
     def _reduce(self, entry: Entry, stamp: float) -> _Row:
-        settings, row = self._settings, _Row(entry, stamp, {}, set(), {})
+        settings, row = self._settings, _Row(entry, stamp, values={}, doubted=set(), problems={})
         try:
             waves = self._load(entry)
             rpm = settings.rpm if waves.rpm is None else waves.rpm

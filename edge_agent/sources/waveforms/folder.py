@@ -45,7 +45,9 @@ def list_blocks(path: Path, after: Order, by_name: bool, time_format: str | None
                 continue
             with suppress(FileNotFoundError):
                 facts = file.stat()
-                time = 0 if by_name else _named_time(file, time_format, zone) if time_format else facts.st_mtime
+                time: float | None = 0
+                if not by_name:
+                    time = _named_time(file, time_format, zone) if time_format else facts.st_mtime
                 if not stat.S_ISREG(facts.st_mode):
                     continue
                 if time is None or not 0 <= time <= now + DAY:

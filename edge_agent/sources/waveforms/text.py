@@ -43,7 +43,8 @@ def read_text(data: bytes, wanted: Collection[str], options: TableOptions) -> Wa
     if first is None:
         raise SkidwatchError(f"the rows of numbers do not begin within {HEADER_WITHIN_LINES} lines")
     counting = [[str(i) for i in range(start, start + len(shape))] for start in (0, 1)]
-    first += len(shape) > 1 and next(_rows(filled[first:], delimiter)) in counting  # columns headed 0, 1, 2
+    if len(shape) > 1 and next(_rows(filled[first:], delimiter)) in counting:
+        first += 1  # the columns are headed 0, 1, 2
     last = len(filled)
     while last > first + 1 and last > len(filled) - 5 and re.match(r"\W*[^\W\d]{3}|\D*$", filled[last - 1]):
         if is_data(filled[last - 1]):
@@ -54,9 +55,11 @@ def read_text(data: bytes, wanted: Collection[str], options: TableOptions) -> Wa
     numbers = detect_numbers(
         (c for column in cells.values() for c in column[:_SAMPLE_ROWS]), delimiter, options.decimal
     )
-    notes = {bool(note["rpm"]): float(note["number"]) for note in map(_NOTE.fullmatch, filled[:first]) if note}
+    notes = {
+        "rpm" if note["rpm"] else "rate": float(note["number"]) for note in map(_NOTE.fullmatch, filled[:first]) if note
+    }
     channels = {name: numbers.column(column) for name, column in cells.items()}
-    return Waves(channels, notes.get(False) or None, notes.get(True), whole=lines[-1].endswith(("\r", "\n")))
+    return Waves(channels, rate=notes.get("rate") or None, rpm=notes.get("rpm"), whole=lines[-1].endswith(("\r", "\n")))
 
 
 def _delimiter(lines: list[str], decimal: str | None) -> str:

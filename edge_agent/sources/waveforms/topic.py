@@ -46,7 +46,7 @@ class WaveformTopic(Subscriber):
             if self._speed_topic in self.topics:
                 raise SkidwatchError("rpm_tag must be another topic; a JSON block's own 'rpm' is read without it")
             self.topics[check_topic(self._speed_topic)] = []
-        self._speed = math.nan, -math.inf  # and when it expires
+        self._speed, self._speed_expires = math.nan, -math.inf
         self._pieces: dict[str, tuple[float, list[Waves]]] = {}  # and when the last came
         self._seen: dict[str, Probed] = {}
         self._complaints: dict[tuple[str, str], float] = {}  # when each channel last had each problem
@@ -55,8 +55,9 @@ class WaveformTopic(Subscriber):
         settings, now = self._settings, time.monotonic()
         if message.topic == self._speed_topic:
             if self.is_fresh(message, None):
-                self._speed = read_field(message.payload, self._speed_path), now + settings.stale_seconds
-                if math.isnan(self._speed[0]):
+                self._speed = read_field(message.payload, self._speed_path)
+                self._speed_expires = now + settings.stale_seconds
+                if math.isnan(self._speed):
                     raise SkidwatchError("not a number")
             return
         waves = read_message(message.payload, settings.format or "", settings.channels)
@@ -100,7 +101,7 @@ class WaveformTopic(Subscriber):
         settings = self._settings
         rpm = settings.rpm if waves.rpm is None else waves.rpm
         if settings.rpm_tag:
-            rpm = self._speed[0] if now <= self._speed[1] else None
+            rpm = self._speed if now <= self._speed_expires else None
         if SPEED_TAG in self.names and rpm is not None:
             self.put(SPEED_TAG, rpm)
         # A message may carry only some of the channels, and the others then stand until they are stale.
