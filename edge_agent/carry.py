@@ -7,7 +7,6 @@ import time
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
-from typing import Any
 
 import msgspec
 
@@ -35,11 +34,6 @@ class WrittenParcel(msgspec.Struct, frozen=True, kw_only=True):
     file: str
     records: int
     size_bytes: int = msgspec.field(name="bytes")
-
-
-def carry_out(config: Config, path: Path, everything: bool) -> dict[str, Any]:
-    """The result of `write_backlog` by its JSON keys."""
-    return dict(msgspec.to_builtins(write_backlog(config, path, everything)))
 
 
 def write_backlog(config: Config, path: Path, everything: bool) -> WrittenParcel:

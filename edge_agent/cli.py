@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from edge_agent.carry import carry_in, carry_out
+from edge_agent.carry import carry_in, write_backlog
 from edge_agent.commissioning.commands import COMMANDS, config_argument
 from edge_agent.config.load import load_config
 from edge_agent.service import run_agent
@@ -96,11 +96,11 @@ def write(path: Path, file: Path, everything: bool, as_json: bool) -> None:
 
     Example: skidwatch-agent carry out gateway.toml /media/stick/gw-01.parcel
     """
-    found = carry_out(load_config(path), file, everything)
+    found = write_backlog(load_config(path), file, everything)
     if as_json:
         print_json(found)
         return
-    say(f"Wrote {count(found['records'], 'record')} to {file} ({found['bytes']:,} bytes).")
+    say(f"Wrote {count(found.records, 'record')} to {file} ({found.size_bytes:,} bytes).")
     say(f"On shore: skidwatch-hub carry in {file.name}")
 
 
