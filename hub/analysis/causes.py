@@ -3,10 +3,23 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from msgspec.structs import asdict
+
+from hub.analysis.causes_report import (
+    CausesReport,
+    Installation,
+    MachineSurvival,
+    Pareto,
+    ParetoRow,
+    RecordQuality,
+    SubunitRow,
+    Survival,
+    WhatIf,
+)
 from hub.models.life import Estimate
 from hub.models.rates import Cause, Evidence, Rates, pool_rates, spread
 from hub.records.codes import UNKNOWN_MODE
@@ -69,104 +82,100 @@ class Causes:
             rates = rates.scaled(chosen, factor)
         return rates
 
-    def fields(self) -> dict[str, Any]:
-        question, rates = self.question, self.rates
+    def report(self) -> CausesReport:
+        question = self.question
         measure = question.measure or ("count" if self.failures else "rate")
-        subunits = self._ranked(lambda cause: cause[:1], ("subunit",), "rate")
-        return {
-            "source": self.source,
-            "failures": len(self.failures),
-            "running_hours": sum(self.hours_by_installation.values()),
-            "severities": list(question.severities),
-            "failures_of_unknown_severity": self.unclassified,
-            "hours": question.hours,
-            "level": question.level,
-            "machine": self._outlook(rates.rate()) | {"spread": self._spreads(lambda _: ()).get(())},
-            "subunits": [row | self._outlook(Estimate(**row["rate"])) for row in subunits],
-            "installations": self._installations(),
-            "pareto": {
-                "measure": measure,
-                "items": self._ranked(lambda cause: cause[:2], ("subunit", "item"), measure),
-                "modes": self._ranked(lambda cause: cause[2:], ("mode",), measure),
-            },
-            "quality": self._quality(),
-            "what_if": self._outlook(self.what_if().rate()) | {"factors": question.factors}
+        counts = Counter(failure.installation for failure in self.failures)
+        return CausesReport(
+            source=self.source,
+            failures=len(self.failures),
+            running_hours=sum(self.hours_by_installation.values()),
+            severities=list(question.severities),
+            failures_of_unknown_severity=self.unclassified,
+            hours=question.hours,
+            level=question.level,
+            machine=MachineSurvival(**asdict(self._survival(self.rates.rate())), spread=self._spreads(()).get(())),
+            subunits=[
+                SubunitRow(**asdict(row) | asdict(self._survival(row.rate)))
+                for row in self._pareto(["subunit"], "rate")
+            ],
+            installations=[
+                Installation(
+                    installation=site or None, running_hours=hours, failures=counts[site], rate=counts[site] / hours
+                )
+                for site, hours in self.hours_by_installation.items()
+            ],
+            pareto=Pareto(
+                measure=measure, items=self._pareto(["subunit", "item"], measure), modes=self._pareto(["mode"], measure)
+            ),
+            quality=self._quality(),
+            what_if=WhatIf(**asdict(self._survival(self.what_if().rate())), factors=dict(question.factors))
             if question.factors
             else None,
+        )
+
+    def _survival(self, rate: Estimate) -> Survival:
+        hours, level = self.question.hours, self.question.level
+        return Survival(
+            rate=rate,
+            reliability=_falling_with(rate, lambda per_hour: math.exp(-per_hour * hours)),
+            hours_to_level=_falling_with(rate, lambda per_hour: -math.log(level) / per_hour if per_hour else math.inf),
+        )
+
+    def _pareto(self, by: Sequence[str], measure: str) -> list[ParetoRow]:
+        """The causes grouped `by` those of their fields, the largest by `measure` first."""
+        groups, spreads = self.rates.by(lambda cause: _group_of(cause, by)), self._spreads(by)
+        rates = {group: self.rates.rate(parts) for group, parts in groups.items()}
+        counts = {group: sum(part.recorded for part in parts) for group, parts in groups.items()}
+        downtimes = {group: sum(part.downtime_hours for part in parts) for group, parts in groups.items()}
+        sizes = {
+            group: {"count": counts[group], "downtime": downtimes[group], "rate": rates[group].value}[measure]
+            for group in groups
         }
-
-    def _outlook(self, rate: Estimate) -> dict[str, Any]:
-        def falling(of: Callable[[float], float]) -> dict[str, float | None]:
-            return asdict(Estimate(*(None if r is None else of(r) for r in (rate.value, rate.high, rate.low))))  # type: ignore[arg-type]
-
-        return {
-            "rate": asdict(rate),
-            "reliability": falling(lambda r: math.exp(-r * self.question.hours)),
-            "hours_to_level": falling(lambda r: -math.log(self.question.level) / r if r else math.inf),
-        }
-
-    def _ranked(
-        self, key: Callable[[Cause], tuple[str, ...]], names: Sequence[str], measure: str
-    ) -> list[dict[str, Any]]:
-        rows, spreads = [], self._spreads(key)
-        for group, parts in self.rates.by(key).items():
-            rate = self.rates.rate(parts)
-            sizes = {"count": sum(p.recorded for p in parts), "downtime": sum(p.downtime_hours for p in parts)}
-            own = {"failures": sizes["count"], "downtime_hours": round(sizes["downtime"], 2), "rate": asdict(rate)}
+        if not (total := sum(sizes.values())):
+            raise SkidwatchError(f"{self.name}: there is no recorded {measure} to rank by; use --by rate")
+        passed, rows = 0.0, []
+        for group in sorted(groups, key=lambda group: (-sizes[group], -rates[group].value)):
+            share = sizes[group] / total
             rows.append(
-                (
-                    sizes.get(measure, rate.value),
-                    rate.value,
-                    dict(zip(names, group, strict=True)) | own | {"spread": spreads.get(group)},
+                ParetoRow(
+                    **dict(zip(by, group, strict=True)),
+                    failures=counts[group],
+                    downtime_hours=round(downtimes[group], 2),
+                    rate=rates[group],
+                    spread=spreads.get(group),
+                    share=share,
+                    cumulative=min(1, passed + share),
+                    vital=passed < _VITAL_SHARE - 1e-9,
                 )
             )
-        if not (total := sum(size for size, _, _ in rows)):
-            raise SkidwatchError(f"{self.name}: there is no recorded {measure} to rank by; use --by rate")
-        passed, ranked = 0.0, []
-        for size, _, row in sorted(rows, key=lambda row: (-row[0], -row[1])):
-            vital, passed = passed < _VITAL_SHARE - 1e-9, passed + size / total
-            ranked.append(row | {"share": size / total, "cumulative": min(1, passed), "vital": vital})
-        return ranked
+            passed += share
+        return rows
 
-    def _spreads(self, key: Callable[[Cause], tuple[str, ...]]) -> dict[tuple[str, ...], float | None]:
-        sites, counts = self.hours_by_installation, Counter((key(f.cause), f.installation) for f in self.failures)
+    def _spreads(self, by: Sequence[str]) -> dict[tuple[str, ...], float | None]:
+        sites = self.hours_by_installation
+        counts = Counter((_group_of(failure.cause, by), failure.installation) for failure in self.failures)
         groups = {group for group, _ in counts}
         return {group: spread([counts[group, site] for site in sites], list(sites.values())) for group in groups}
 
-    def _installations(self) -> list[dict[str, Any]]:
-        counts = Counter(failure.installation for failure in self.failures)
-        return [
-            {
-                "installation": site or None,
-                "running_hours": hours,
-                "failures": counts[site],
-                "rate": counts[site] / hours,
-            }
-            for site, hours in self.hours_by_installation.items()
-        ]
-
-    def _quality(self) -> dict[str, Any]:
-        """Shares of the recorded failures, or with none of the handbook's rate."""
+    def _quality(self) -> RecordQuality:
         weights = {c: float(e.recorded) if self.failures else e.count for c, e in self.rates.causes.items()}
         if not self.failures and self.source == "records":
             weights = {}
 
-        def share(chosen: Callable[[Cause], bool]) -> float:
-            return sum(weight for cause, weight in weights.items() if chosen(cause)) / (sum(weights.values()) or 1)
-
-        def unknown_item(modes: Sequence[str]) -> dict[str, float]:
-            shares = {mode: share(lambda c, mode=mode: (c.item, c.mode) == (UNKNOWN, mode)) for mode in modes}  # type: ignore[misc]
-            return {mode: own for mode, own in shares.items() if own}
+        def share(item: str | None = None, mode: str | None = None) -> float:
+            chosen = [weight for c, weight in weights.items() if item in (None, c.item) and mode in (None, c.mode)]
+            return sum(chosen) / (sum(weights.values()) or 1)
 
         standard = set(standard_items(self.kind))
-        others = {c[:2] for c, weight in weights.items() if weight and c[:2] not in standard and c.item != UNKNOWN}
-        return {
-            "unknown_item": share(lambda cause: cause.item == UNKNOWN),
-            "unknown_mode": share(lambda cause: cause.mode == UNKNOWN_MODE),
-            "illogical": unknown_item(_ILLOGICAL_MODES),
-            "hazardous": unknown_item(_HAZARDOUS_MODES),
-            "items_outside_the_standard": sorted(map(" / ".join, others)) if has_tree(self.kind) else [],
-        }
+        others = {(c.subunit, c.item) for c, weight in weights.items() if weight and c.item != UNKNOWN} - standard
+        return RecordQuality(
+            unknown_item=share(item=UNKNOWN),
+            unknown_mode=share(mode=UNKNOWN_MODE),
+            illogical={mode: own for mode in _ILLOGICAL_MODES if (own := share(UNKNOWN, mode))},
+            hazardous={mode: own for mode in _HAZARDOUS_MODES if (own := share(UNKNOWN, mode))},
+            items_outside_the_standard=sorted(map(" / ".join, others)) if has_tree(self.kind) else [],
+        )
 
 
 def cause_of(kind: str, subunit: str, item: str, mode: str) -> Cause:
@@ -181,7 +190,15 @@ def find_causes(
     handbook: Handbook | None,
     question: Question,
 ) -> Causes:
-    """`hours` are running hours by installation."""
+    """Each cause's constant failure rate, from the recorded failures with the handbook's rates as a prior.
+
+    `hours` are running hours by installation.
+
+    >>> leak = Failure(cause_of("pump", "pump unit", "seals", "ELP"), "critical", "north", downtime_hours=8)
+    >>> report = find_causes("seawater", "pump", [leak, leak], {"north": 10_000}, None, Question()).report()
+    >>> report.pareto.items[0].label, report.pareto.items[0].downtime_hours
+    ('seals (pump unit)', 16)
+    """
     wanted, hours = question.severities, {site: own for site, own in hours.items() if own > 0}
     kept = [f for f in failures if f.installation in hours and (not wanted or (f.severity or UNKNOWN) in wanted)]
     recorded: dict[Cause, Evidence] = defaultdict(Evidence)
@@ -201,12 +218,30 @@ def find_causes(
         raise SkidwatchError(f"not enough data: {name} has no {which} on record, and no handbook")
     prior_hours = handbook.weight / sum(row.rate for row in handbook.rows) if handbook else 0
     items = [Cause(*pair, UNKNOWN_MODE) for pair in standard_items(kind) if pair[1] != UNKNOWN]
+    source = "records"
+    if handbook:
+        source = "both" if hours else "handbook"
     return Causes(
-        *(name, kind, pool_rates(recorded, sum(hours.values()), prior, prior_hours, items), kept, hours),
-        source="both" if handbook and hours else "handbook" if handbook else "records",
+        name=name,
+        kind=kind,
+        rates=pool_rates(recorded, sum(hours.values()), prior, prior_hours, items),
+        failures=kept,
+        hours_by_installation=hours,
+        source=source,
         question=question,
         unclassified=sum(f.severity in ("", UNKNOWN) for f in failures) if wanted and UNKNOWN not in wanted else 0,
     )
+
+
+def _group_of(cause: Cause, by: Sequence[str]) -> tuple[str, ...]:
+    return tuple(getattr(cause, name) for name in by)
+
+
+def _falling_with(rate: Estimate, function: Callable[[float], float]) -> Estimate:
+    """A decreasing function of the rate, so the interval's ends change places."""
+    if rate.low is None or rate.high is None:
+        return Estimate(function(rate.value))
+    return Estimate(function(rate.value), low=function(rate.high), high=function(rate.low))
 
 
 def _plain(name: str) -> str:

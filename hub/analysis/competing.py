@@ -5,8 +5,18 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
+from msgspec import structs
 
-from hub.analysis.life import fit_fields
+from hub.analysis.competing_report import (
+    AtCorrelation,
+    AtLimit,
+    CompetingReport,
+    LastDay,
+    RmsErrors,
+    SuddenLife,
+    SvrReport,
+)
+from hub.analysis.life_report import distribution_report
 from hub.models.competing import joint_reliability, nataf_correlation
 from hub.models.efficiency import IN_USE, EfficiencyModel, fit_efficiency, inputs_of, published_reliability
 from hub.models.life import LifeFit
@@ -26,6 +36,9 @@ _LIMIT_STEPS = (-0.02, -0.01, 0.0, 0.01, 0.02)  # of the baseline
 class Sudden:
     life: LifeFit
     age: float
+
+    def report(self) -> SuddenLife:
+        return SuddenLife(self.life.distribution, self.age, **structs.asdict(distribution_report(self.life)))
 
 
 @dataclass(frozen=True)
@@ -76,7 +89,7 @@ class CompetingRisks:
 
     def curves(self) -> dict[str, list[Any]]:
         further = (self.planned[:, 0] - self.days[-1].hours).tolist()
-        sudden = [self.sudden and self.sudden.life.reliability(self.sudden.age, hours) for hours in further]
+        sudden = [self.sudden.life.reliability(self.sudden.age, hours) if self.sudden else None for hours in further]
         values, wear = [own.value if own else None for own in sudden], self.degradation(self.method).tolist()
         return {
             "day": list(range(1, len(further) + 1)),
@@ -92,43 +105,49 @@ class CompetingRisks:
             "trend_sd": self.ahead.sd.tolist(),
         }
 
-    def fields(self) -> dict[str, Any]:
+    def fields(self) -> CompetingReport:
         curves, model, sudden = self.curves(), self.model, self.sudden
-        last = {name: values[-1] for name, values in curves.items() if name.startswith(("sudden", "deg", "comb"))}
+        last = LastDay(**{name: curves[name][-1] for name in LastDay.__struct_fields__})
         now = model.trend.at(np.array([self.days[-1].hours]))
-        by_limit = {shift: float(self.degradation(self.method, shift)[-1]) for shift in _LIMIT_STEPS}
-        return {
-            "method": self.method,
-            "steady_days": len(self.days),
-            "days_ahead": len(self.planned),
-            "baseline": now.baseline,
-            "trend": float(now.mean[0]),
-            "trend_sd": float(now.sd[0]),
-            "limit": self.level,
-            "alarm": bool(self.degradation("default")[-1] <= 1 - ALARM_RISK),
-            "reliability": last,
-            "correlation": self.correlation,
-            "life": sudden and {"distribution": sudden.life.distribution, "age": sudden.age} | fit_fields(sudden.life),
-            "svr": {
-                "in_use": IN_USE,
-                "held_out_days": model.held_out_days,
-                "rmse": {name: asdict(errors) for name, errors in model.comparison.items()},
-                "residual_mean": model.residual_mean,
-                "residual_sd": model.residual_sd,
-            },
-            "duty_seen_before": self._familiar(),
-            "by_correlation": [
-                {"correlation": rho, "nataf": sudden and nataf_correlation(rho, sudden.life)}
-                | {"combined": self.combined(last["sudden"], last["degradation"], rho)}
+        by_shift = {shift: float(self.degradation(self.method, shift)[-1]) for shift in _LIMIT_STEPS}
+        return CompetingReport(
+            method=self.method,
+            steady_days=len(self.days),
+            days_ahead=len(self.planned),
+            baseline=now.baseline,
+            trend=float(now.mean[0]),
+            trend_sd=float(now.sd[0]),
+            limit=self.level,
+            alarm=last.degradation_default <= 1 - ALARM_RISK,
+            reliability=last,
+            correlation=self.correlation,
+            life=sudden.report() if sudden else None,
+            svr=SvrReport(
+                in_use=IN_USE,
+                held_out_days=model.held_out_days,
+                rmse={name: RmsErrors(**asdict(errors)) for name, errors in model.comparison.items()},
+                residual_mean=model.residual_mean,
+                residual_sd=model.residual_sd,
+            ),
+            duty_seen_before=self._familiar(),
+            by_correlation=[
+                AtCorrelation(
+                    correlation=rho,
+                    nataf=nataf_correlation(rho, sudden.life) if sudden else None,
+                    combined=self.combined(last.sudden, last.degradation, rho),
+                )
                 for rho in sorted({*CORRELATIONS, self.correlation})
             ],
-            "by_limit": [
-                {"limit": self.level + shift * now.baseline, "degradation": wear}
-                | {"combined": self.combined(last["sudden"], wear, self.correlation)}
-                for shift, wear in by_limit.items()
+            by_limit=[
+                AtLimit(
+                    limit=self.level + shift * now.baseline,
+                    degradation=degradation,
+                    combined=self.combined(last.sudden, degradation, self.correlation),
+                )
+                for shift, degradation in by_shift.items()
             ],
-            "curves": curves,
-        }
+            curves=curves,
+        )
 
     def _familiar(self) -> bool:
         seen, planned = inputs_of(self.days)[:, 1:], self.planned[:, 1:]
@@ -144,6 +163,11 @@ def competing_risks(
     correlation: float = 0,
     method: str = "default",
 ) -> CompetingRisks:
+    """The chance of lasting through `plan`, by default 30 days at the recent duty, against both ways of failing.
+
+    `days` are the steady days so far, and `repairs` are times in seconds. `correlation` is between the two ways,
+    which the Nataf transformation joins. `method` is the efficiency's form of reliability: default or published.
+    """
     model, plan = fit_efficiency(days, repairs), plan or Plan.steady()
     recent = np.median(inputs_of(days)[-_RECENT_DAYS:], axis=0)
     planned = np.column_stack([days[-1].hours + np.cumsum(plan.hours), plan.ratio, plan.flow])

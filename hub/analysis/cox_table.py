@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
-from msgspec.structs import replace
 
 from hub.analysis.life import LifeColumns, read_lives
 from hub.cox.formula import Wanted, parse_formula
@@ -44,10 +43,10 @@ _MOST_LEVELS = 100
 @dataclass(frozen=True)
 class CoxColumns:
     time: str
-    event: str | None
-    start: str | None
-    strata: str | None
-    cluster: str | None
+    event: str | None = None
+    start: str | None = None
+    strata: str | None = None
+    cluster: str | None = None
 
 
 @dataclass(frozen=True)
@@ -114,7 +113,14 @@ def read_cox_table(
         if RECORDS_THE_OUTCOME.search(term.variable):
             log.warning("%r may partly record the outcome; use only what was known when a life began", term.variable)
     strata = (columns.strata, sorted(set(frame[columns.strata]))) if columns.strata else None
-    return CoxTable(outcome, frame, _independent(terms, frame, plain), strata, missing, len(table.lines) - len(lines))
+    return CoxTable(
+        outcome=outcome,
+        frame=frame,
+        terms=_independent(terms, frame, plain),
+        strata=strata,
+        missing=missing,
+        dropped=len(table.lines) - len(lines),
+    )
 
 
 def _merges(rules: Sequence[str], frame: Frame, table: Table) -> dict[str, dict[str, str]]:
@@ -144,7 +150,7 @@ def _term(
             raise SkidwatchError(
                 f"{name!r} has {len(set(values)):,} levels, and {_MOST_LEVELS} is the most; is it a name?"
             )
-        return category(name, values, merged, 10 * pooled, outcome.cluster)
+        return category(name, values, merged, 10 if pooled else 0, outcome.cluster)
     if wanted.form == "rcs":
         knots = wanted.numbers if len(wanted.numbers) > 1 else default_knots(values, int(wanted.numbers[0]))
         if not knots:
@@ -152,7 +158,7 @@ def _term(
                 f"{name!r} has too few different values for a spline; use it as it is, or as C({name})"
             )
         return Term(name, knots=knots)
-    term = replace(Term(name), function=cast(Function, wanted.form))
+    term = Term(name, function=cast(Function, wanted.form))
     if len(wrong := np.flatnonzero(~(np.abs(term.columns(values)[:, 0]) < 1e100))):
         raise SkidwatchError(
             f"{term.label} cannot take {values[wrong[0]]:g}, on line {some(list(map(str, lines[wrong])), 5)}"

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
 
 import numpy as np
+from msgspec import Struct, structs
 
+from hub.analysis.life_report import DistributionReport, EstimateToHorizon, distribution_report
 from hub.models.incidence import incidence
-from hub.models.kaplan_meier import kaplan_meier, log_rank
+from hub.models.kaplan_meier import LogRank, kaplan_meier, log_rank
 from hub.models.life import Estimate, LifeFit, Lives, fit_lives, make_lives
 from hub.models.life_rank import RankFit, fit_by_rank
 from hub.models.repairable import mean_time_between
@@ -48,6 +49,57 @@ class LifeTable:
         return Lives(*(column[self.groups[label]] for column in vars(self.lives).values()))
 
 
+class RankReport(DistributionReport, frozen=True, kw_only=True):
+    """A fit by rank regression, with its χ² test if there are enough lives for one."""
+
+    correlation: float
+    chi_squared: float | None
+    degrees_of_freedom: int | None
+    p_value: float | None
+
+
+class KaplanMeierReport(Struct, frozen=True, kw_only=True):
+    """The lists have an entry for each age at which a life failed."""
+
+    time: list[float]
+    at_risk: list[float]
+    failed: list[float]
+    survival: list[float]
+    se: list[float]
+    low: list[float]
+    high: list[float]
+    median: float | None
+    restricted_mean: EstimateToHorizon
+
+
+class GroupReport(Struct, frozen=True, kw_only=True):
+    n: int
+    failures: int
+    kaplan_meier: KaplanMeierReport
+
+
+class IncidenceReport(Struct, frozen=True, kw_only=True):
+    failures: int
+    time: list[float]
+    incidence: list[float]
+    se: list[float]
+
+
+class LifeReport(GroupReport, frozen=True):
+    """On all the lives together. Ages are in the file's unit."""
+
+    method: str
+    late_entries: int
+    mtbf: Estimate
+    best: str | None
+    fits: dict[str, DistributionReport]
+    not_fitted: dict[str, str]
+    groups: dict[str, GroupReport]
+    log_rank: LogRank | None
+    cumulative_incidence: dict[str, IncidenceReport]
+    rows_skipped: int
+
+
 @dataclass(frozen=True)
 class LifeAnalysis:
     table: LifeTable
@@ -56,41 +108,31 @@ class LifeAnalysis:
     ranks: list[RankFit]
     reasons: dict[str, str]
 
-    def fields(self) -> dict[str, Any]:
+    def report(self) -> LifeReport:
         table, lives = self.table, self.table.lives
-        fits = {str(fit.distribution): fit_fields(fit) for fit in self.fits}
+        fits: dict[str, DistributionReport] = {fit.distribution: distribution_report(fit) for fit in self.fits}
         for rank in self.ranks:
-            fits[rank.fit.distribution] |= {key: value for key, value in vars(rank).items() if key != "fit"}
+            fits[rank.fit.distribution] = RankReport(
+                **structs.asdict(fits[rank.fit.distribution]),
+                correlation=rank.correlation,
+                chi_squared=rank.chi_squared,
+                degrees_of_freedom=rank.degrees_of_freedom,
+                p_value=rank.p_value,
+            )
         groups = {label: table.group(label) for label in table.groups}
-        test = log_rank(list(groups.values())) if len(groups) > 1 and lives.failures else None
-        curves = {label: incidence(lives, rows) for label, rows in table.causes.items()}
-        return {
-            "method": self.method,
-            **_counts(lives),
-            "late_entries": round(float(lives.count[lives.entry > 0].sum())),
-            "mtbf": asdict(mean_time_between(lives.exposure, lives.failures)),
-            "best": self.fits[0].distribution if self.fits else None,
-            "fits": fits,
-            "not_fitted": self.reasons,
-            "kaplan_meier": _curve(lives),
-            "groups": {label: _counts(own) | {"kaplan_meier": _curve(own)} for label, own in groups.items()},
-            "log_rank": asdict(test) if test else None,
-            "cumulative_incidence": {
-                label: {"failures": round(float(lives.count[table.causes[label]].sum()))}
-                | {"time": curve.times.tolist(), "incidence": curve.share.tolist(), "se": curve.se.tolist()}
-                for label, curve in curves.items()
-            },
-            "rows_skipped": table.skipped,
-        }
-
-
-def fit_fields(fit: LifeFit) -> dict[str, Any]:
-    estimates: dict[str, Estimate] = fit.parameters() | {"b10": fit.quantile(0.1), "median": fit.quantile(0.5)}
-    return (
-        {name: estimate.value for name, estimate in estimates.items()}
-        | {"mean": fit.mean, "log_likelihood": fit.log_likelihood, "aic": fit.aic}
-        | {"intervals": {name: [e.low, e.high] for name, e in estimates.items() if e.low is not None}}
-    )
+        return LifeReport(
+            **structs.asdict(_group_report(lives)),
+            method=self.method,
+            late_entries=round(float(lives.count[lives.entry > 0].sum())),
+            mtbf=mean_time_between(lives.exposure, lives.failures),
+            best=self.fits[0].distribution if self.fits else None,
+            fits=fits,
+            not_fitted=self.reasons,
+            groups={label: _group_report(own) for label, own in groups.items()},
+            log_rank=log_rank(list(groups.values())) if len(groups) > 1 and lives.failures else None,
+            cumulative_incidence={label: _incidence_report(lives, rows) for label, rows in table.causes.items()},
+            rows_skipped=table.skipped,
+        )
 
 
 def read_lives(table: Table, columns: LifeColumns, skip_bad_rows: bool) -> LifeTable:
@@ -98,7 +140,8 @@ def read_lives(table: Table, columns: LifeColumns, skip_bad_rows: bool) -> LifeT
     numbers = {}
     for name, column, default in (("time", columns.time, 0), ("entry", columns.entry, 0), ("count", columns.count, 1)):
         numbers[name] = table.numbers(column) if column else np.full(len(table.lines), float(default))
-        complaints += unreadable(table, column, numbers[name], "a number") if column else []
+        if column:
+            complaints += unreadable(table, column, numbers[name], "a number")
     time, entry, count = numbers.values()
     rules = [
         (columns.time, time <= 0, "is not above zero"),
@@ -128,15 +171,16 @@ def read_lives(table: Table, columns: LifeColumns, skip_bad_rows: bool) -> LifeT
         raise SkidwatchError(f"{table.path}: no row holds a life")
     labels = ["unknown" if cause.casefold() in _NO_CAUSE else cause for cause in causes]
     return LifeTable(
-        make_lives(time[keep], failed[keep], entry[keep], count[keep]),
-        {label: rows[keep] for label, rows in _by_label(table, columns.cause, labels, keep & failed).items()},
-        {label: rows[keep] for label, rows in _by_label(table, columns.group, None, keep).items()},
-        skipped,
-        keep,
+        lives=make_lives(time[keep], failed[keep], entry[keep], count[keep]),
+        causes={label: rows[keep] for label, rows in _by_label(table, columns.cause, labels, keep & failed).items()},
+        groups={label: rows[keep] for label, rows in _by_label(table, columns.group, None, keep).items()},
+        skipped=skipped,
+        kept=keep,
     )
 
 
 def analyze_life(table: LifeTable, method: str) -> LifeAnalysis:
+    """Fit every distribution by rank regression if `method` is "rank", and otherwise by maximum likelihood."""
     if method == "rank":
         ranks = fit_by_rank(table.lives)
         return LifeAnalysis(table, method, [rank.fit for rank in ranks], ranks, {})
@@ -155,12 +199,31 @@ def _by_label(table: Table, column: str | None, labels: Sequence[str] | None, am
     return {label: among & (cells == label) for label in found}
 
 
-def _counts(lives: Lives) -> dict[str, int]:
-    return {"n": round(float(lives.count.sum())), "failures": lives.failures}
-
-
-def _curve(lives: Lives) -> dict[str, Any]:
+def _group_report(lives: Lives) -> GroupReport:
     curve, horizon = kaplan_meier(lives), float(lives.time.max())
-    columns = {("time" if name == "times" else name): values.tolist() for name, values in vars(curve).items()}
-    mean = asdict(curve.restricted_mean(horizon)[0]) | {"horizon": horizon}
-    return columns | {"median": curve.median, "restricted_mean": mean}
+    mean, _ = curve.restricted_mean(horizon)
+    return GroupReport(
+        n=round(float(lives.count.sum())),
+        failures=lives.failures,
+        kaplan_meier=KaplanMeierReport(
+            time=curve.times.tolist(),
+            at_risk=curve.at_risk.tolist(),
+            failed=curve.failed.tolist(),
+            survival=curve.survival.tolist(),
+            se=curve.se.tolist(),
+            low=curve.low.tolist(),
+            high=curve.high.tolist(),
+            median=curve.median,
+            restricted_mean=EstimateToHorizon(**asdict(mean), horizon=horizon),
+        ),
+    )
+
+
+def _incidence_report(lives: Lives, of_cause: Mask) -> IncidenceReport:
+    curve = incidence(lives, of_cause)
+    return IncidenceReport(
+        failures=round(float(lives.count[of_cause].sum())),
+        time=curve.times.tolist(),
+        incidence=curve.share.tolist(),
+        se=curve.se.tolist(),
+    )

@@ -1,45 +1,86 @@
 """`analyze fault-tree`: the figures of any tree."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
-from typing import Any
 
 import numpy as np
+from msgspec import Struct
 
 from hub.trees.diagrams import TooLarge
-from hub.trees.solution import Solution
+from hub.trees.solution import Importance, Solution
 from hub.trees.tree import FaultTree
 
 _CURVE_POINTS = 41
 _LONGEST_HOURS = 1e9
 
 
-def tree_fields(
+class CutSet(Struct, frozen=True, kw_only=True):
+    events: list[str]
+    probability: float
+
+
+class ReliabilityCurve(Struct, frozen=True, kw_only=True):
+    hours: list[float]
+    reliability: list[float]
+
+
+class ScaledTree(Struct, frozen=True, kw_only=True):
+    factors: Mapping[str, float]
+    probability: float
+
+
+class TreeReport(Struct, frozen=True, kw_only=True):
+    top: str
+    hours: float | None  # None if no event has a rate, so that time plays no part
+    probability: float
+    cut_set_count: int | None  # None if they are too entangled to count
+    cut_sets_by_order: dict[int, int] | None
+    cut_sets: list[CutSet]  # the likeliest
+    importance: list[Importance]
+    level: float
+    hours_to_level: float | None
+    curve: ReliabilityCurve | None
+    what_if: ScaledTree | None
+
+
+def tree_report(
     tree: FaultTree, solution: Solution, hours: float, level: float, listed: int, factors: Mapping[str, float]
-) -> dict[str, Any]:
+) -> TreeReport:
+    """The top event's exact probability within `hours`, its cut sets, and each basic event's importance.
+
+    It lists the `listed` likeliest cut sets, finds when the reliability falls to `level`, and solves the tree again
+    with the events in `factors` scaled.
+
+    >>> from hub.trees.tree import Gate, Leaf
+    >>> tree = FaultTree("top", {"top": Gate("and", ("a", "b"))}, {"a": Leaf(0.1), "b": Leaf(0.2)})
+    >>> report = tree_report(tree, Solution(tree), hours=1, level=0.8, listed=5, factors={"a": 0.5})
+    >>> round(report.probability, 3), report.cut_set_count, round(report.what_if.probability, 3)
+    (0.02, 1, 0.01)
+    """
     timed = any(leaf.rate is not None for leaf in tree.leaves.values())
     try:
         by_order: dict[int, int] | None = solution.cut_sets_by_order()
     except TooLarge:  # the probability stands without them
         by_order = None
     likeliest = solution.likeliest_cut_sets(hours, listed) if by_order else []
-    times = np.linspace(0, hours, _CURVE_POINTS)
-    found: dict[str, Any] = {
-        "top": tree.top,
-        "hours": hours if timed else None,
-        "probability": solution.probability(hours),
-        "cut_set_count": None if by_order is None else sum(by_order.values()),
-        "cut_sets_by_order": by_order,
-        "cut_sets": [{"events": events, "probability": chance} for chance, events in likeliest],
-        "importance": list(map(asdict, solution.importance(hours))),
-        "level": level,
-        "hours_to_level": _hours_to(solution, level) if timed else None,
-        "curve": {"hours": times.tolist(), "reliability": (1 - solution.over_time(times)).tolist()} if timed else None,
-        "what_if": None,
-    }
+    curve = what_if = None
+    if timed:
+        times = np.linspace(0, hours, _CURVE_POINTS)
+        curve = ReliabilityCurve(hours=times.tolist(), reliability=(1 - solution.over_time(times)).tolist())
     if factors:
-        found["what_if"] = {"factors": factors, "probability": Solution(tree.scaled(factors)).probability(hours)}
-    return found
+        what_if = ScaledTree(factors=factors, probability=Solution(tree.scaled(factors)).probability(hours))
+    return TreeReport(
+        top=tree.top,
+        hours=hours if timed else None,
+        probability=solution.probability(hours),
+        cut_set_count=None if by_order is None else sum(by_order.values()),
+        cut_sets_by_order=by_order,
+        cut_sets=[CutSet(events=events, probability=chance) for chance, events in likeliest],
+        importance=solution.importance(hours),
+        level=level,
+        hours_to_level=_hours_to(solution, level) if timed else None,
+        curve=curve,
+        what_if=what_if,
+    )
 
 
 def _hours_to(solution: Solution, level: float) -> float | None:

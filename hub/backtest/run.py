@@ -3,22 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
+from msgspec import structs
 
 from hub.backtest.cases import MOST_MERGED_SHARE, Case
 from hub.backtest.digests import Digest, digests
-from hub.backtest.folds import PUBLISHED as PUBLISHED
 from hub.backtest.folds import SURELY_EARLY, Fold, median_life, replay, run_fold
 from hub.backtest.forecasts import Forecasts
+from hub.backtest.report import Alerts, BacktestReport, LastWeeks, MethodReport, Stage, Stages
 from hub.backtest.scores import Gap
-from hub.backtest.stages import FEWEST_FAILURES as FEWEST_FAILURES
-from hub.backtest.stages import GROWING_CONFIDENCE, STEADY_CONFIDENCE, Alerts, Stage, alerts, choose
+from hub.backtest.stages import FEWEST_FAILURES, GROWING_CONFIDENCE, STEADY_CONFIDENCE, alerts, choose
 from hub.backtest.training import Trained, unit_numbers
 from hub.models.quantiles import censoring_weights
-from hub.parallel.spread import Progress as Progress
-from hub.parallel.spread import batches, spread
+from hub.parallel.spread import Progress, batches, spread
 from shared.arrays import Floats, Mask
 from shared.errors import SkidwatchError
 from shared.risk import MONTH_HOURS
@@ -114,22 +112,22 @@ class Backtest:
         theirs = np.where(np.isnan(theirs), new.quantiles["age"], theirs)
         return replace(new, unit=new.life).with_method("deployed", theirs).relative_gap(method, "deployed")
 
-    def fields(self) -> dict[str, Any]:
-        return {
-            "lives": len(self.cases),
-            "failures": sum(case.failed for case in self.cases),
-            "folds": self.folds,
-            "forecasts": len(self.whole),
-            "from_merged_summaries": self.from_merged,
-            "not_eligible": [method for method in METHODS if method not in self.eligible],
-            "moments_drawn": sum(len(own.lessons.ages) for own in self.digests if own.lessons.drawn) or None,
-            "methods": {method: self._method_fields(method) for method in self.made.quantiles},
-            "best": self.best,
-            "selected": self.selected,
-            "horizon": self.horizon,
-            "stages": {"steady": asdict(self.steady), "growing": asdict(self.growing)},
-            "released": self._method_fields(RELEASED),
-        }
+    def report(self) -> BacktestReport:
+        return BacktestReport(
+            lives=len(self.cases),
+            failures=sum(case.failed for case in self.cases),
+            folds=self.folds,
+            forecasts=len(self.whole),
+            from_merged_summaries=self.from_merged,
+            not_eligible=[method for method in METHODS if method not in self.eligible],
+            moments_drawn=sum(len(own.lessons.ages) for own in self.digests if own.lessons.drawn) or None,
+            methods={method: self._method_report(method) for method in self.made.quantiles},
+            best=self.best,
+            selected=self.selected,
+            horizon=self.horizon,
+            stages=Stages(steady=self.steady, growing=self.growing),
+            released=self._method_report(RELEASED),
+        )
 
     @cached_property
     def _with_released(self) -> Forecasts:
@@ -143,21 +141,23 @@ class Backtest:
         is_far = self.is_regular & (made.truth >= SURELY_EARLY * self.horizon)
         return alerts(made[self.is_near & among], made[is_far & among], method, self.horizon)
 
-    def _method_fields(self, method: str) -> dict[str, Any]:
+    def _method_report(self, method: str) -> MethodReport:
         whole, near = self.whole, self._with_released[self.is_near]
         quarters = [whole[(self.life_used * QUARTERS).astype(int) == number] for number in range(QUARTERS)]
-        last_weeks = asdict(near.score(method)) if len(near) else {"smape": None, "coverage": None, "pinball": None}
-        return asdict(whole.score(method)) | {
-            "declined": float(np.average(whole.declined[method], weights=whole.weights)),
-            "not_fitted": self.not_fitted.get(method),
-            "against_best": asdict(whole.gap(method, self.best)),
-            "against_age": asdict(whole.gap(method, "age")),
-            "by_stage": [asdict(own.score(method)) if len(own) else None for own in quarters],
-            "last_weeks": last_weeks | asdict(self._alerts(self._with_released, method)),
-        }
+        near_score = asdict(near.score(method)) if len(near) else {}
+        return MethodReport(
+            **asdict(whole.score(method)),
+            declined=float(np.average(whole.declined[method], weights=whole.weights)),
+            not_fitted=self.not_fitted.get(method),
+            against_best=whole.gap(method, self.best),
+            against_age=whole.gap(method, "age"),
+            by_stage=[quarter.score(method) if len(quarter) else None for quarter in quarters],
+            last_weeks=LastWeeks(**near_score, **structs.asdict(self._alerts(self._with_released, method))),
+        )
 
 
 def run_backtest(cases: Sequence[Case], progress: Progress = iter) -> Backtest:
+    """Cross-validate every method by unit: each fold's lives are forecast by models trained on the other units."""
     failures = sum(case.failed for case in cases)
     if failures < FEWEST_FAILURES:
         raise SkidwatchError(

@@ -1,12 +1,11 @@
 """Which method to release for each stage of life. The default stays unless another clearly beats it there."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from scipy.special import stdtrit
 
 from hub.backtest.forecasts import Forecasts
-from hub.backtest.scores import Gap
+from hub.backtest.report import Alerts, Stage
 from shared.vibration.forecaster import DEFAULT
 
 FEWEST_FAILURES = 5
@@ -17,23 +16,6 @@ STEADY_CONFIDENCE, GROWING_CONFIDENCE = 0.8, 0.95
 
 _SLIGHT_GAIN = 0.02  # a method that mostly declines differs from the default by little, with a tiny error
 _MORE_MISTAKES = 0.01
-
-
-@dataclass(frozen=True)
-class Alerts:
-    """Shares of forecasts. A machine is due when its 10% life is within the horizon."""
-
-    warned: float | None  # due, of those with no more than the horizon left
-    missed: float | None  # not due, of those with under half of it left
-    false: float | None  # due, of those that ran on for three times the horizon
-
-
-@dataclass(frozen=True)
-class Stage:
-    selected: str
-    forecasts: int
-    failures: int
-    against_default: dict[str, Gap]  # in relative loss; below zero is better
 
 
 def alerts(near: Forecasts, far: Forecasts, method: str, horizon: float) -> Alerts:
@@ -50,7 +32,7 @@ def choose(scored: Forecasts, methods: Sequence[str], mistakes: dict[str, float 
     """Of the methods that beat the default with no more `mistakes`, the simplest that is within noise of the best."""
     failures = len(set(scored.life.tolist()))
     if failures < FEWEST_FAILURES:
-        return Stage(DEFAULT, len(scored), failures, {})
+        return Stage(selected=DEFAULT, forecasts=len(scored), failures=failures, against_default={})
     gaps = {method: scored.relative_gap(method, DEFAULT) for method in methods}
     slight = _SLIGHT_GAIN * scored.relative_loss(DEFAULT)
     margin = float(stdtrit(max(1, len(set(scored.unit.tolist())) - 1), confidence))  # in standard errors
@@ -60,8 +42,8 @@ def choose(scored: Forecasts, methods: Sequence[str], mistakes: dict[str, float 
         for method, gap in gaps.items()
         if -gap.gap > max(margin * gap.standard_error, slight) and (mistakes[method] or 0) <= allowed
     ]
-    if not better:
-        return Stage(DEFAULT, len(scored), failures, gaps)
-    best = min(better, key=lambda method: gaps[method].gap)
-    selected = next(method for method in better if not scored.relative_gap(method, best).beyond_noise)
-    return Stage(selected, len(scored), failures, gaps)
+    selected = DEFAULT
+    if better:
+        best = min(better, key=lambda method: gaps[method].gap)
+        selected = next(method for method in better if not scored.relative_gap(method, best).beyond_noise)
+    return Stage(selected=selected, forecasts=len(scored), failures=failures, against_default=gaps)

@@ -3,18 +3,24 @@
 import logging
 import re
 from pathlib import Path
-from typing import Any
 
 import click
+from msgspec.structs import replace
 
-from hub.analysis.cox import CoxOptions, effects, fit_compared, fit_stated, predictions
-from hub.analysis.cox_table import CoxColumns, read_cox_table, read_variable
+from hub.analysis.cox import (
+    CoxOptions,
+    CoxReport,
+    RowPrediction,
+    fit_compared,
+    fit_stated,
+    predictions,
+    screen_variables,
+)
+from hub.analysis.cox_table import CoxColumns, CoxTable, read_cox_table, read_variable
 from hub.cli.options import FILE, Reader, file_argument, mapping_option, plot_option, progress_bar, with_record_options
 from hub.cli.workers import with_workers
 from hub.cox.model import CoxModel, load_model, save_model
-from hub.cox.risk_sets import RiskSets
-from hub.cox.screening import screen
-from hub.views.terminal.cox import show_cox
+from hub.views.terminal.cox_analysis import show_cox
 from shared.errors import SkidwatchError
 from shared.runtime.cli import json_option, print_json
 
@@ -52,66 +58,94 @@ _COMPARED_RESAMPLES = 200
 @with_record_options
 @with_workers
 def cox(
-    file: Path, saved: Path | None, predict: Path | None, plot: Path | None, as_json: bool, read: Reader, **given: Any
+    file: Path,
+    formula: str,
+    merges: tuple[str, ...],
+    ties: str,
+    ridge: float,
+    screened: bool,
+    compare: bool,
+    validate: int | None,
+    seed: int,
+    horizon: float | None,
+    predict: Path | None,
+    label: str | None,
+    save: Path | None,
+    saved: Path | None,
+    skip_bad_rows: bool,
+    plot: Path | None,
+    as_json: bool,
+    read: Reader,
+    **roles: str | None,
 ) -> None:
     """Relate lives to design and duty with a Cox model, validate it, and predict each machine's MTBF.
 
     Example: skidwatch-hub analyze cox pumps.csv --time hours --event failed --id tag --compare --plot cox.png
     """
-    if saved and (given["time"] or given["compare"] or given["save"] or predict or plot):
-        raise SkidwatchError("--model only predicts FILE's rows; it takes --id and --horizon")
-    found, model = ({}, load_model(saved)) if saved else _fit(file, read, given)
-    if model and given["save"]:
-        save_model(model, given["save"])
+    found: CoxReport
+    model: CoxModel | None
+    if saved:
+        if roles["time"] or compare or save or predict or plot:
+            raise SkidwatchError("--model only predicts FILE's rows; it takes --id and --horizon")
+        found, model = CoxReport(), load_model(saved)
+    else:
+        if not roles["time"]:
+            raise SkidwatchError("name the column of ages with --time, or a saved model with --model")
+        if compare and ridge:
+            raise SkidwatchError("--ridge is for one stated model, and not for --compare")
+        table = _read_table(file, read, roles, formula, label, merges, skip_bad_rows, plain=compare)
+        options = CoxOptions(
+            efron=ties == "efron",
+            ridge=ridge,
+            resamples=validate or (_COMPARED_RESAMPLES if compare else 0),
+            horizon=horizon,
+            seed=seed,
+            progress=progress_bar("Validating in {} resamples"),
+        )
+        found, model = (fit_compared if compare else fit_stated)(table, options)
+        if screened:
+            found = replace(found, screening=screen_variables(table))
+    if model and save:
+        save_model(model, save)
     if model and (saved or predict):
-        found["predictions"] = _predict(model, predict or file, read, given["label"], given["horizon"])
+        found = replace(found, predictions=_predict(model, predict or file, read, label, horizon))
     if plot:
         from hub.views.plots.cox import plot_cox
 
         plot_cox(found, plot)
     (print_json if as_json else show_cox)(found)
-    if model is None and (given["save"] or predict):
+    if model is None and (save or predict):
         raise SkidwatchError("no model is recommended, so nothing is saved or predicted")
 
 
-def _fit(file: Path, read: Reader, given: dict[str, Any]) -> tuple[dict[str, Any], CoxModel | None]:
-    if not given["time"]:
-        raise SkidwatchError("name the column of ages with --time, or a saved model with --model")
-    if given["compare"] and given["ridge"]:
-        raise SkidwatchError("--ridge is for one stated model, and not for --compare")
-    roles = [given[name] for name in CoxColumns.__dataclass_fields__]
-    rows = read(file, [*filter(None, roles), *re.findall(r"[\w.]+", given["formula"])], whole=True)
-    columns = CoxColumns(*(name and rows.column(name) for name in roles))
-    formula = given["formula"] + (
-        f" - `{given['label']}`" if given["label"] and rows.header.has(given["label"]) else ""
-    )
-    names = rows.cells[rows.column(given["label"])] if given["label"] and rows.header.has(given["label"]) else []
-    if len(set(names)) < len(names) and not columns.cluster:
-        log.warning("machines have several rows, so errors are too small without --cluster %s", given["label"])
-    table = read_cox_table(rows, columns, formula, given["merges"], given["skip_bad_rows"], plain=given["compare"])
-    resamples = given["validate"] or _COMPARED_RESAMPLES * given["compare"]
-    options = CoxOptions(
-        given["ties"] == "efron",
-        given["ridge"],
-        resamples,
-        given["horizon"],
-        given["seed"],
-        progress_bar("Validating in {} resamples"),
-    )
-    found, model = (fit_compared if given["compare"] else fit_stated)(table, options)
-    if model and "effects" not in found:
-        found["effects"] = effects(model, table.frame)
-    if given["screened"]:
-        found["screening"] = screen(table.terms, table.frame, RiskSets(table.outcome))
-    return found, model
+def _read_table(
+    file: Path,
+    read: Reader,
+    roles: dict[str, str | None],
+    formula: str,
+    label: str | None,
+    merges: tuple[str, ...],
+    skip_bad_rows: bool,
+    plain: bool,
+) -> CoxTable:
+    """`roles` has the column that was given for each field of `CoxColumns`."""
+    named = {role: name for role in CoxColumns.__dataclass_fields__ if (name := roles[role])}
+    rows = read(file, [*named.values(), *re.findall(r"[\w.]+", formula)], whole=True)
+    columns = CoxColumns(**{role: rows.column(name) for role, name in named.items()})
+    if label and rows.header.has(label):
+        formula += f" - `{label}`"
+        names = rows.cells[rows.column(label)]
+        if len(set(names)) < len(names) and not columns.cluster:
+            log.warning("machines have several rows, so errors are too small without --cluster %s", label)
+    return read_cox_table(rows, columns, formula, merges, skip_bad_rows, plain)
 
 
 def _predict(
     model: CoxModel, file: Path, read: Reader, label: str | None, horizon: float | None
-) -> list[dict[str, Any]]:
-    as_text = {term.variable: bool(term.levels) for term in model.terms} | (
-        {model.strata: True} if model.strata else {}
-    )
+) -> list[RowPrediction]:
+    as_text = {term.variable: bool(term.levels) for term in model.terms}
+    if model.strata:
+        as_text[model.strata] = True
     rows = read(file, list(as_text), whole=True)
     for line, why in rows.misfits:
         raise SkidwatchError(f"{file} line {line}: {why}")

@@ -7,9 +7,11 @@ from pathlib import Path
 
 import click
 import numpy as np
+from msgspec import to_builtins
 
 from hub.analysis.history import Pace, Sheet, file_cases, find_pace, read_sheet
 from hub.backtest.cases import Case
+from hub.backtest.report import BacktestReport, UnitForecast
 from hub.backtest.run import Backtest, run_backtest
 from hub.backtest.training import train_by_stage, train_digested
 from hub.cli.options import (
@@ -29,13 +31,12 @@ from hub.records.members import Member
 from hub.records.members import classes as fleet_classes
 from hub.sheets.units import column_unit
 from hub.store.hub import HubStore
-from hub.views.terminal.backtest import show_backtest
-from hub.views.terminal.fields import Fields
+from hub.views.terminal.backtest import show_backtest, show_forecasts
 from shared.errors import SkidwatchError
 from shared.kinds import indicator_of
 from shared.runtime.cli import json_option, print_json, say
 from shared.tables.labels import contradicts
-from shared.text import number, significant, table
+from shared.text import significant
 from shared.times import HOUR
 from shared.vibration.forecaster import DEFAULT, Forecaster
 
@@ -83,34 +84,42 @@ def backtest(
     if file is None:
         if unit or time or values or value_unit or failed or predict or any(levels.values()):
             raise SkidwatchError("columns, limits and --predict go with a FILE; the store has its own")
-        result, found = _on_store(db, only_class)
-    else:
-        if unit is None or time is None or not values:
-            raise SkidwatchError("a FILE needs --unit, --time and --value")
-        if len({unit, time, *values}) < 2 + len(values):
-            raise SkidwatchError("a column is named twice among --unit, --time and --value")
-        columns = [unit, time, *values]
-        sheet = read_sheet(read(file, [*columns, failed] if failed else columns), unit, time, values)
-        limits, level_unit = file_limits(sheet.table, values[0], value_unit, **levels)
-        pace = find_pace(sheet)
-        cases = file_cases(sheet, pace, limits, failed)
-        running = None
-        if predict:
-            latest = read_sheet(read(predict, columns), unit, time, values)
-            _check_alike(sheet, latest, level_unit, value_unit)
-            running = file_cases(latest, pace, limits, failed=None, running=True)
-        try:
-            result = _in_file_units(run_backtest(cases, fold_progress), pace)
-        except SkidwatchError as error:
-            raise SkidwatchError(f"{file}: {error}") from None
-        found = result.fields() | {"time_unit": "hours" if pace.dated else None}
-        if running is not None:
-            found["predictions"] = _predict(result, running, pace, latest)
-    if plot:
+        _on_store(db, only_class, plot, as_json)
+        return
+    if unit is None or time is None or not values:
+        raise SkidwatchError("a FILE needs --unit, --time and --value")
+    columns = [unit, time, *values]
+    if len(set(columns)) < len(columns):
+        raise SkidwatchError("a column is named twice among --unit, --time and --value")
+    sheet = read_sheet(read(file, [*columns, failed] if failed else columns), unit, time, values)
+    limits, level_unit = file_limits(sheet.table, values[0], value_unit, **levels)
+    pace = find_pace(sheet)
+    cases = file_cases(sheet, pace, limits, failed)
+    if predict:
+        latest = read_sheet(read(predict, columns), unit, time, values)
+        _check_alike(sheet, latest, level_unit, value_unit)
+        running = file_cases(latest, pace, limits, failed=None, running=True)
+    try:
+        result = _in_file_units(run_backtest(cases, fold_progress), pace)
+    except SkidwatchError as error:
+        raise SkidwatchError(f"{file}: {error}") from None
+    forecasts = _predict(result, running, pace, latest) if predict else []
+    _plot(result, plot)
+    if as_json:
+        document = to_builtins(result.report()) | {"time_unit": "hours" if pace.dated else None}
+        print_json(document | {"predictions": forecasts} if predict else document)
+        return
+    show_backtest(result.report(), detailed=True, in_hours=pace.dated)
+    say()
+    if forecasts:
+        show_forecasts(forecasts, in_hours=pace.dated)
+
+
+def _plot(result: Backtest, path: Path | None) -> None:
+    if path:
         from hub.views.plots.backtest import plot_backtest
 
-        plot_backtest(result, plot)
-    (print_json if as_json else _show)(found)
+        plot_backtest(result, path)
 
 
 def _check_alike(sheet: Sheet, latest: Sheet, level_unit: str, given: str | None) -> None:
@@ -127,25 +136,38 @@ def _check_alike(sheet: Sheet, latest: Sheet, level_unit: str, given: str | None
         )
 
 
-def _on_store(db: Path, only_class: str | None) -> tuple[Backtest, Fields]:
-    """Every class is scored. The one with most failures is also given at the top level, and drawn."""
-    first: tuple[Backtest, Fields] | None = None  # the others' summaries are let go
-    classes: list[Fields] = []
+def _on_store(db: Path, only_class: str | None, plot: Path | None, as_json: bool) -> None:
+    """Every class is scored. The one with most failures is also drawn, and given at the JSON's top level."""
+    reports: dict[str, BacktestReport] = {}
+    not_tested = {}
     with closing(HubStore(db)) as store:
-        for name, members in fleet_classes(store, only_class).items():
+        fleet = fleet_classes(store, only_class)
+        for name, members in fleet.items():
             try:
                 if any(indicator_of(member.entry.kind).is_wear for member in members):
                     raise SkidwatchError("chokes have one method, the gamma process")
                 result = run_backtest(_class_cases(store, members), fold_progress)
-                classes.append({"class": name, "time_unit": "hours"} | result.fields())
-                if first is None or classes[-1]["failures"] > first[1]["failures"]:
-                    first = result, classes[-1]
+                reports[name] = result.report()
+                if name == max(reports, key=lambda tested: reports[tested].failures):
+                    leading_class, leading_result = name, result  # the others' summaries are let go
             except SkidwatchError as error:
-                classes.append({"class": name, "not_tested": str(error)})
-    if first is None:
-        reasons = [f"class {found['class']}: {found['not_tested']}" for found in classes]
+                not_tested[name] = str(error)
+    if not reports:
+        reasons = [f"class {name}: {why}" for name, why in not_tested.items()]
         raise SkidwatchError("\n".join(reasons) or f"not enough data: {db} has no asset yet")
-    return first[0], first[1] | {"classes": classes}
+    _plot(leading_result, plot)
+    if as_json:
+        documents = {name: {"class": name, "time_unit": "hours"} | to_builtins(own) for name, own in reports.items()}
+        documents |= {name: {"class": name, "not_tested": why} for name, why in not_tested.items()}
+        print_json(documents[leading_class] | {"classes": [documents[name] for name in fleet]})
+        return
+    for name in fleet:
+        if name in reports:
+            say(f"Class {name}")
+            show_backtest(reports[name], detailed=True)
+        else:
+            say(f"Class {name}: {not_tested[name]}.")
+        say()
 
 
 def _class_cases(store: HubStore, members: list[Member]) -> list[Case]:
@@ -157,7 +179,7 @@ def _in_file_units(result: Backtest, pace: Pace) -> Backtest:
     return replace(result, made=result.made.in_units_of(pace.hours), horizon=result.horizon / pace.hours)
 
 
-def _predict(result: Backtest, running: list[Case], pace: Pace, sheet: Sheet) -> list[Fields]:
+def _predict(result: Backtest, running: list[Case], pace: Pace, sheet: Sheet) -> list[UnitForecast]:
     trained = train_by_stage(result.steady.selected, result.growing.selected, result.digests)
     by_age = train_digested("age", result.digests).models
     runners, predictions = trained.runners(), []
@@ -172,24 +194,14 @@ def _predict(result: Backtest, running: list[Case], pace: Pace, sheet: Sheet) ->
         if np.isnan(next(iter(sheet.values.values()))[rows[-1]]):
             log.warning("%s: its last rows have no level, so the forecast counts from the last that has", case.unit)
         assert forecast is not None  # the fallback always answers
-        quantiles = {q: significant(getattr(forecast, q) / pace.hours, 4) for q in ("p10", "p50", "p90")}
         predictions.append(
-            {"unit": case.unit, "age": moment.age_hours / pace.hours, "method": forecast.method} | quantiles
+            UnitForecast(
+                unit=case.unit,
+                age=moment.age_hours / pace.hours,
+                method=forecast.method,
+                p10=significant(forecast.p10 / pace.hours, 4),
+                p50=significant(forecast.p50 / pace.hours, 4),
+                p90=significant(forecast.p90 / pace.hours, 4),
+            )
         )
     return predictions
-
-
-def _show(found: Fields) -> None:
-    for each in found.get("classes", [found]):
-        if "class" in each:
-            say(f"Class {each['class']}" + (f": {each['not_tested']}." if "not_tested" in each else ""))
-        if "methods" in each:
-            show_backtest(each, stages=True)
-        say()
-    if predictions := found.get("predictions"):
-        rows = [
-            [p["unit"], *(number(p[key], 3) for key in ("age", "p10", "p50", "p90")), p["method"]] for p in predictions
-        ]
-        click.echo(
-            table(["Unit", "Age", "Hours left 10%" if found["time_unit"] else "Left 10%", "50%", "90%", "Method"], rows)
-        )

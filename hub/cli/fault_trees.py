@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import click
+from msgspec.structs import asdict
 
-from hub.analysis.tree import tree_fields
+from hub.analysis.causes_report import CausesReport
+from hub.analysis.tree import tree_report
 from hub.cli.columns import code_option, column_options, opened, read_columns, report_rows, table_import
 from hub.cli.options import (
     FILE,
@@ -31,7 +33,8 @@ from hub.trees.solution import Solution
 from hub.trees.tree import FaultTree
 from hub.trees.xml_reader import read_open_psa
 from hub.trees.xml_writer import open_psa_xml
-from hub.views.terminal.causes import show_causes, show_tree
+from hub.views.terminal.causes import show_causes
+from hub.views.terminal.tree import show_tree
 from shared.errors import SkidwatchError, choices
 from shared.runtime.cli import json_option, print_json, say
 from shared.text import number
@@ -140,30 +143,40 @@ def fleet_tree(
     from hub.fitting.causes import class_causes
     from hub.lives.timeline import timelines
 
+    reports: dict[str, CausesReport] = {}
+    not_fitted = {}
     with store.snapshot():
-        wanted, found = classes(store, only_class), []
+        wanted = classes(store, only_class)
         if len(wanted) > 1 and (plot or draw or export):
             raise SkidwatchError(f"a file is for one class; name it with --class: {choices('', wanted)}")
         for name, members in wanted.items():
             try:
                 causes = class_causes(store, timelines(store, members), Question(**asked), source)
-                found.append({"class": name, "kind": causes.kind} | causes.fields())
+                reports[name] = causes.report()
             except SkidwatchError as error:
-                found.append({"class": name, "not_fitted": str(error)})
-    if all("not_fitted" in own for own in found):
-        raise SkidwatchError("\n".join(own["not_fitted"] for own in found) or "not enough data: there is no asset yet")
+                not_fitted[name] = str(error)
+    if not reports:
+        raise SkidwatchError("\n".join(not_fitted.values()) or "not enough data: there is no asset yet")
     _save(causes.tree(), None, asked["hours"], draw, export)
     if plot:
         from hub.views.plots.causes import plot_causes
 
-        plot_causes(found[0], plot)
+        plot_causes(next(iter(reports.values())), plot)
     if as_json:
-        print_json({"classes": found})
+        documents = [
+            {"class": name, "kind": members[0].entry.kind} | asdict(reports[name])
+            if name in reports
+            else {"class": name, "not_fitted": not_fitted[name]}
+            for name, members in wanted.items()
+        ]
+        print_json({"classes": documents})
         return
-    for own in found:
-        say(f"Class {own['class']}" + (f": {own['not_fitted']}." if "not_fitted" in own else ""))
-        if "not_fitted" not in own:
-            show_causes(own)
+    for name in wanted:
+        if name in reports:
+            say(f"Class {name}")
+            show_causes(reports[name])
+        else:
+            say(f"Class {name}: {not_fitted[name]}.")
         say()
 
 
@@ -197,14 +210,22 @@ def file_tree(file: Path, read: Reader, plot: Path | None, as_json: bool, **give
         causes = find_causes(given["kind"], given["kind"], [], {}, Handbook(rows, given["weight"]), question)
         tree = causes.tree()
     solution = Solution(tree)
-    found = tree_fields(tree, solution, hours, given["level"], given["cut_sets"], given["factors"] if is_xml else {})
-    found |= causes.fields() if causes else {}
+    solved = tree_report(tree, solution, hours, given["level"], given["cut_sets"], given["factors"] if is_xml else {})
+    by_cause = causes.report() if causes else None
     _save(tree, solution, hours, given["draw"], given["export"])
     if plot:
         from hub.views.plots.causes import plot_causes, plot_importance
 
-        (plot_importance if is_xml else plot_causes)(found, plot)
-    (print_json if as_json else show_tree if is_xml else show_causes)(found)
+        if by_cause:
+            plot_causes(by_cause, plot)
+        else:
+            plot_importance(solved, plot)
+    if as_json:
+        print_json(asdict(solved) | asdict(by_cause) if by_cause else solved)
+    elif by_cause:
+        show_causes(by_cause)
+    else:
+        show_tree(solved)
 
 
 @click.command()
@@ -230,9 +251,14 @@ def rates(
         old, new = store.records.handbook(owner), Handbook(rows, weight)
         if not dry_run:
             store.records.set_handbook(owner, new)
-    counts = {"added": len(rows) * (old is None), "updated": len(rows) * (old not in (None, new))}
     total = sum(row.rate for row in rows)
-    found |= counts | {"already_stored": len(rows) * (old == new), "dry_run": dry_run, "rate_per_hour": total}
+    found |= {
+        "added": len(rows) if old is None else 0,
+        "updated": len(rows) if old not in (None, new) else 0,
+        "already_stored": len(rows) if old == new else 0,
+        "dry_run": dry_run,
+        "rate_per_hour": total,
+    }
     report_rows(found, "rate", given["skip_bad_rows"], as_json)
     if not as_json:
         say(f"In all {number(total * 1e6)} failures per million hours, or {number(total * 8760, 3)} a year.")

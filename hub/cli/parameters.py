@@ -14,13 +14,12 @@ from hub.records.members import classes
 from hub.releases import publishing as releases
 from hub.releases.versions import version_status
 from hub.store.hub import HubStore
-from hub.views.terminal.fields import Fields
-from hub.views.terminal.fits import show_class_fit
+from hub.views.terminal.fits import show_fleet_fit
 from hub.views.terminal.gateways import show_gateways
+from hub.views.terminal.releases import show_fits_behind, show_releases
 from shared.parameters import Document, EfficiencyLimit
 from shared.runtime.cli import json_option, print_json, say
-from shared.text import count, table
-from shared.times import to_minute
+from shared.text import count
 from shared.vibration.forecaster import METHODS
 
 
@@ -53,26 +52,17 @@ def fit(
     """
     if efficiency_limit or efficiency_loss:
         _keep_limits(store, efficiency_limit, efficiency_loss)
-    found = fit_fleet(
-        store, time.time(), FitOptions(power, method, fold_progress, class_progress=progress_bar("Fitting {} classes"))
+    options = FitOptions(
+        power=power, method=method, progress=fold_progress, class_progress=progress_bar("Fitting {} classes")
     )
-    if as_json:
-        print_json(found)
-        return
-    for report in found["classes"]:
-        show_class_fit(report)
-        say()
-    if any(report["fitted"] for report in found["classes"]):
-        say("Release this fit with: skidwatch-hub push")
-    else:
-        say("Not enough data: there is nothing to release. Gateways go on with their limits and the growth forecast.")
+    (print_json if as_json else show_fleet_fit)(fit_fleet(store, time.time(), options))
 
 
 def _keep_limits(store: HubStore, efficiency_limit: tuple[str, ...], efficiency_loss: tuple[str, ...]) -> None:
     with store.transaction():
         for texts, relative in ((efficiency_loss, True), (efficiency_limit, False)):
             for name, _, text in (text.rpartition("=") for text in texts):
-                value = (LOSS if relative else EFFICIENCY)(click.FLOAT(text)) / (100 if relative else 1)
+                value = LOSS(click.FLOAT(text)) / 100 if relative else EFFICIENCY(click.FLOAT(text))
                 for asset_class in classes(store, name or None):
                     set_efficiency_limit(store, asset_class, EfficiencyLimit(value, relative))
 
@@ -130,35 +120,10 @@ def versions(store: HubStore, version: int | None, as_json: bool) -> None:
         print_json(found)
         return
     if version is not None:
-        for report in found["releases"][0]["classes"]:
-            show_class_fit(report) if "assets" in report else say(f"Class {report['class']}: no models.")
-            say()
-    rows = [
-        [
-            r["version"],
-            to_minute(r["time"]),
-            r["action"],
-            _content(r["fit"], r["restores"]),
-            r["documents"],
-            _methods(r),
-        ]
-        for r in found["releases"]
-    ]
-    click.echo(
-        table(["Version", "Time (UTC)", "Action", "Content", "Documents", "Methods"], rows)
-        if rows
-        else "No release yet."
-    )
+        show_fits_behind(found.releases[0])
+    show_releases(found.releases)
     say()
-    show_gateways(found["gateways"], all_refusals=True)
-
-
-def _methods(release: Fields) -> str:
-    return ", ".join(f"{each['class']}: {each['method'] or 'default'}" for each in release["classes"])
-
-
-def _content(fit: int | None, restores: int | None) -> str:
-    return f"fit {fit}" if restores is None else f"as version {restores}" if restores else "no models"
+    show_gateways(found.gateways, all_refusals=True)
 
 
 def _show_release(version: int, documents: list[Document], as_json: bool) -> None:

@@ -40,7 +40,7 @@ def request(store: HubStore, asset: str, around: int | None, minutes: float, as_
     if as_json:
         print_json(found)
         return
-    say(f"Request {found['request']}: {asset} from {to_minute(found['start'])} to {to_minute(found['end'])} UTC.")
+    say(f"Request {found.request}: {asset} from {to_minute(found.start)} to {to_minute(found.end)} UTC.")
     say("`skidwatch-hub raw list` shows when it has come, and `raw export` writes it.")
 
 
@@ -56,18 +56,7 @@ def show(store: HubStore, as_json: bool) -> None:
     if as_json:
         print_json({"requests": found})
     elif found:
-        rows = [
-            [
-                str(r["request"]),
-                r["asset"],
-                to_minute(r["start"]),
-                to_minute(r["end"]),
-                r["state"],
-                r["rows"],
-                r["note"],
-            ]
-            for r in found
-        ]
+        rows = [[str(r.request), r.asset, to_minute(r.start), to_minute(r.end), r.state, r.rows, r.note] for r in found]
         click.echo(table(["Request", "Asset", "From (UTC)", "To", "State", "Rows", "Note"], rows))
     else:
         say("No raw rows have been asked for; start with: skidwatch-hub raw request ASSET")

@@ -17,6 +17,7 @@ from hub.demo.pumps import PUMPS
 from hub.demo.records import import_history, import_pumps
 from hub.demo.skid import Skid
 from hub.fitting.fleet import fit_fleet
+from hub.fitting.report import ClassReport
 from hub.link.embedded import EmbeddedBroker
 from hub.link.server import serve
 from hub.ranking.records import FleetStatus
@@ -115,33 +116,36 @@ def run_demo(out: Path, seed: int, interrupted: threading.Event) -> FleetStatus:
         )
 
         log.info("   Imported %d simulated process pumps, with %d failures.", PUMPS, import_pumps(store, out, end, rng))
-        classes = fit_fleet(store, time.time())["classes"]
+        classes = fit_fleet(store, time.time()).classes
         version, documents = push(store, time.time(), network="always")
-        failures = sum(report["reliability"]["failures"] for report in classes)
+        failures = sum(report.reliability.failures for report in classes if report.reliability)
         log.info(
             "7. Fitted %d classes from %d failures, and pushed %d signed documents.",
             len(classes),
             failures,
             len(documents),
         )
-
-        for report in (report for report in classes if report.get("backtest")):
-            scores = {name: report["backtest"]["methods"][name]["smape"] for name in (report["method"], "age")}
-            verdict = " and ".join(f"{name} is off by {smape:.0f}%" for name, smape in scores.items())
-            log.info(
-                "   For %s the backtest selects %s: on held-out lives %s.", report["class"], report["method"], verdict
-            )
-        for report in (report for report in classes if report.get("cox")):
-            drivers = ", ".join(effect["variable"] for effect in report["cox"]["effects"][:3])
-            log.info("   For %s a Cox model gives each asset its own risk, led by %s.", report["class"], drivers)
-        for trial in (report["network"] for report in classes if report.get("network")):
-            errors = trial["network_error"], trial["physics_error"]
-            log.info("   On held-out chokes the network is off by %.2f Cv and the physics by %.2f.", *errors)
-            if not trial["better"]:
-                log.info("   A plain push would keep to the physics; the demo sends the network to show it running.")
+        _narrate_fits(classes)
         wait_until("the gateways to confirm", confirmed)
         log.info("8. Every gateway confirms version %d, and forecasts with it.", version)
         return write_report(store, out / REPORT, time.time())
+
+
+def _narrate_fits(classes: list[ClassReport]) -> None:
+    for report in classes:
+        if report.backtest and report.method:
+            scores = {name: report.backtest.methods[name].smape for name in (report.method, "age")}
+            verdict = " and ".join(f"{name} is off by {smape:.0f}%" for name, smape in scores.items())
+            log.info("   For %s the backtest selects %s: on held-out lives %s.", report.name, report.method, verdict)
+    for report in classes:
+        if report.cox:
+            drivers = ", ".join(effect.variable for effect in report.cox.effects[:3])
+            log.info("   For %s a Cox model gives each asset its own risk, led by %s.", report.name, drivers)
+    for trial in (report.network for report in classes if report.network):
+        errors = trial.network_error, trial.physics_error
+        log.info("   On held-out chokes the network is off by %.2f Cv and the physics by %.2f.", *errors)
+        if not trial.better:
+            log.info("   A plain push would keep to the physics; the demo sends the network to show it running.")
 
 
 def _summaries(store: HubStore) -> str:
@@ -157,6 +161,9 @@ def _clear(out: Path) -> None:
     if found and not (out / _MARKER).exists():
         raise SkidwatchError(f"{found[0]} is not from an earlier demo, and would be replaced; choose another --out")
     for path in found:
-        shutil.rmtree(path) if path.is_dir() else path.unlink()
+        if path.is_dir():
+            shutil.rmtree(path)
+        else:
+            path.unlink()
     out.mkdir(parents=True, exist_ok=True)
     (out / _MARKER).touch()

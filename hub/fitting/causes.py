@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from hub.analysis.causes import Causes, Failure, Question, cause_of, find_causes
 from hub.fitting.class_fit import ClassFit
+from hub.fitting.report import Findings
 from hub.lives.timeline import Timeline
 from hub.store.hub import HubStore
 from shared.errors import SkidwatchError
@@ -22,17 +23,23 @@ def class_causes(store: HubStore, lines: Sequence[Timeline], question: Question,
     for line in lines if source != "handbook" else ():
         site = line.member.entry.installation or line.member.gateway or ""
         hours[site] += line.hours
-        failures += [Failure(cause_of(kind, e.subunit, e.item, e.mode), e.severity, site, 0) for e in line.incipient]
+        for event in line.incipient:
+            failures.append(Failure(cause_of(kind, event.subunit, event.item, event.mode), event.severity, site, 0))
         for stop in line.failures:
-            down = (stop.repair_seconds or 0) / HOUR / max(1, len(stop.failures))
-            causes = [(cause_of(kind, e.subunit, e.item, e.mode), e.severity) for e in stop.failures]
-            trip = cause_of(kind, "", "", indicator_of(kind).trip_mode), "critical"
-            failures += [Failure(cause, severity, site, down) for cause, severity in causes or [trip]]
+            hours_down = (stop.repair_seconds or 0) / HOUR / max(1, len(stop.failures))
+            failures += [
+                Failure(cause_of(kind, event.subunit, event.item, event.mode), event.severity, site, hours_down)
+                for event in stop.failures
+            ]
+            if not stop.failures:  # a trip with no work order
+                failures.append(
+                    Failure(cause_of(kind, "", "", indicator_of(kind).trip_mode), "critical", site, hours_down)
+                )
     return find_causes(name, kind, failures, hours, handbook, question)
 
 
 def fit_causes(store: HubStore, lines: Sequence[Timeline]) -> ClassFit:
     try:
-        return ClassFit(None, {}, {"fault_tree": class_causes(store, lines, Question()).fields()})
+        return ClassFit(findings=Findings(fault_tree=class_causes(store, lines, Question()).report()))
     except SkidwatchError as error:
-        return ClassFit(None, {}, {"fault_tree": None, "not_fitted": {"fault_tree": str(error)}})
+        return ClassFit(findings=Findings(fault_tree=None), not_fitted={"fault_tree": str(error)})

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 
-from hub.fitting.class_fit import ClassFit, FitOptions
+from hub.fitting.class_fit import ClassFit, FitOptions, Job
+from hub.fitting.report import Findings, GammaReport, NetworkReport
 from hub.lives.timeline import Timeline
 from hub.models.choke_network import ValveLife, train_network, try_on_held_out_valves, usable_lives
 from hub.models.gamma import fit_gamma, noisy_steps
@@ -31,42 +31,45 @@ class WearPath:
     cut: bool
 
 
-def fit_chokes(store: HubStore, lines: Sequence[Timeline], options: FitOptions) -> ClassFit:
+def fit_chokes(store: HubStore, lines: Sequence[Timeline], options: FitOptions) -> Job:
     paths = []
     for line in lines:
         if asset := line.member.watched:
             paths += wear_paths(store.facts.summaries(asset.asset), asset.limits.limit, line.repairs)
-    return options.run(partial(_fit, paths, options.power))
+    return partial(_fit, paths, options.power)
 
 
 def _fit(paths: Sequence[WearPath], power: float | None) -> ClassFit:
-    report: dict[str, Any] = {
-        "lives": len(paths),
-        "usable_days": sum(len(path.ages_days) for path in paths),
-        "lives_cut_at_a_fall": sum(path.cut for path in paths),
-        "gamma": None,
-        "network": None,
-        "not_fitted": {},
-    }
-    prior = trained = None
+    not_fitted = {}
+    gamma = network = trained = None
     try:
         # Unless wear grows evenly, it depends on the age, which is known only for valves seen from new.
         aged = [path for path in paths if power == 1 or path.from_new]
         if paths and not aged:
             raise SkidwatchError("not enough data: a power other than 1 needs lives that began at a replacement")
         fit = fit_gamma(noisy_steps([(p.ages_days, p.life.physics) for p in aged]), power, between_units=True)
-        prior = fit.prior()
-        report["gamma"] = asdict(fit) | {"prior": prior}
+        gamma = GammaReport(**asdict(fit), prior=fit.prior())
     except SkidwatchError as error:
-        report["not_fitted"]["gamma"] = str(error)
+        not_fitted["gamma"] = str(error)
     try:
         lives = usable_lives([path.life for path in paths])
         trial, trained = try_on_held_out_valves(lives), train_network(lives)
-        report["network"] = asdict(trial) | {"better": trial.better, "bytes": len(trained.onnx)}
+        network = NetworkReport(**asdict(trial), better=trial.better, bytes=len(trained.onnx))
     except SkidwatchError as error:
-        report["not_fitted"]["network"] = str(error)
-    models = Models(erosion=prior, network=trained.network if trained else None) if prior or trained else None
-    return ClassFit(models, {}, report, [trained.onnx] if trained else [])
+        not_fitted["network"] = str(error)
+    models = Models(erosion=gamma.prior if gamma else None, network=trained.network if trained else None)
+    return ClassFit(
+        findings=Findings(
+            lives=len(paths),
+            usable_days=sum(len(path.ages_days) for path in paths),
+            lives_cut_at_a_fall=sum(path.cut for path in paths),
+            gamma=gamma,
+            network=network,
+        ),
+        not_fitted=not_fitted,
+        models=models if gamma or trained else None,
+        files=[trained.onnx] if trained else [],
+    )
 
 
 def wear_paths(summaries: Iterable[Summary], limit: float, replacements: Sequence[int]) -> list[WearPath]:
@@ -85,7 +88,7 @@ def wear_paths(summaries: Iterable[Summary], limit: float, replacements: Sequenc
             ages = np.array([day.age - day.running / 2 for day in days]) / DAY
             columns = np.array([[day.channels[name] for name in (*NETWORK_INPUTS, "delta")] for day in days])
             valve = ValveLife(days[0].asset, columns[:, :-1], columns[:, -1])
-            paths.append(WearPath(ages, valve, life in replacements, fall is not None))
+            paths.append(WearPath(ages, valve, from_new=life in replacements, cut=fall is not None))
     return paths
 
 

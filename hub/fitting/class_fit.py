@@ -1,12 +1,16 @@
-"""What a fitter for one kind of asset is given, and gives back."""
+"""What a fitter is given, and gives back."""
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field
 
-from hub.backtest.run import Progress
+from msgspec import UNSET
+from msgspec.structs import asdict
+
 from hub.backtest.training import Trained
+from hub.fitting.report import Findings
+from hub.fitting.stored import class_report_at
+from hub.parallel.spread import Progress
 from hub.store.hub import HubStore
 from shared.parameters import Models
 
@@ -24,20 +28,11 @@ def deployed_for(store: HubStore, asset_class: str) -> Deployed | None:
     current = store.parameters.current(("class", asset_class))
     if current is None:
         return None
-    document = current[0]
+    document, _ = current
     files = [store.parameters.model_bytes(model.sha256, 0, model.size) for model in document.models.files]
-    report = store.parameters.class_report(document.version, asset_class) or {}
-    return Deployed(document.version, Trained(document.models, files), report.get("data_until", math.inf))
-
-
-# A fitter reads the store, and hands all the computing to a `Run` as one `Job`, which must pickle. A run may
-# put the job off, and answer with an empty fit.
-Job = Callable[[], "ClassFit"]
-Run = Callable[[Job], "ClassFit"]
-
-
-def at_once(job: Job) -> "ClassFit":
-    return job()
+    report = class_report_at(store, document.version, asset_class)
+    data_until = math.inf if report is None or report.data_until is UNSET else report.data_until
+    return Deployed(document.version, Trained(document.models, files), data_until)
 
 
 @dataclass(frozen=True)
@@ -46,26 +41,38 @@ class FitOptions:
     method: str | None = None  # for compressors and pumps, in place of the backtest's choice
     progress: Progress = iter
     deployed: Deployed | None = None  # filled in for each class
-    run: Run = at_once  # likewise
     class_progress: Progress = iter  # over classes that are fitted side by side
 
-    def for_job(self) -> "FitOptions":
-        """Without what belongs to the process that has the store."""
-        return replace(self, run=at_once, class_progress=iter)
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ClassFit:
-    """`report` is what `fit --json` prints of the class. Without `models`, it says why."""
+    """What one fitter, or all of them together, made of a class."""
 
-    models: Models | None
-    asset_models: dict[str, Models]
-    report: dict[str, Any]
+    findings: Findings = field(default_factory=Findings)
+    not_fitted: dict[str, str] = field(default_factory=dict)  # why, by model
+    models: Models | None = None  # for the class's document
+    asset_models: dict[str, Models] = field(default_factory=dict)  # for its assets' own documents
     files: Sequence[bytes] = ()  # the ONNX models that the documents name
 
-    def beside(self, other: "ClassFit") -> "ClassFit":
-        """Two fits of different models for the same class, as one."""
-        models = self.models.over(other.models) if self.models and other.models else self.models or other.models
-        own = self.asset_models | {n: m.over(self.asset_models.get(n, Models())) for n, m in other.asset_models.items()}
-        reasons = {"not_fitted": self.report.get("not_fitted", {}) | other.report.get("not_fitted", {})}
-        return ClassFit(models, own, self.report | other.report | reasons, [*self.files, *other.files])
+
+# A fitter reads the store, and returns any long computation as a job. A job needs the store no more, and must pickle.
+Job = Callable[[], ClassFit]
+
+
+def combine(fits: Sequence[ClassFit]) -> ClassFit:
+    """The work of several fitters on one class. No two of them set the same model or finding."""
+    models = None
+    asset_models: dict[str, Models] = {}
+    for fit in fits:
+        if fit.models:
+            models = fit.models.over(models or Models())
+        for asset, own in fit.asset_models.items():
+            asset_models[asset] = own.over(asset_models.get(asset, Models()))
+    findings = {name: value for fit in fits for name, value in asdict(fit.findings).items() if value is not UNSET}
+    return ClassFit(
+        findings=Findings(**findings),
+        not_fitted={model: why for fit in fits for model, why in fit.not_fitted.items()},
+        models=models,
+        asset_models=asset_models,
+        files=[data for fit in fits for data in fit.files],
+    )

@@ -4,14 +4,16 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
+from msgspec import convert
+from msgspec.structs import asdict
 
-from hub.analysis.cox import chosen_fields, prediction_fields
+from hub.analysis.cox import effects, prediction_report
+from hub.analysis.cox_report import ValidationReport
 from hub.analysis.cox_table import RECORDS_THE_OUTCOME
 from hub.cox.choice import compare, default_horizons, recommend
-from hub.cox.model import Prediction, predict, to_model
+from hub.cox.model import CoxModel, Prediction, predict, to_model
 from hub.cox.recipes import comparison
 from hub.cox.risk_sets import RiskSets, make_outcome
 from hub.cox.terms import (
@@ -25,7 +27,8 @@ from hub.cox.terms import (
     is_text,
     one_spelling,
 )
-from hub.fitting.class_fit import ClassFit, Run, at_once
+from hub.fitting.class_fit import ClassFit, Job
+from hub.fitting.report import AssetPrediction, ClassCox, Findings
 from hub.lives.covariates import LEVEL, Covariates, RiskRow, covariates_at, risk_rows
 from hub.lives.timeline import Timeline
 from hub.parallel.spread import batches
@@ -42,24 +45,22 @@ _KNOWN_SHARE = 0.7
 _PREDICTED_AT_ONCE = 100  # each prediction holds a table as long as the class's failures
 
 
-def fit_covariates(store: HubStore, lines: Sequence[Timeline], run: Run = at_once) -> ClassFit:
+def fit_covariates(store: HubStore, lines: Sequence[Timeline]) -> ClassFit | Job:
     if not any(line.member.entry.covariates or line.watched_lives for line in lines):
-        return ClassFit(None, {}, {"cox": None})
-    latest = {
-        line.member.name: covariates_at(
-            store.facts, line, *((line.lives[-1].start, line.lives[-1].end) if line.lives else (0, 0))
-        )
-        for line in lines
-    }
+        return ClassFit(findings=Findings(cox=None))
+    latest = {}
+    for line in lines:
+        start, end = (line.lives[-1].start, line.lives[-1].end) if line.lives else (0, 0)
+        latest[line.member.name] = covariates_at(store.facts, line, start, end)
     watched = {line.member.name for line in lines if line.member.watched}
-    return run(partial(_fit_or_say_why, list(risk_rows(store.facts, lines)), latest, watched))
+    return partial(_fit_or_say_why, list(risk_rows(store.facts, lines)), latest, watched)
 
 
 def _fit_or_say_why(rows: Sequence[RiskRow], latest: dict[str, Covariates], watched: set[str]) -> ClassFit:
     try:
         return _fit(rows, latest, watched)
     except SkidwatchError as error:
-        return ClassFit(None, {}, {"cox": None, "not_fitted": {"cox": str(error)}})
+        return ClassFit(findings=Findings(cox=None), not_fitted={"cox": str(error)})
 
 
 def _fit(rows: Sequence[RiskRow], latest: dict[str, Covariates], watched: set[str]) -> ClassFit:
@@ -101,23 +102,44 @@ def _fit(rows: Sequence[RiskRow], latest: dict[str, Covariates], watched: set[st
     shares = np.linspace(0, 1, 1 + min(_CURVE_POINTS, failures // _FAILURES_A_POINT))[1:-1]
     inner = np.quantile(np.minimum(sets.times[sets.step], horizon), shares, method="lower")
     ages = np.unique([*inner, horizon]).tolist()
-    reports, curves = dict[str, Any](), {}
+    predictions = _predict_assets(model, latest, usual, ages, failures)
+    report = ClassCox(
+        model=model.name,
+        rows=len(rows),
+        events=failures,
+        left_out=left_out,
+        outliers=outliers,
+        validation=convert(best.validation, ValidationReport, from_attributes=True),
+        shrinkage=model.shrinkage,
+        degrees_of_freedom=len(best.fitted.columns),
+        effects=effects(model, frame),
+        assets=predictions,
+    )
+    curves = {asset: Models(survival=own.curve or None) for asset, own in predictions.items() if asset in watched}
+    return ClassFit(findings=Findings(cox=report), asset_models=curves)
+
+
+def _predict_assets(
+    model: CoxModel, latest: dict[str, Covariates], usual: Covariates, ages: Sequence[float], failures: int
+) -> dict[str, AssetPrediction]:
     now = _frame(list(latest.values()), usual)
     parts = batches(range(len(latest)), _PREDICTED_AT_ONCE)
     predicted = (own for part in parts for own in predict(model, {n: values[part] for n, values in now.items()}))
-    for (asset, known), own in zip(latest.items(), predicted, strict=True):
-        curve = None if isinstance(own, str) else _curve(own, ages, failures)
-        common = {t.variable: [group.casefold() for group in t.groups] for t in model.terms if t.variable != LEVEL}
-        filled_in = [
-            name
-            for name, groups in common.items()
-            if name not in known or (groups and _text(known[name]).casefold() not in groups)
-        ]
-        reports[asset] = prediction_fields(own, horizon) | {"filled_in": filled_in, "curve": curve}
-        if asset in watched:
-            curves[asset] = Models(survival=curve)
-    report = {"model": model.name, "rows": len(rows), "events": failures, "left_out": left_out, "outliers": outliers}
-    return ClassFit(None, curves, {"cox": report | chosen_fields(best, model, frame) | {"assets": reports}})
+    common_levels = {
+        term.variable: [group.casefold() for group in term.groups] for term in model.terms if term.variable != LEVEL
+    }
+    return {
+        asset: AssetPrediction(
+            **asdict(prediction_report(own, model.horizon)),
+            filled_in=[
+                name
+                for name, levels in common_levels.items()
+                if name not in known or (levels and _text(known[name]).casefold() not in levels)
+            ],
+            curve=None if isinstance(own, str) else _curve(own, ages, failures),
+        )
+        for (asset, known), own in zip(latest.items(), predicted, strict=True)
+    }
 
 
 def _usual_values(rows: Sequence[RiskRow]) -> tuple[Covariates, dict[str, str]]:
@@ -127,10 +149,13 @@ def _usual_values(rows: Sequence[RiskRow]) -> tuple[Covariates, dict[str, str]]:
     for name in dict.fromkeys(name for row in rows for name in row.covariates):
         known = [row for row in rows if name in row.covariates]
         values = [row.covariates[name] for row in known]
-        enough = len({row.asset for row in known}) >= _KNOWN_SHARE * len({row.asset for row in rows})
+        if name == LEVEL:
+            enough = sum(row.failed for row in known) >= _FEWEST_FAILURES / 2
+        else:
+            enough = len({row.asset for row in known}) >= _KNOWN_SHARE * len({row.asset for row in rows})
         if RECORDS_THE_OUTCOME.search(name):
             left_out[name] = "by its name it records the outcome, which was not known when a life began"
-        elif sum(row.failed for row in known) < _FEWEST_FAILURES / 2 if name == LEVEL else not enough:
+        elif not enough:
             left_out[name] = "it is known for too few"
         elif any(isinstance(value, str) for value in values):
             usual[name] = Counter(map(_text, values)).most_common(1)[0][0]

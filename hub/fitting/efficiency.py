@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
 
 import msgspec
 
 from hub.analysis.competing import Sudden, competing_risks
-from hub.fitting.class_fit import ClassFit, Run, at_once
+from hub.analysis.competing_report import EfficiencyResult, NoEfficiencyModel
+from hub.fitting.class_fit import ClassFit, Job
+from hub.fitting.report import ClassEfficiency, Findings
 from hub.lives.timeline import Timeline
 from hub.models.life import LifeFit
 from hub.parallel.spread import spread
@@ -23,32 +24,31 @@ def set_efficiency_limit(store: HubStore, asset_class: str, limit: EfficiencyLim
 
 
 def fit_efficiencies(
-    store: HubStore, asset_class: str, lines: Sequence[Timeline], life: LifeFit | None, run: Run = at_once
-) -> ClassFit:
+    store: HubStore, asset_class: str, lines: Sequence[Timeline], life: LifeFit | None
+) -> ClassFit | Job:
     stated = store.parameters.setting(f"efficiency_limit/{asset_class}")
     limit = msgspec.json.decode(stated, type=EfficiencyLimit) if stated else DEFAULT_LIMIT
-    works: dict[str, Callable[[], dict[str, Any]]] = {}
+    works: dict[str, Callable[[], EfficiencyResult]] = {}
     for line in lines:
         name = line.member.name
         if not (days := list(store.facts.performance(name))):
             continue
-        spell = line.lives[-1] if line.lives else None
-        running = life and spell and spell.stop is None and spell.entry is not None
-        sudden = Sudden(life, spell.age) if running and life and spell else None
-        works[name] = partial(_asset_fields, steady_days(days), line.repairs, limit, sudden)
-    return run(partial(_fit, works, limit)) if works else ClassFit(None, {}, {})
+        sudden = None
+        if life and line.lives and line.lives[-1].stop is None and line.lives[-1].entry is not None:
+            sudden = Sudden(life, line.lives[-1].age)  # it is running, and its age is known
+        works[name] = partial(_fit_asset, steady_days(days), line.repairs, limit, sudden)
+    return partial(_fit, works, limit) if works else ClassFit()
 
 
-def _fit(works: dict[str, Callable[[], dict[str, Any]]], limit: EfficiencyLimit) -> ClassFit:
-    assets = dict(zip(works, spread(works.values()), strict=True))
-    return ClassFit(Models(efficiency_limit=limit), {}, {"efficiency": {"limit": limit, "assets": assets}})
+def _fit(works: dict[str, Callable[[], EfficiencyResult]], limit: EfficiencyLimit) -> ClassFit:
+    report = ClassEfficiency(limit=limit, assets=dict(zip(works, spread(works.values()), strict=True)))
+    return ClassFit(findings=Findings(efficiency=report), models=Models(efficiency_limit=limit))
 
 
-def _asset_fields(
+def _fit_asset(
     days: Sequence[Day], repairs: Sequence[float], limit: EfficiencyLimit, sudden: Sudden | None
-) -> dict[str, Any]:
+) -> EfficiencyResult:
     try:
-        fields = competing_risks(days, repairs, limit, sudden).fields()
+        return msgspec.structs.replace(competing_risks(days, repairs, limit, sudden).fields(), curves=msgspec.UNSET)
     except SkidwatchError as error:
-        return {"not_fitted": str(error)}
-    return {key: value for key, value in fields.items() if key != "curves"}
+        return NoEfficiencyModel(not_fitted=str(error))

@@ -1,14 +1,15 @@
 """A class's reliability from its lives: MTBF, MTTR, availability, trends, and the life distribution to release."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from msgspec.structs import asdict
 
-from hub.analysis.life import fit_fields
-from hub.backtest.run import FEWEST_FAILURES
+from hub.analysis.life_report import distribution_report
+from hub.backtest.stages import FEWEST_FAILURES
 from hub.fitting.class_fit import ClassFit
-from hub.lives.mtbf import reliability_fields, trend_fields
+from hub.fitting.report import ClassLife, ClassReliability, Findings
+from hub.lives.mtbf import failure_trend, reliability
 from hub.lives.timeline import Timeline, known_lives
 from hub.models.life import LifeFit, Lives, fit_lives
 from shared.errors import SkidwatchError
@@ -26,38 +27,42 @@ def best_lives(lives: Lives) -> tuple[list[LifeFit], dict[str, str]]:
 
 def life_law(fit: LifeFit, lives: Lives) -> LifeLaw:
     covariance = np.zeros((2, 2)) if fit.covariance is None else fit.covariance
-    parts = float(covariance[0, 0]), float(covariance[0, 1]), float(covariance[1, 1])
-    return LifeLaw(fit.distribution, fit.location, fit.scale, parts, lives.failures, round(float(lives.time.max()), 2))
+    return LifeLaw(
+        distribution=fit.distribution,
+        location=fit.location,
+        scale=fit.scale,
+        covariance=(float(covariance[0, 0]), float(covariance[0, 1]), float(covariance[1, 1])),
+        failures=lives.failures,
+        longest_hours=round(float(lives.time.max()), 2),
+    )
 
 
 def fit_reliability(lines: Sequence[Timeline]) -> tuple[ClassFit, LifeFit | None]:
-    trends = {line.member.name: trend_fields(line) for line in lines}
-    spells = [spell for line in lines for spell in line.lives if spell.hours > 0]
-    report: dict[str, Any] = {
-        "reliability": reliability_fields(lines)
-        | {
-            "lives_of_unknown_age": sum(spell.entry is None for spell in spells),
-            "unobserved": [line.member.name for line in lines if not line.lives],
-            "speeding_up": [name for name, trend in trends.items() if trend and trend["speeding_up"]],
-        },
-        "life": None,
-        "not_fitted": {},
-    }
+    """Also returns the best life distribution, which other fitters build on."""
+    figures = ClassReliability(
+        **asdict(reliability(lines)),
+        lives_of_unknown_age=sum(life.entry is None for line in lines for life in line.lives if life.hours > 0),
+        unobserved=[line.member.name for line in lines if not line.lives],
+        speeding_up=[line.member.name for line in lines if (trend := failure_trend(line)) and trend.speeding_up],
+    )
     lives = known_lives(lines)
     try:
         fits, reasons = best_lives(lives)
     except SkidwatchError as error:
-        report["not_fitted"]["life"] = str(error)
-        return ClassFit(None, {}, report), None
-    report["life"] = {
-        "lives": len(lives.time),
-        "failures": lives.failures,
-        "best": fits[0].distribution,
-        "fits": {fit.distribution: fit_fields(fit) for fit in fits},
-        "not_fitted": reasons,
-    }
-    ages = {line.member.name: Models(prior_age=age) for line in lines if (age := _prior_age(line))}
-    return ClassFit(Models(life=life_law(fits[0], lives)), ages, report), fits[0]
+        return ClassFit(findings=Findings(reliability=figures, life=None), not_fitted={"life": str(error)}), None
+    best = fits[0]
+    life = ClassLife(
+        lives=len(lives.time),
+        failures=lives.failures,
+        best=best.distribution,
+        fits={fit.distribution: distribution_report(fit) for fit in fits},
+        not_fitted=reasons,
+    )
+    return ClassFit(
+        findings=Findings(reliability=figures, life=life),
+        models=Models(life=life_law(best, lives)),
+        asset_models={line.member.name: Models(prior_age=age) for line in lines if (age := _prior_age(line))},
+    ), best
 
 
 def _prior_age(line: Timeline) -> PriorAge | None:

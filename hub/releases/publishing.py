@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from msgspec.structs import replace
 
 from hub.fitting.class_fit import deployed_for
+from hub.fitting.stored import latest_class_reports
 from hub.lives.stops import repair_times
 from hub.releases.gate import objection
 from hub.releases.gateways import outranks
@@ -34,10 +35,10 @@ def push(
     A candidate that is worse than what is in force is refused unless `force`.
     """
     with store.transaction():
-        latest = store.parameters.latest_fit()
+        latest = store.parameters.latest_candidates()
         if latest is None:
             raise SkidwatchError("there is nothing to push yet; run `skidwatch-hub fit` first")
-        fit, candidates, reports = latest
+        fit, candidates = latest
         if not candidates:
             raise SkidwatchError("the latest fit had not enough data for any class, so there is nothing to push")
         classes = sorted({document.asset_class for document in candidates})
@@ -45,7 +46,8 @@ def push(
             raise SkidwatchError(
                 f"the latest fit has no model for class {only_class!r}; {choices(only_class, classes)}"
             )
-        better = {report["class"] for report in reports if (report.get("network") or {}).get("better")}
+        reports = latest_class_reports(store)
+        better = {name for name, report in reports.items() if report.network and report.network.better}
         with_network = {"always": set(classes), "never": set(), "if-better": better}[network]
         wanted = [
             d if d.asset_class in with_network else replace(d, models=replace(d.models, network=None))
@@ -56,9 +58,9 @@ def push(
         changes = _changes(store, wanted + [d for d in _unsent_repairs(store) if d.name not in addressed], now)
         changed = {document.asset_class for document in changes if document.scope == "class"}
         objections = [
-            f"class {report['class']}: {why}"
-            for report in reports
-            if report["class"] in changed and (why := objection(report, deployed_for(store, report["class"])))
+            f"class {name}: {why}"
+            for name, report in reports.items()
+            if name in changed and (why := objection(report, deployed_for(store, name)))
         ]
         if objections and not force:
             mend = "Nothing is released. Push other classes alone with --class, or overrule this with --force"
@@ -105,23 +107,20 @@ def _unsent_repairs(store: HubStore) -> list[Document]:
     documents = []
     for name, (asset, gateway) in store.facts.assets().items():
         current = store.parameters.current(("asset", name))
-        old = (
-            current[0]
-            if current and (current[0].kind, current[0].asset_class) == (asset.kind, asset.asset_class)
-            else None
+        last = Document(
+            scope="asset",
+            name=name,
+            kind=asset.kind,
+            asset_class=asset.asset_class,
+            version=0,
+            issued=0,
+            models=Models(),
         )
+        if current and (current[0].kind, current[0].asset_class) == (asset.kind, asset.asset_class):
+            last = current[0]
         facts = _repairs(store, name, asset.kind), store.raw.latest(name)
-        if gateway != IMPORTED and facts != ((old.replacements, old.requests) if old else ((), ())):
-            blank = Document(
-                scope="asset",
-                name=name,
-                kind=asset.kind,
-                asset_class=asset.asset_class,
-                version=0,
-                issued=0,
-                models=Models(),
-            )
-            documents.append(replace(blank, models=old.models) if old else blank)
+        if gateway != IMPORTED and facts != (last.replacements, last.requests):
+            documents.append(last)  # `_changes` brings its facts up to date, and `_release` numbers it
     return documents
 
 

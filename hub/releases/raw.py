@@ -1,6 +1,6 @@
 """Asking a gateway for the raw rows around an alarm."""
 
-from typing import Any
+from msgspec import Struct
 
 from hub.records.members import members
 from hub.releases.publishing import release_repairs
@@ -11,7 +11,18 @@ from shared.errors import SkidwatchError
 from shared.times import DAY, iso
 
 
-def request_rows(store: HubStore, asset: str, around: float | None, minutes: float, now: float) -> dict[str, Any]:
+class RequestStatus(Struct, frozen=True, kw_only=True):
+    request: int
+    asset: str
+    asked: str | None  # times are in ISO 8601
+    start: str | None
+    end: str | None
+    state: str  # waiting, arriving or complete
+    rows: int
+    note: str | None
+
+
+def request_rows(store: HubStore, asset: str, around: float | None, minutes: float, now: float) -> RequestStatus:
     """By default around the asset's latest alarm or trip, or failing that its latest alarm of any kind."""
     with store.transaction():
         if members(store, asset)[asset].gateway in (None, IMPORTED):
@@ -26,24 +37,30 @@ def request_rows(store: HubStore, asset: str, around: float | None, minutes: flo
         start, end = max(0, int(around - 60 * minutes)), int(around + 60 * minutes) + 1
         number = store.raw.ask(asset, now, start, end)
         release_repairs(store, now, "request")
-        return next(request for request in list_requests(store, asset) if request["request"] == number)
+        return next(request for request in list_requests(store, asset) if request.request == number)
 
 
-def list_requests(store: HubStore, asset: str | None = None) -> list[dict[str, Any]]:
+def list_requests(store: HubStore, asset: str | None = None) -> list[RequestStatus]:
     return [
-        {
-            "request": r.id,
-            "asset": r.asset,
-            "asked": iso(round(r.time)),
-            "start": iso(r.start),
-            "end": iso(r.end),
-            "state": "waiting" if r.parts is None else "complete" if r.received >= r.parts else "arriving",
-            "rows": r.rows,
-            "note": r.note,
-        }
-        for r in store.raw.requests()
-        if asset in (None, r.asset)
+        RequestStatus(
+            request=request.id,
+            asset=request.asset,
+            asked=iso(round(request.time)),
+            start=iso(request.start),
+            end=iso(request.end),
+            state=_state(request),
+            rows=request.rows,
+            note=request.note,
+        )
+        for request in store.raw.requests()
+        if asset in (None, request.asset)
     ]
+
+
+def _state(request: Request) -> str:
+    if request.parts is None:
+        return "waiting"
+    return "complete" if request.received >= request.parts else "arriving"
 
 
 def answered(store: HubStore, asset: str, number: int | None) -> Request:

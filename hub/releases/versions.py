@@ -1,34 +1,66 @@
 """The releases, and which gateway runs which."""
 
-from typing import Any
 
-from hub.releases.gateways import gateway_status
+from msgspec import Struct, field
+from msgspec.structs import replace
+
+from hub.fitting.report import ClassReport
+from hub.fitting.stored import class_report_at
+from hub.releases.gateways import GatewayStatus, gateway_status
 from hub.store.hub import HubStore
 from shared.errors import SkidwatchError
 from shared.times import iso
 
 
-def version_status(store: HubStore, detail: int | None = None, now: float | None = None) -> dict[str, Any]:
+class ClassMethod(Struct, frozen=True, kw_only=True):
+    name: str = field(name="class")
+    method: str | None  # None for the default
+
+
+class ReleaseStatus(Struct, frozen=True, kw_only=True):
+    """A `hub.store.parameters.Release`, and what was in force after it."""
+
+    version: int
+    time: str | None
+    action: str
+    restores: int | None
+    fit: int | None
+    documents: int
+    classes: list[ClassMethod | ClassReport]
+
+
+class VersionStatus(Struct, frozen=True, kw_only=True):
+    releases: list[ReleaseStatus]
+    gateways: list[GatewayStatus]
+
+
+def version_status(store: HubStore, detail: int | None = None, now: float | None = None) -> VersionStatus:
+    """Every release; or only the version `detail`, with the reports of its fits."""
     with store.snapshot():
         counts = store.parameters.document_counts()
         releases = [
-            vars(release)
-            | {"time": iso(round(release.time)), "documents": counts[release.version]}
-            | {"classes": _records(store, release.version, release.version == detail)}
+            ReleaseStatus(
+                version=release.version,
+                time=iso(round(release.time)),
+                action=release.action,
+                restores=release.restores,
+                fit=release.fit,
+                documents=counts[release.version],
+                classes=_classes_at(store, release.version, with_reports=release.version == detail),
+            )
             for release in store.parameters.releases()
             if detail in (None, release.version)
         ]
         if detail is not None and not releases:
             raise SkidwatchError(f"there is no version {detail}; `skidwatch-hub versions` lists them")
-        return {"releases": releases, "gateways": [gateway_status(store, g, now) for g in store.gateways.all()]}
+        return VersionStatus(releases=releases, gateways=[gateway_status(store, g, now) for g in store.gateways.all()])
 
 
-def _records(store: HubStore, version: int, whole: bool) -> list[dict[str, Any]]:
-    """Each class's method at a version; with `whole`, its fit's data, settings and scores too."""
-    records = []
+def _classes_at(store: HubStore, version: int, with_reports: bool) -> list[ClassMethod | ClassReport]:
+    classes: list[ClassMethod | ClassReport] = []
     for (scope, name), document in store.parameters.documents_at(version).items():
         if scope == "class":
-            report = store.parameters.class_report(version, name) or {}
             method = "gamma" if document.models.erosion else document.models.chosen
-            records.append((report if whole else {}) | {"class": name, "method": method})
-    return records
+            report = class_report_at(store, version, name) if with_reports else None
+            classes.append(replace(report, method=method) if report else ClassMethod(name=name, method=method))
+    return classes

@@ -46,29 +46,41 @@ class ParameterTables:
         row = self._db.execute("SELECT id, candidates, report FROM fits ORDER BY id DESC LIMIT 1").fetchone()
         return (row[0], msgspec.json.decode(row[1], type=list[Document]), msgspec.json.decode(row[2])) if row else None
 
-    def latest_reports(self) -> tuple[dict[str, LifeLaw | None], list[dict[str, Any]]]:
-        """Each class's life distribution and report in the latest fit, without decoding every asset's candidate."""
-        row = self._db.execute("SELECT candidates, report FROM fits ORDER BY id DESC LIMIT 1").fetchone() or (
-            "[]",
-            "[]",
-        )
-        classes = (each for each in msgspec.json.decode(row[0], type=list[_Candidate]) if each.scope == "class")
-        return {c.name: msgspec.json.decode(c.models, type=Models).life for c in classes}, msgspec.json.decode(row[1])
+    def latest_candidates(self) -> tuple[int, list[Document]] | None:
+        """The latest fit's number, and its candidate documents."""
+        row = self._db.execute("SELECT id, candidates FROM fits ORDER BY id DESC LIMIT 1").fetchone()
+        return (row[0], msgspec.json.decode(row[1], type=list[Document])) if row else None
 
-    def class_report(self, version: int, asset_class: str) -> dict[str, Any] | None:
-        """The data, settings and scores behind a class's models as they stood at that version."""
-        row = self._db.execute(
+    def latest_laws(self) -> dict[str, LifeLaw | None]:
+        """Each class's life distribution in the latest fit, without decoding every asset's candidate."""
+        text = self._json_list("SELECT candidates FROM fits ORDER BY id DESC LIMIT 1")
+        return {
+            candidate.name: msgspec.json.decode(candidate.models, type=Models).life
+            for candidate in msgspec.json.decode(text, type=list[_Candidate])
+            if candidate.scope == "class"
+        }
+
+    def latest_reports(self) -> tuple[dict[str, LifeLaw | None], list[dict[str, Any]]]:
+        return self.latest_laws(), msgspec.json.decode(self.latest_report_json())
+
+    def latest_report_json(self) -> str:
+        """The latest fit's list of class reports, which `hub.fitting.stored` decodes."""
+        return self._json_list("SELECT report FROM fits ORDER BY id DESC LIMIT 1")
+
+    def report_json_at(self, version: int, asset_class: str) -> str:
+        """The same for the fit behind a class's models as they stood at that version."""
+        return self._json_list(
             """SELECT report FROM documents JOIN releases USING (version) JOIN fits ON fits.id = fit
                WHERE scope = 'class' AND name = ?
                  AND version <= (SELECT coalesce(restores, version) FROM releases WHERE version = ?)
                ORDER BY version DESC LIMIT 1""",
-            [asset_class, version],
-        ).fetchone()
-        return (
-            next((report for report in msgspec.json.decode(row[0]) if report["class"] == asset_class), None)
-            if row
-            else None
+            asset_class,
+            version,
         )
+
+    def _json_list(self, sql: str, *parameters: str | int) -> str:
+        row = self._db.execute(sql, parameters).fetchone()
+        return row[0] if row else "[]"
 
     def save_model(self, data: bytes) -> None:
         self._db.execute("INSERT OR IGNORE INTO models VALUES (?, ?)", [hashlib.sha256(data).hexdigest(), data])

@@ -217,9 +217,9 @@ def test_a_method_is_selected_only_for_the_stage_in_which_it_wins(monkeypatch):
     made = result.made
     for method, stage in (("markov", ~made.growing), ("gamma", made.growing), ("age", made.growing)):
         made.quantiles[method][stage] = made.truth[stage, None] * [0.99, 1, 1.01]
-    found = result.fields()
-    assert [stage["selected"] for stage in found["stages"].values()] == ["markov", "gamma"]
-    assert found["released"]["smape"] < 1
+    found = result.report()
+    assert [found.stages.steady.selected, found.stages.growing.selected] == ["markov", "gamma"]
+    assert found.released.smape < 1
 
 
 @pytest.mark.parametrize("levels", [steady(165), [*steady(60), *[140.0] * 5]], ids=["in alarm", "jumped"])

@@ -9,6 +9,7 @@ import pytest
 from hub.backtest import digests
 from hub.backtest.run import run_backtest
 from hub.backtest.training import train
+from hub.fitting.stored import latest_class_reports
 from hub.lives.cases import stored_cases
 from hub.lives.timeline import timeline_of
 from hub.store.hub import HubStore
@@ -74,14 +75,12 @@ def test_with_every_life_partly_merged_the_learned_model_is_for_the_gateways_per
     for name, levels in machines(1, 10).items():
         add_machine(store, name, levels, merge=lambda hour: 12 <= hour < 36)
     shown = hub("fit", "--method", "learned", "--db", store.path).stdout
-    (report,) = store.parameters.latest_fit()[2]
-    methods = report["backtest"]["methods"]
-    assert report["settings"]["learned"]["period_seconds"] == 3600
-    assert methods["learned"]["declined"] == 0
-    assert methods["learned"]["pinball"] < methods["age"]["pinball"]
-    assert (
-        f"{report['backtest']['from_merged_summaries']} of the forecasts are from summaries that were merged" in shown
-    )
+    (report,) = latest_class_reports(store).values()
+    methods = report.backtest.methods
+    assert report.settings.learned.period_seconds == 3600
+    assert methods["learned"].declined == 0
+    assert methods["learned"].pinball < methods["age"].pinball
+    assert f"{report.backtest.from_merged_summaries} of the forecasts are from summaries that were merged" in shown
 
 
 def test_a_trend_is_neither_calibrated_nor_selected_on_mostly_merged_lives(store, monkeypatch):
@@ -95,7 +94,7 @@ def test_a_trend_is_neither_calibrated_nor_selected_on_mostly_merged_lives(store
     assert train("trend", mixed).models.trend_errors is None
     result = run_backtest(mixed)
     result.made.quantiles["trend"][:] = result.made.truth[:, None]  # however well it scores
-    assert result.selected not in result.fields()["not_eligible"] == ["trend", "hybrid"]
+    assert result.selected not in result.report().not_eligible == ["trend", "hybrid"]
 
 
 def test_lives_of_no_one_period_are_a_reason_and_no_crash():

@@ -51,7 +51,7 @@ def db(tmp_path, monkeypatch):
 def fitted(db, *options):
     found = hub.json("fit", "--method", "learned", "--db", db, *options)
     with closing(HubStore(db)) as store:
-        return found["classes"], store.parameters.latest_fit()[1]  # the documents name each model by its hash
+        return found["classes"], store.parameters.latest_candidates()[1]  # the documents name each model by its hash
 
 
 def tasks_run(client):

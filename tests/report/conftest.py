@@ -22,7 +22,7 @@ def desk(tmp_path_factory):
     folder = tmp_path_factory.mktemp("desk")
     with closing(HubStore(folder / "skidwatch.db", create=True)) as store:
         fill(store, np.random.default_rng(1))
-        fits = {own["class"]: own for own in fit_fleet(store, NOW - HOUR)["classes"]}
+        fits = {own.name: own for own in fit_fleet(store, NOW - HOUR).classes}
         acknowledge(store, [list_alarms(store, FORMULA)[0].id], NOW, MARKUP, "seen")
         path = folder / "report.html"
         status = write_report(store, path, NOW, before=NOW + 20 * HOUR)

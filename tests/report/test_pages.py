@@ -59,10 +59,10 @@ def test_each_kind_of_asset_gets_its_own_answer(desk, asset, phrases):
 
 
 def test_a_forecast_comes_with_the_backtest_of_its_own_method(desk):
-    methods = desk.fits[MARKUP]["backtest"]["methods"]
+    methods = desk.fits[MARKUP].backtest.methods
     for asset, method in ((MARKUP, "gamma"), ("K-10", "age")):
-        assert f"typically off by {methods[method]['smape']:.0f}%" in page_text(desk.html, asset)
-        assert f"inside its range {methods[method]['coverage']:.0%}" in page_text(desk.html, asset)
+        assert f"typically off by {methods[method].smape:.0f}%" in page_text(desk.html, asset)
+        assert f"inside its range {methods[method].coverage:.0%}" in page_text(desk.html, asset)
 
 
 def test_a_class_shows_its_models_and_says_why_it_lacks_the_others(desk):

@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from hub.backtest.run import PUBLISHED, QUARTERS, RELEASED, Backtest
+from hub.backtest.folds import PUBLISHED
+from hub.backtest.run import QUARTERS, RELEASED, Backtest
 from hub.views.plots.figure import ACCENT, GREY, INK, drawing
 from shared.vibration.forecaster import DEFAULT
 

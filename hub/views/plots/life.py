@@ -26,14 +26,15 @@ def plot_lives(result: LifeAnalysis, time: str, path: Path) -> None:
     curve, end = kaplan_meier(lives), float(lives.time.max())
     with drawing(path, 13, 8) as figure:
         upper, lower = figure.subfigures(2, 1, squeeze=False, height_ratios=[1.15, 1])[:, 0]
-        left, *right = upper.subplots(1, 1 + bool(table.causes), squeeze=False)[0]
-        for label, own in (
-            {label: table.group(label) for label in table.groups} or {"Kaplan-Meier, 95%": lives}
-        ).items():
+        left, *right = upper.subplots(1, 2 if table.causes else 1, squeeze=False)[0]
+        groups = {label: table.group(label) for label in table.groups} or {"Kaplan-Meier, 95%": lives}
+        for label, own in groups.items():
             steps = kaplan_meier(own)
-            ages, *values = _steps(steps.times, float(own.time.max()), 1, steps.survival, steps.low, steps.high)
-            (line,) = left.step(ages, values[0], where="post", label=label, color=None if table.groups else INK)
-            left.fill_between(ages, *values[1:], step="post", color=line.get_color(), alpha=0.15, linewidth=0)
+            ages, survival, low, high = _steps(
+                steps.times, float(own.time.max()), 1, steps.survival, steps.low, steps.high
+            )
+            (line,) = left.step(ages, survival, where="post", label=label, color=None if table.groups else INK)
+            left.fill_between(ages, low, high, step="post", color=line.get_color(), alpha=0.15, linewidth=0)
         for fit in result.fits[:1]:
             ages = np.linspace(0, end, 200)
             left.plot(ages, np.exp(-fit.hazard_to(ages)), "--", color=ACCENT, label=f"{fit.distribution} fit")

@@ -29,7 +29,8 @@ def draw_tree(solution: Solution, hours: float, path: Path) -> None:
         drawn = inputs[:_MOST_INPUTS]
         if box.name in opened or box.depth == _MOST_DEPTH or rows + len(drawn) > _MOST_ROWS:
             drawn = []
-        opened |= {box.name} if drawn else set()
+        if drawn:
+            opened.add(box.name)
         box.inputs, box.hidden = [_Box(name, box.depth + 1, box.name) for name in drawn], len(inputs) - len(drawn)
         boxes += box.inputs
         rows += max(0, len(drawn) - 1)
@@ -40,7 +41,8 @@ def draw_tree(solution: Solution, hours: float, path: Path) -> None:
         axes.set(xlim=(-0.05, depth + 1.3), ylim=(rows - 0.3, -0.9))
         axes.set_axis_off()
         timed = any(leaf.rate is not None for leaf in tree.leaves.values())
-        figure.suptitle(f"Probabilities{f' within {hours:g} hours' * timed}; circles are basic events", size=10)
+        within = f" within {hours:g} hours" if timed else ""
+        figure.suptitle(f"Probabilities{within}; circles are basic events", size=10)
 
 
 def _place(axes: Axes, solution: Solution, chances: dict[str, float], box: _Box, row: int) -> tuple[float, int]:
@@ -53,10 +55,14 @@ def _place(axes: Axes, solution: Solution, chances: dict[str, float], box: _Box,
     for height in heights:
         axes.plot([x, x + 0.88, x + 0.88, x + 1], [y, y, height, height], color=GREY, linewidth=0.8, zorder=0)
     name = box.name.removeprefix(f"{box.parent} / ")
-    text = f"{name[:26]}{'…' * (len(name) > 26)}\n{chances[box.name]:.3g}"
+    if len(name) > 26:
+        name = f"{name[:26]}…"
+    text = f"{name}\n{chances[box.name]:.3g}"
     if gate := solution.tree.gates.get(box.name):
         kind = f"{gate.k} of {len(gate.inputs)}" if gate.kind == "atleast" else gate.kind.upper()
-        text += f"  {kind}" + f", {box.hidden} not drawn" * bool(box.hidden)
+        text += f"  {kind}"
+        if box.hidden:
+            text += f", {box.hidden} not drawn"
         style = {
             "boxstyle": "round,pad=0.25",
             "facecolor": "white",
@@ -66,4 +72,4 @@ def _place(axes: Axes, solution: Solution, chances: dict[str, float], box: _Box,
     else:
         axes.plot(x, y, "o", color=INK, markerfacecolor="white", markersize=8)
         axes.text(x + 0.05, y, text, va="center", size=8, color=INK)
-    return y, row + (not heights)
+    return y, row if heights else row + 1
