@@ -41,11 +41,6 @@ class ParameterTables:
         texts = (msgspec.json.encode(part).decode() for part in (candidates, report))
         return self._db.execute("INSERT INTO fits VALUES (NULL, ?, ?, ?)", [time, *texts]).lastrowid
 
-    def latest_fit(self) -> tuple[int, list[Document], list[dict[str, Any]]] | None:
-        """Its number, its candidate documents and its report on each class."""
-        row = self._db.execute("SELECT id, candidates, report FROM fits ORDER BY id DESC LIMIT 1").fetchone()
-        return (row[0], msgspec.json.decode(row[1], type=list[Document]), msgspec.json.decode(row[2])) if row else None
-
     def latest_candidates(self) -> tuple[int, list[Document]] | None:
         """The latest fit's number, and its candidate documents."""
         row = self._db.execute("SELECT id, candidates FROM fits ORDER BY id DESC LIMIT 1").fetchone()

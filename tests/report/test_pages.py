@@ -78,11 +78,11 @@ def test_a_class_shows_its_models_and_says_why_it_lacks_the_others(desk):
 def test_competing_modes_agree_with_lifelines(desk):
     with closing(HubStore(desk.db)) as store:
         lines = timelines(store, classes(store)[FORMULA])
-        law = next(d.models.life for d in store.parameters.latest_fit()[1] if (d.scope, d.name) == ("class", FORMULA))
+        law = store.parameters.latest_laws()[FORMULA]
     spells = [spell for line in lines for spell in line.lives]
     causes = [{"ELP": 1, "VIB": 2}[spell.stop.failures[0].mode] if spell.failed else 0 for spell in spells]
     theirs = lifelines.AalenJohansenFitter(calculate_variance=False).fit([s.age for s in spells], causes, 2)
-    ours = {mode: share for mode, _, share in class_page(lines, {}, law).modes}
+    ours = {mode: share for mode, _, share in class_page(lines, None, law).modes}
     assert ours["vibration"] == approx(theirs.cumulative_density_.iloc[-1, 0])
 
 

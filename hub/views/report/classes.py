@@ -1,13 +1,16 @@
 """What a class's page shows beyond its fit's report: the curves, which a fit does not keep."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from markupsafe import Markup
 
+from hub.analysis.cox_report import CalibrationReport
+from hub.fitting.report import ClassReport
 from hub.lives.stops import Stop
 from hub.lives.timeline import Timeline, known_lives
 from hub.models.incidence import incidence
@@ -26,21 +29,28 @@ _SHARES = number_ticks(0, 1, 5, percent)
 _AGE = "Running hours since new or repaired"
 
 
+class FailureMode(NamedTuple):
+    name: str
+    failures: int
+    share: float  # of lives that have ended in this way by the greatest age seen
+
+
 @dataclass
 class ClassPage:
+    is_wear: bool
     charts: dict[str, Markup] = field(default_factory=dict)
-    modes: list[tuple[str, int, float]] = field(default_factory=list)  # name, failures, share failed by `oldest`
+    modes: list[FailureMode] = field(default_factory=list)  # the greatest share first
     oldest: float = 0
 
 
-def class_page(lines: Sequence[Timeline], report: dict[str, Any], law: LifeLaw | None) -> ClassPage:
-    page, lives = ClassPage(), known_lives(lines)
+def class_page(lines: Sequence[Timeline], report: ClassReport | None, law: LifeLaw | None) -> ClassPage:
+    page, lives = ClassPage(is_wear=indicator_of(lines[0].member.entry.kind).is_wear), known_lives(lines)
     if law and lives.failures:
         page.oldest = float(lives.time.max())
         page.charts["life"] = _life_chart(lives, law, page.oldest)
         _add_modes(page, lines, lives)
-    if curve := ((report.get("cox") or {}).get("validation") or {}).get("calibration"):
-        page.charts["calibration"] = _calibration_chart(curve)
+    if report and report.cox:
+        page.charts["calibration"] = _calibration_chart(report.cox.validation.calibration)
     return page
 
 
@@ -80,23 +90,24 @@ def _add_modes(page: ClassPage, lines: Sequence[Timeline], lives: Lives) -> None
         modes = [mode if mode in leading or not mode else "all the rest" for mode in modes]
         counts = Counter(filter(None, modes))
     curves = {mode: incidence(lives, np.array(modes) == mode) for mode, _ in counts.most_common()}
-    page.modes = sorted(((m, counts[m], float(c.share[-1])) for m, c in curves.items()), key=lambda row: -row[2])
+    page.modes = [FailureMode(mode, counts[mode], float(curve.share[-1])) for mode, curve in curves.items()]
+    page.modes.sort(key=lambda mode: -mode.share)
     if len(curves) < 2:
         return
-    top = 1.1 * page.modes[0][2]
+    top = 1.1 * page.modes[0].share
     chart = Chart((0, page.oldest), (0, top), (WIDE, 440), 480, _AGE)
     chart.axes(number_ticks(0, page.oldest, 8), number_ticks(0, top, 6, percent), "Share that has failed in this way")
     for place, curve in enumerate(curves.values()):
         chart.lines([_steps(curve.times, curve.share, 0, page.oldest)], f"level series-{place}")
-    chart.margin_labels((share, f"{percent(share)} {mode}") for mode, _, share in page.modes)
+    chart.margin_labels((mode.share, f"{percent(mode.share)} {mode.name}") for mode in page.modes)
     page.charts["modes"] = chart.svg("The share that has failed by each age, for each failure mode")
 
 
-def _calibration_chart(curve: dict[str, Any]) -> Markup:
-    pairs = zip(curve["predicted"], curve["corrected"], strict=True)
-    points = [(1 - said, 1 - seen) for said, seen in pairs if said is not None and seen is not None]
+def _calibration_chart(curve: CalibrationReport) -> Markup:
+    pairs = zip(curve.predicted, curve.corrected, strict=True)
+    points = [(1 - said, 1 - seen) for said, seen in pairs if math.isfinite(said) and math.isfinite(seen)]
     top = min(1, 1.1 * max((max(point) for point in points), default=1))
-    chart = Chart((0, top), (0, top), (HALF, 620), 40, f"Predicted to fail by {amount(curve['horizon'])} hours")
+    chart = Chart((0, top), (0, top), (HALF, 620), 40, f"Predicted to fail by {amount(curve.horizon)} hours")
     ticks = number_ticks(0, top, 6, percent)
     chart.axes(ticks, ticks, "Really failed")
     chart.lines([[(0, 0), (top, top)]], "ahead")

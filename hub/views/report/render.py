@@ -11,12 +11,13 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from msgspec.structs import asdict
 
+from hub.fitting.stored import latest_class_reports
 from hub.lives.timeline import timelines
 from hub.ranking.alarms import list_alarms
 from hub.ranking.reasons import signal_words
 from hub.ranking.records import FleetStatus
 from hub.ranking.status import fleet_status
-from hub.records.codes import MODES, cause_label
+from hub.records.codes import MODES
 from hub.records.members import classes
 from hub.store.hub import HubStore
 from hub.views.report import words
@@ -66,9 +67,7 @@ def _is_page(path: Path) -> bool:
 def _render(store: HubStore, status: FleetStatus, now: float) -> Iterator[str]:
     """Pages are drawn as the template reaches them, so memory does not grow with their figures."""
     series = store.series
-    _, documents, reports = store.parameters.latest_fit() or (0, [], [])
-    laws = {document.name: document.models.life for document in documents if document.scope == "class"}
-    fits = {report["class"]: report for report in reports}
+    laws, fits = store.parameters.latest_laws(), latest_class_reports(store)
     by_class = {name: timelines(store, own) for name, own in classes(store).items()}
     lines = {line.member.name: line for own in by_class.values() for line in own}
     assets = [
@@ -91,7 +90,7 @@ def _render(store: HubStore, status: FleetStatus, now: float) -> Iterator[str]:
         listed={asset.asset for asset in assets},
         classes={name: {"kind": own[0].member.entry.kind, "assets": ranked[name]} for name, own in by_class.items()},
         asset_pages=((own, asset_page(series, lines[own.asset], own)) for own in assets),
-        class_pages=((name, class_page(own, fits.get(name, {}), laws.get(name))) for name, own in by_class.items()),
+        class_pages=((name, class_page(own, fits.get(name), laws.get(name))) for name, own in by_class.items()),
         style=_inline("report.css", "charts.css", "print.css"),
         script=_inline("report.js"),
     )
@@ -106,7 +105,7 @@ def _environment() -> Environment:
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
     spellers = words.amount, words.anchor, words.day, words.minute, words.percent, words.seconds_of, words.sentence
-    environment.filters |= {own.__name__: own for own in (*spellers, words.span, words.unit, chance, some, cause_label)}
+    environment.filters |= {own.__name__: own for own in (*spellers, words.span, words.unit, chance, some)}
     environment.filters |= {"counted": count, "log": math.log}
     environment.globals |= {"version": __version__, "MODES": MODES, "signal_words": signal_words}
     return environment
