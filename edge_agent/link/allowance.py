@@ -96,7 +96,7 @@ class Allowance:
         return math.inf if budget is None else _BACKLOG_DAYS * self._routine_bytes(budget) * _JSON_PER_BYTE
 
     def problems(self) -> list[str]:
-        return ["the day's bytes are spent, so only alarms are sent until midnight UTC"] * self._exhausted()
+        return ["the day's bytes are spent, so only alarms are sent until midnight UTC"] if self._exhausted() else []
 
     def _routine_bytes(self, budget: int) -> float:
         return _ROUTINE_SHARE * budget - self.terms.upkeep_bytes

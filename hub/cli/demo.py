@@ -7,9 +7,7 @@ import msgspec
 
 from hub.cli.options import FOLDER
 from hub.demo.run import REPORT, run_demo
-from hub.views.terminal.causes import show_class_causes
-from hub.views.terminal.gateways import show_gateways
-from hub.views.terminal.status import show_ranking
+from hub.views.terminal.status import show_fleet
 from shared.runtime.cli import json_option, print_json, say, stop_on_signal
 
 
@@ -29,10 +27,7 @@ def demo(out: Path, seed: int, as_json: bool) -> None:
     say()
     say("The simulated fleet, most urgent first:")
     say()
-    show_ranking(found)
-    show_class_causes(found.classes)
-    say()
-    show_gateways(found.gateways)
+    show_fleet(found)
     say()
     say(f"Look further with: skidwatch-hub status {found.assets[0].asset} --db {out / 'skidwatch.db'}")
     say(f"Open the report in a browser: {out / REPORT}")

@@ -4,20 +4,15 @@ import sys
 import time
 
 import click
-import msgspec
 
 from hub.cli.options import MOMENT, risk_option, with_store
 from hub.ranking.status import fleet_status
 from hub.records.members import members
 from hub.store.hub import HubStore
 from hub.views import exports
-from hub.views.terminal.causes import show_class_causes
-from hub.views.terminal.cox import asset_cox_lines
-from hub.views.terminal.gateways import show_gateways
-from hub.views.terminal.lives import reliability_lines
-from hub.views.terminal.status import show_asset, show_ranking
+from hub.views.terminal.status import show_fleet
 from shared.runtime.cli import json_option, print_json, say
-from shared.text import count, number
+from shared.text import count
 
 
 @click.command()
@@ -37,20 +32,8 @@ def status(store: HubStore, asset: str | None, risk: float, before: int | None, 
     found = fleet_status(store, time.time(), asset, risk, before)
     if as_json:
         print_json(found)
-        return
-    if asset is not None:
-        show_asset(found)
-        for line in reliability_lines(msgspec.to_builtins(found.assets[0].reliability)) + asset_cox_lines(
-            found.assets[0].cox
-        ):
-            say(line)
-    elif found.assets:
-        show_ranking(found, every)
     else:
-        say("There is no asset yet: no gateway has reported one, and none is imported.")
-    show_class_causes(found.classes)
-    say()
-    show_gateways(found.gateways)
+        show_fleet(found, one_asset=asset is not None, every=every)
 
 
 @click.command()
@@ -98,24 +81,12 @@ def replacement_age(
 
     Example: skidwatch-hub replacement-age --planned-cost 40000 --unplanned-cost 300000
     """
-    from hub.fitting.costs import replacement_ages  # here, so that `status` does not wait for the optimisers
+    # Imported here, so that `status` does not wait for the optimisers.
+    from hub.fitting.costs import replacement_advice
+    from hub.views.terminal.costs import show_replacement_advice
 
-    found = replacement_ages(store, planned_cost, unplanned_cost, only_class)
+    found = replacement_advice(store, planned_cost, unplanned_cost, only_class)
     if as_json:
         print_json({"classes": found})
-        return
-    for each in found:
-        if each["reason"]:
-            say(f"{each['class']}: no replacement age; {each['reason']}.")
-            continue
-        life, hours = each["weibull"], number(each["replace_at_hours"], 3)
-        say(
-            f"{each['class']}: replace at {hours} running hours, by when {each['failure_probability']:.0%} have failed."
-        )
-        say(f"  That costs {number(each['cost_per_hour'], 3)} an hour, {each['saving']:.0%} less than run-to-failure.")
-        say(
-            f"  From {each['failures']} failures: Weibull shape {life['shape']:.2f} ({life['shape_low']:.2f} to "
-            f"{life['shape_high']:.2f}), scale {number(life['scale_hours'], 3)} hours."
-        )
-    if not found:
-        say("Not enough data: the store has no asset yet.")
+    else:
+        show_replacement_advice(found)

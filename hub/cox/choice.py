@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -25,17 +24,6 @@ class Candidate:
     @property
     def shrinkage(self) -> float:
         return min(1.0, max(0.0, self.validation.slope))
-
-    def fields(self) -> dict[str, Any]:
-        fit, own = self.fitted.fit, self.validation
-        return {
-            "model": self.fitted.recipe.name,
-            "degrees_of_freedom": len(fit.beta),
-            "lr_chi2": fit.likelihood_ratio,
-            "aic": fit.aic,
-            "concordance": (own.apparent_dxy + 1) / 2,
-            "validation": asdict(own),
-        }
 
 
 def default_horizons(sets: RiskSets) -> tuple[float, float]:

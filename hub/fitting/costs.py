@@ -1,8 +1,6 @@
 """The replacement age that costs a class least in the long run."""
 
-from typing import Any
-
-from msgspec import UNSET, Struct, UnsetType, field, to_builtins
+from msgspec import UNSET, Struct, UnsetType, field
 from msgspec.structs import replace
 
 from hub.fitting.reliability import best_lives
@@ -44,10 +42,6 @@ def replacement_advice(
     with store.snapshot():
         lives = {name: known_lives(timelines(store, own)) for name, own in classes(store, only_class).items()}
     return [_advice(name, own, planned, unplanned) for name, own in lives.items()]
-
-
-def replacement_ages(store: HubStore, planned: float, unplanned: float, only_class: str | None) -> list[dict[str, Any]]:
-    return list(to_builtins(replacement_advice(store, planned, unplanned, only_class)))
 
 
 def _advice(name: str, lives: Lives, planned: float, unplanned: float) -> ReplacementAdvice:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from itertools import accumulate
-from typing import Any
 
 import msgspec
 
@@ -52,12 +51,3 @@ def failure_trend(line: Timeline) -> Trend | None:
     ends = list(accumulate(life.hours for life in line.lives))
     failures = [end for end, life in zip(ends, line.lives, strict=True) if life.failed]
     return trend_test(failures, ends[-1]) if len(failures) >= TREND_FAILURES and ends[-1] else None
-
-
-def reliability_fields(lines: Sequence[Timeline]) -> dict[str, Any]:
-    return dict(msgspec.to_builtins(reliability(lines)))
-
-
-def trend_fields(line: Timeline) -> dict[str, Any] | None:
-    trend = failure_trend(line)
-    return dict(vars(trend)) if trend else None

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 from collections.abc import Sequence
+from datetime import datetime
 
 import msgspec
 
@@ -10,24 +11,24 @@ from hub.records.members import members
 from hub.store.alerts import Raising
 from hub.store.hub import HubStore
 from shared.errors import SkidwatchError
-from shared.times import iso
+from shared.times import iso, moment
 
 
 class Acknowledgement(msgspec.Struct, frozen=True, kw_only=True):
     by: str | None
-    time: str | None
+    time: datetime | None
     note: str | None
 
 
 class ListedAlarm(msgspec.Struct, frozen=True, kw_only=True):
-    """One raising of an alarm. Times are ISO 8601."""
+    """One raising of an alarm."""
 
     id: str
     asset: str
     kind: str
     text: str
-    raised: str | None
-    cleared: str | None  # None also if it was raised again before it cleared
+    raised: datetime
+    cleared: datetime | None  # None also if it was raised again before it cleared
     open: bool
     acknowledged: Acknowledgement | None
 
@@ -87,14 +88,14 @@ def _id_of(raising: Raising) -> str:
 
 
 def _listed(raising: Raising) -> ListedAlarm:
-    acknowledgement = Acknowledgement(by=raising.who, time=iso(raising.acknowledged), note=raising.note)
+    acknowledgement = Acknowledgement(by=raising.who, time=moment(raising.acknowledged or 0), note=raising.note)
     return ListedAlarm(
         id=_id_of(raising),
         asset=raising.asset,
         kind=raising.kind,
         text=raising.text,
-        raised=iso(raising.time),
-        cleared=iso(raising.cleared),
+        raised=moment(raising.time),
+        cleared=None if raising.cleared is None else moment(raising.cleared),
         open=raising.open,
         acknowledged=None if raising.acknowledged is None else acknowledgement,
     )

@@ -1,10 +1,11 @@
 """The records behind the hub's `status --json`. Their fields are its keys."""
 
 from datetime import datetime
-from typing import Any
 
 import msgspec
 
+from hub.analysis.causes_report import CausesReport
+from hub.fitting.report import AssetPrediction, ClassCox, ClassReliability
 from hub.lives.mtbf import Reliability
 from hub.models.repairable import Trend
 from hub.ranking.track_record import TrackRecord
@@ -23,7 +24,7 @@ class AssetStatus(AssetCondition, frozen=True, kw_only=True):
     reliability: AssetReliability
     watched: bool  # False for an asset that is known from records alone
     notes: list[str]
-    cox: Any
+    cox: AssetPrediction | None
     failure_probability: float | None  # before the date that was asked for
     stale: bool
     stale_since: datetime | None
@@ -34,9 +35,19 @@ class AssetStatus(AssetCondition, frozen=True, kw_only=True):
     gateway: str | None
 
 
+class ClassSummary(msgspec.Struct, frozen=True, kw_only=True):
+    """From the latest fit."""
+
+    name: str = msgspec.field(name="class")
+    kind: str
+    reliability: ClassReliability | None
+    fault_tree: CausesReport | None
+    cox: ClassCox | None
+
+
 class FleetStatus(msgspec.Struct, frozen=True, kw_only=True):
     risk: float  # that is accepted by each `maintain_by`
     before: datetime | None
     assets: list[AssetStatus]  # the most urgent first
     gateways: list[GatewayStatus]
-    classes: list[Any]
+    classes: list[ClassSummary]

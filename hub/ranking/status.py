@@ -3,15 +3,17 @@
 import math
 from dataclasses import dataclass
 
-import msgspec
+from msgspec import UNSET
 from msgspec.structs import asdict, replace
 
+from hub.fitting.report import ClassReport
+from hub.fitting.stored import latest_class_reports
 from hub.lives.mtbf import failure_trend, reliability
 from hub.lives.timeline import Timeline, timelines
 from hub.ranking.forecasts import HubForecasts
 from hub.ranking.notes import gateway_notes, history_notes, import_note
 from hub.ranking.reasons import reason
-from hub.ranking.records import AssetReliability, AssetStatus, FleetStatus
+from hub.ranking.records import AssetReliability, AssetStatus, ClassSummary, FleetStatus
 from hub.ranking.track_record import track_record
 from hub.ranking.urgency import Urgency, urgency
 from hub.records.members import classes, members
@@ -55,11 +57,7 @@ def fleet_status(
             before=None if before is None else moment(before),
             assets=assets,
             gateways=[gateway_status(store, gateway, now) for gateway in gateways],
-            classes=[
-                {key: report.get(key) for key in ("class", "kind", "reliability", "fault_tree", "cox")}
-                for report in fleet.reports
-                if report["class"] in shown_classes
-            ],
+            classes=[_class_summary(report) for name, report in fleet.reports.items() if name in shown_classes],
         )
 
 
@@ -74,13 +72,13 @@ class _Fleet:
         for gateway in self.gateways.values():
             for name in (held.name for held in gateway.held if held.scope == "asset"):
                 self._watchers.setdefault(name, []).append(gateway)
-        self._laws, self.reports = store.parameters.latest_reports()
-        self._cox = {name: own for r in self.reports if r.get("cox") for name, own in r["cox"].pop("assets").items()}
+        self._laws, self.reports = store.parameters.latest_laws(), latest_class_reports(store)
 
     def judge(self, line: Timeline) -> tuple[Urgency, AssetStatus]:
         member, gateway = line.member, self.gateways.get(line.member.gateway or "")
-        cox = dict(self._cox[member.name]) if member.name in self._cox else None
-        evidence = self._evidence(line, gateway, msgspec.convert(cox and cox.pop("curve"), SurvivalCurve | None))
+        report = self.reports.get(member.entry.asset_class)
+        cox = report.cox.assets.get(member.name) if report and report.cox and report.cox.assets else None
+        evidence = self._evidence(line, gateway, cox.curve if cox and cox.curve else None)
         condition = _with_ages(evidence.condition(self._risk), line, evidence.outlook)
         curve, start, stale = evidence.curve, evidence.start, _staleness(evidence.outlook, gateway, self._now)
 
@@ -105,7 +103,7 @@ class _Fleet:
             reliability=AssetReliability(**asdict(reliability([line])), trend=trend),
             watched=member.watched is not None,
             notes=[*notes, *history_notes(condition, line, evidence.outlook, trend, self._now)],
-            cox=cox,
+            cox=replace(cox, curve=UNSET) if cox else None,
             failure_probability=chance_before,
             stale=stale is not None,
             stale_since=moment(round(stale.since)) if stale else None,
@@ -145,6 +143,16 @@ class _Fleet:
             version=max(versions, default=0),
             start=start,
         )
+
+
+def _class_summary(report: ClassReport) -> ClassSummary:
+    return ClassSummary(
+        name=report.name,
+        kind=report.kind,
+        reliability=report.reliability or None,
+        fault_tree=report.fault_tree or None,
+        cox=replace(report.cox, assets=UNSET) if report.cox else None,
+    )
 
 
 def _with_ages(condition: AssetCondition, line: Timeline, outlook: Outlook | None) -> AssetCondition:

@@ -1,6 +1,6 @@
 """ISO 14224's failure modes and severities, and translating a maintenance system's own codes."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 from hub.store.records import TYPES
 from shared.errors import SkidwatchError
@@ -54,13 +54,6 @@ def standard(field: str, text: str) -> str | None:
 
 def allowed(field: str) -> str:
     return ", ".join(dict.fromkeys(filter(None, _KNOWN[field].values())))
-
-
-def cause_label(row: Mapping[str, str]) -> str:
-    """For a row of a Pareto table."""
-    if "mode" in row:
-        return f"{row['mode']} ({MODES[row['mode']]})"
-    return row["item"] if row["subunit"] == "unknown" else f"{row['item']} ({row['subunit']})"
 
 
 class Codes:

@@ -1,6 +1,5 @@
 """The releases, and which gateway runs which."""
 
-
 from msgspec import Struct, field
 from msgspec.structs import replace
 

@@ -55,9 +55,6 @@ class ParameterTables:
             if candidate.scope == "class"
         }
 
-    def latest_reports(self) -> tuple[dict[str, LifeLaw | None], list[dict[str, Any]]]:
-        return self.latest_laws(), msgspec.json.decode(self.latest_report_json())
-
     def latest_report_json(self) -> str:
         """The latest fit's list of class reports, which `hub.fitting.stored` decodes."""
         return self._json_list("SELECT report FROM fits ORDER BY id DESC LIMIT 1")

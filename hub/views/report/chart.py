@@ -30,8 +30,9 @@ class Chart:
     def __init__(self, x: Point, y: Point, size: tuple[int, int], right: int = 30, x_title: str = "") -> None:
         self._x, self._y = ((low, high if high > low else low + 1) for low, high in (x, y))
         self._size, self._parts = size, list[str]()
-        self._right, self._bottom = size[0] - right, size[1] - _BOTTOM - 36 * bool(x_title)
+        self._right, self._bottom = size[0] - right, size[1] - _BOTTOM
         if x_title:
+            self._bottom -= 36
             self._text((_LEFT + self._right) // 2, size[1] - 8, x_title, "mid")
 
     def place(self, x: float, y: float) -> tuple[int, int]:
@@ -91,7 +92,7 @@ class Chart:
             self._parts.append(f'<path class="{style}" d="{outline}"/>')
 
     def _text(self, x: int, y: int, text: str, style: str) -> None:
-        styled = f' class="{style}"' * bool(style)
+        styled = f' class="{style}"' if style else ""
         self._parts.append(f'<text x="{x}" y="{y}"{styled}>{escape(printable(text))}</text>')
 
 
@@ -124,7 +125,7 @@ def time_ticks(start: float, end: float, most: int = 9) -> Ticks:
     first, last = (datetime.fromtimestamp(time, UTC).year for time in (start, end))
     moments = [datetime(n // 12, n % 12 + 1, 1, tzinfo=UTC) for n in range(12 * first, 12 * last + 12, months)]
     return [
-        (m.timestamp(), f"{MONTHS[m.month - 1]} " * (months < 12) + str(m.year))
+        (m.timestamp(), f"{MONTHS[m.month - 1]} {m.year}" if months < 12 else str(m.year))
         for m in moments
         if start <= m.timestamp() <= end
     ]

@@ -28,7 +28,6 @@ def percent(share: float | None, decimals: int = 0) -> str:
 
 
 def seconds_of(time: datetime | float) -> float:
-    time = datetime.fromisoformat(time) if isinstance(time, str) else time  # TODO
     return time.timestamp() if isinstance(time, datetime) else time
 
 
@@ -67,7 +66,7 @@ def unit(name: str) -> str:
 
 def sentence(text: str) -> str:
     """A message of the command line's, which begins with a word of ours, as a sentence."""
-    return text[:1].upper() + text[1:] + "." * (not text.endswith("."))
+    return text[:1].upper() + text[1:].removesuffix(".") + "."
 
 
 def anchor(name: str, scope: str) -> str:

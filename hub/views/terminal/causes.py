@@ -1,12 +1,10 @@
 """Fault trees and Pareto tables as text."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import click
 
 from hub.analysis.causes_report import CausesReport, ParetoRow, RecordQuality, SubunitRow, Survival
-from hub.fitting.stored import from_json
 from hub.records.codes import MODES
 from hub.views.terminal.lives import estimate_text
 from shared.runtime.cli import say
@@ -120,12 +118,6 @@ def _show_quality(quality: RecordQuality) -> None:
             say(f"{share:.1%} have an unknown item with the mode {MODES[mode]!r}: {remark}.")
     if others := quality.items_outside_the_standard:
         say(f"Not in the standard's tree, or in need of a subunit: {some(others, 6)}.")
-
-
-def show_class_causes(classes: Sequence[dict[str, Any]]) -> None:
-    show_leading_causes(
-        (own["class"], from_json(own["fault_tree"], CausesReport)) for own in classes if own["fault_tree"]
-    )
 
 
 def show_leading_causes(classes: Iterable[tuple[str, CausesReport]]) -> None:

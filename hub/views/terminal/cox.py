@@ -1,13 +1,11 @@
 """A class's Cox model, and its predictions, as text."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import click
 
 from hub.analysis.cox_report import Effect, PredictionReport
 from hub.fitting.report import AssetPrediction, ClassCox
-from hub.fitting.stored import from_json
 from hub.views.terminal.lives import estimate_text
 from shared.runtime.cli import say
 from shared.text import count, number, some, table
@@ -48,10 +46,6 @@ def show_class_cox(found: ClassCox) -> None:
         say(f"Not fitted on, for a value far from all the rest: {some(outliers)}. Check the register.")
     for name, why in found.left_out.items():
         say(f"The covariate {name} is left out: {why}.")
-
-
-def asset_cox_lines(own: dict[str, Any] | None) -> list[str]:
-    return describe_prediction(from_json(own, AssetPrediction)) if own else []
 
 
 def describe_prediction(own: AssetPrediction) -> list[str]:

@@ -2,14 +2,12 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import click
 
 from hub.analysis.competing_report import CompetingReport, EfficiencyResult, NoEfficiencyModel
 from hub.analysis.life_report import DistributionReport
 from hub.fitting.report import ClassLife, ClassReliability
-from hub.fitting.stored import from_json
 from hub.lives.mtbf import Reliability
 from hub.models.life import Estimate
 from shared.runtime.cli import say
@@ -44,10 +42,6 @@ def distribution_cells(fit: DistributionReport) -> list[str]:
 def fits_table(fits: Mapping[str, DistributionReport]) -> str:
     rows = [[name, *distribution_cells(fit), f"{fit.aic:.1f}"] for name, fit in fits.items()]
     return table(["Distribution", "Parameters (95%)", "B10 (95%)", "Median", "AIC"], rows)
-
-
-def reliability_lines(own: dict[str, Any]) -> list[str]:
-    return describe_reliability(from_json(own, Reliability))
 
 
 def describe_reliability(own: Reliability) -> list[str]:

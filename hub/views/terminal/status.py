@@ -7,6 +7,10 @@ import click
 
 from hub.ranking.records import AssetStatus, FleetStatus
 from hub.ranking.track_record import Scores
+from hub.views.terminal.causes import show_leading_causes
+from hub.views.terminal.cox import describe_prediction
+from hub.views.terminal.gateways import show_gateways
+from hub.views.terminal.lives import describe_reliability
 from shared.growth.finding import GROWING, JUMPED, STEADY, UNKNOWN
 from shared.runtime.cli import say
 from shared.status.records import MonthRisk
@@ -17,6 +21,19 @@ from shared.times import to_minute
 _MOST_UNWATCHED = 10
 _HEAD, _MOST_REASONS = 3, 12
 _WIDTH = 120
+
+
+def show_fleet(status: FleetStatus, one_asset: bool = False, every: bool = False) -> None:
+    """`every` lists each asset that is known from records alone, and gives every reason."""
+    if one_asset:
+        _show_asset(status)
+    elif status.assets:
+        show_ranking(status, every)
+    else:
+        say("There is no asset yet: no gateway has reported one, and none is imported.")
+    show_leading_causes((own.name, own.fault_tree) for own in status.classes if own.fault_tree)
+    say()
+    show_gateways(status.gateways)
 
 
 def show_ranking(status: FleetStatus, every: bool = False) -> None:
@@ -37,7 +54,7 @@ def show_ranking(status: FleetStatus, every: bool = False) -> None:
     _show_paragraph(_remarks(assets))
 
 
-def show_asset(status: FleetStatus) -> None:
+def _show_asset(status: FleetStatus) -> None:
     (asset,) = status.assets
     gateway = f", on gateway {asset.gateway}" if asset.gateway else ""
     say(f"{asset.asset}: {asset.kind} of class {asset.asset_class}{gateway}.")
@@ -54,6 +71,8 @@ def show_asset(status: FleetStatus) -> None:
     for line in _remarks([asset]):
         say(line)
     _show_track_records([asset], "Asset", lambda asset: asset.asset)
+    for line in describe_reliability(asset.reliability) + (describe_prediction(asset.cox) if asset.cox else []):
+        say(line)
 
 
 def _ranking_table(assets: Sequence[AssetStatus], status: FleetStatus) -> str:
