@@ -154,11 +154,15 @@ def _quiet_covariance(
     tried = np.hstack([own[:, ::2] for own in courses])  # every other course is enough for this
     tried_priors = np.append(np.tile(log_priors[::2], len(courses)), np.log(_FLAT_PRIOR))
     log_weights = []
-    for wander, log_prior in zip(candidates.covariances, candidates.log_priors, strict=True):
-        fit = _fit(wander + np.diag(scatter), stretch, tried, limit - stretch.baseline)
-        log_weights.append(log_prior + np.logaddexp.reduce(np.append(fit.log_likelihood, fit.flat) + tried_priors))
-    weights = _normalised(np.array(log_weights))
-    return np.asarray(np.tensordot(weights, candidates.covariances, axes=1) + np.diag(scatter))
+    for wander in candidates:
+        fit = _fit(wander.variance * wander.correlation + np.diag(scatter), stretch, tried, limit - stretch.baseline)
+        log_weights.append(
+            wander.log_prior + np.logaddexp.reduce(np.append(fit.log_likelihood, fit.flat) + tried_priors)
+        )
+    covariance = np.diag(scatter)
+    for weight, wander in zip(_normalised(np.array(log_weights)), candidates, strict=True):
+        covariance += weight * wander.variance * wander.correlation
+    return covariance
 
 
 def _fit(covariance: Floats, stretch: Stretch, courses: Floats, margin: float) -> _Fit:

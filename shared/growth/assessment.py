@@ -58,7 +58,7 @@ class Assessment:
         return likely_course(self.accounts, self.baseline, self.limit, at_limit)
 
 
-@lru_cache(maxsize=128)  # a gateway asks about each asset many times in a period, and the backtest for each method
+@lru_cache(maxsize=8)  # one moment is asked about several times, and in the backtest for each method
 def assess(history: LevelHistory, limit: float) -> Assessment:
     """Judge a history against its own baseline. `limit` is in the levels' unit.
 

@@ -22,11 +22,12 @@ _SLOW_MEMORY = 0.5
 _SLOW_SHARE = 0.2  # of the wander's variance, for seasons and the like
 
 
-class Wanders(NamedTuple):
-    """Candidates for the wander: a covariance matrix of the blocks for each, and the logarithm of its prior weight."""
+class Wander(NamedTuple):
+    """One candidate. The blocks' covariance is its variance times its correlation."""
 
-    covariances: Floats
-    log_priors: Floats
+    variance: float
+    correlation: Floats
+    log_prior: float
 
 
 def noise_scale(baseline: float, limit: float) -> float:
@@ -73,12 +74,15 @@ def wander_correlation(edges: Floats, memory: float) -> Floats:
     return np.asarray(covariance)
 
 
-def wanders(stretch: Stretch, scale: float) -> Wanders:
+def wanders(stretch: Stretch, scale: float) -> list[Wander]:
     """Wander of several sizes, as shares of `scale`, and of several memories."""
     slow = _SLOW_SHARE * wander_correlation(stretch.edges, _SLOW_MEMORY * stretch.total_hours)
     shortest = 2 * stretch.total_hours / stretch.summaries
     memories = np.maximum(_MEMORIES * stretch.total_hours, shortest)
-    shapes = np.array([(1 - _SLOW_SHARE) * wander_correlation(stretch.edges, memory) + slow for memory in memories])
-    covariances = np.concatenate([(share * scale) ** 2 * shapes for share in _WANDER_SHARES])
+    shapes = [(1 - _SLOW_SHARE) * wander_correlation(stretch.edges, memory) + slow for memory in memories]
     log_priors = -0.5 * (np.log(_WANDER_SHARES / _USUAL_WANDER) / _WANDER_DOUBT) ** 2
-    return Wanders(covariances, log_priors.repeat(len(memories)))
+    return [
+        Wander((share * scale) ** 2, shape, log_prior)
+        for share, log_prior in zip(_WANDER_SHARES, log_priors, strict=True)
+        for shape in shapes
+    ]

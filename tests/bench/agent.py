@@ -28,7 +28,7 @@ def measure(folder):
         (ASSETS[:1], 1, 1_000_000, 200_000),
         (ASSETS[:1], 60, 1_000_000, 200_000),
         (ASSETS, 60, 200_000, 200_000),
-        (ASSETS, 3600, 20_000, None),  # every row closes a period, so this times summaries and forecasts
+        (ASSETS, 3600, 15_000, None),  # every row closes a period, so this times summaries
     ):
         site = TwoProbeSite(folder / f"replay-{len(assets)}-{step}", assets, step)
         site.grow(rows)

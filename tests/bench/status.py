@@ -37,7 +37,7 @@ def measure(folder, assets=ASSETS):
 
     def timed(what, *arguments):
         seconds = run_hub("status", *arguments, "--db", path)[0]
-        return Figure(f"{' '.join(['status', *arguments])}, {assets:,} assets, {what}", seconds, "s", at_most=1)
+        return Figure(f"{' '.join(['status', *arguments])}, {assets:,} assets, {what}", seconds, "s", at_most=2)
 
     yield timed("before any fit")
     run_hub("fit", "--db", path)

@@ -1,6 +1,7 @@
 from itertools import permutations
 
 from hub.ranking.alarms import list_alarms
+from shared.times import moment
 from tests.support.alarms import report
 from tests.support.processes import hub
 from tests.support.site import T0, query
@@ -37,7 +38,7 @@ def test_the_order_of_arrival_changes_no_id_and_no_end(loop):
         seen.append(list_alarms(loop.store, every=True))
         assert list_alarms(loop.store) == seen[-1][:1]
         loop.store.facts.forget("K")
-    assert [alarm.cleared for alarm in seen[0]] == [None, "2025-01-01T00:01:00Z"]
+    assert [alarm.cleared for alarm in seen[0]] == [None, moment(T0 + 60)]
     assert seen == [seen[0]] * 6
 
 

@@ -4,6 +4,7 @@ import random
 import sqlite3
 from contextlib import closing
 
+import msgspec
 import numpy as np
 import pytest
 from msgspec.structs import replace
@@ -52,7 +53,7 @@ def check(store):
     for name, (asset, _) in store.facts.assets().items():
         summaries, lives = list(store.facts.summaries(name)), timeline_of(store, asset.asset).watched_lives
         assert store.facts.watched(name) == slow_spans(summaries)
-        record = track_record(store.facts, name, lives)
+        record = msgspec.to_builtins(track_record(store.facts, name, lives))
         for method, own in (record.pop("methods") if record else {}).items():
             assert own == pytest.approx(slow_record(summaries, lives, method))
         assert record == (expected := slow_record(summaries, lives)) or record == pytest.approx(expected)

@@ -41,7 +41,7 @@ def showing(page):
 
 def test_the_ranking_is_that_of_status_with_alarms_and_silent_gateways(page, desk):
     assert showing(page) == ["fleet"]
-    assert len(listed(page)) == 5 + 10 + sum(a["risk_30_days"]["total"] >= 0.5 for a in pumps(desk)[10:])
+    assert len(listed(page)) == 5 + 10 + sum(a["risk_30_days"]["total"] >= 0.1 for a in pumps(desk)[10:])
     page.check("[name=every]")
     assert listed(page) == [asset["asset"] for asset in desk.status["assets"]]
     assert f"No word from {MARKUP}" in page.inner_text("#fleet .warning")
