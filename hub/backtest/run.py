@@ -28,6 +28,7 @@ RELEASED = "released"  # each stage's selected method in its stage
 
 _HORIZONS_A_LIFE = 6  # where lives are short, the "last weeks" are this part of a typical one
 _MOST_FOLDS = 20
+_MOST_FAILED_UNITS = 100  # that are scored; more would sharpen the scores little, and every forecast takes time
 _MOST_SOUND_UNITS = 40  # that never failed, held out to count false warnings
 _REPLAYS_A_TASK = 50
 
@@ -168,7 +169,7 @@ def run_backtest(cases: Sequence[Case], progress: Progress = iter) -> Backtest:
     tested = list(dict.fromkeys(unit for unit, case in zip(units, cases, strict=True) if case.failed))
     sound = [unit for unit in dict.fromkeys(units) if unit not in tested]
     folds = min(_MOST_FOLDS, len(tested))
-    fold_of = {unit: place % folds for place, unit in enumerate(tested + sound[:_MOST_SOUND_UNITS])}
+    fold_of = {unit: place % folds for place, unit in enumerate(tested[:_MOST_FAILED_UNITS] + sound[:_MOST_SOUND_UNITS])}
 
     digested, works = digests(cases), []
     horizon = min(MONTH_HOURS, median_life(digested) / _HORIZONS_A_LIFE)

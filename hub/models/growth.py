@@ -57,6 +57,8 @@ def caught_faults(hours: Floats, levels: Floats, limit: float) -> dict[int, Cour
     found: dict[int, Course] = {}
     history, done = LevelHistory(), 0
     for row in _sudden_falls(levels, limit):
+        if levels[row - _ROWS_EACH_SIDE : row].max() >= limit:
+            continue  # a trip, which its life's end accounts for
         history, done = history.extended(hours[done:row], levels[done:row]), row
         rise = assess(history, limit)
         course = taught_course(history, limit, at_limit=False)
