@@ -169,7 +169,9 @@ def run_backtest(cases: Sequence[Case], progress: Progress = iter) -> Backtest:
     tested = list(dict.fromkeys(unit for unit, case in zip(units, cases, strict=True) if case.failed))
     sound = [unit for unit in dict.fromkeys(units) if unit not in tested]
     folds = min(_MOST_FOLDS, len(tested))
-    fold_of = {unit: place % folds for place, unit in enumerate(tested[:_MOST_FAILED_UNITS] + sound[:_MOST_SOUND_UNITS])}
+    fold_of = {
+        unit: place % folds for place, unit in enumerate(tested[:_MOST_FAILED_UNITS] + sound[:_MOST_SOUND_UNITS])
+    }
 
     digested, works = digests(cases), []
     horizon = min(MONTH_HOURS, median_life(digested) / _HORIZONS_A_LIFE)
