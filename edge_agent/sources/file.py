@@ -184,7 +184,7 @@ class FileSource(Source):
     def _study(self, file: LineFile, final: bool) -> None:
         """Find the header, unless this is the file that the cursor is in, and learn the formats under it."""
         settings, cursor = self._settings, self._cursor
-        names = [settings.time, *(name for tag in self._tags for name in tag if name)]
+        names = [settings.time, *(name for tag in self._tags for name in (tag.name, tag.quality) if name)]
         names += filter(None, (settings.tag_column, settings.value_column))
         text, start = cursor.header, cursor.data_start
         known = bool(text) and cursor.place.offset > 0 and file.has(cursor.place)

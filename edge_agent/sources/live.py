@@ -73,7 +73,7 @@ class LiveSource(Source):
 
     def __init__(self, settings: LiveSettings, tags: Set[Tag], saved: bytes | None, clock: Callable[[], float]) -> None:
         self.missing = {}
-        self.names = sorted({name for tag in tags for name in tag if name})  # with the quality tags
+        self.names = sorted({name for tag in tags for name in (tag.name, tag.quality) if name})  # with the quality tags
         self.probing = False  # `poll` may then gather more, for `details`
         self.first_wait = 3 * settings.timeout  # how long `probe` and `run --once` wait for every tag
         self._interval, self._stale_seconds = settings.interval, settings.stale_seconds

@@ -19,6 +19,7 @@ from shared.wire.records import Asset, Name, Outlook, Record, Summary
 class Tag(NamedTuple):
     name: str
     quality: str | None = None  # the tag that says whether this one's value is good
+    is_switch: bool = False  # its values may be words, such as Running and Off
 
 
 class Channel(msgspec.Struct, frozen=True, kw_only=True):
