@@ -13,7 +13,8 @@ from edge_agent.sources import source_type
 from edge_agent.sources.base import Block, Source
 from shared.arrays import Floats
 from shared.errors import SkidwatchError
-from shared.indicators.monitor import AssetSettings, Readings
+from shared.indicators.monitor import Readings
+from shared.indicators.settings import AssetSettings
 
 log = logging.getLogger(__name__)
 

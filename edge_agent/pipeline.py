@@ -20,10 +20,11 @@ from edge_agent.store.gateway import GatewayStore
 from edge_agent.store.outbox import URGENT, lane_of
 from edge_agent.store.ring import Ring
 from shared.growth.finding import GROWING
+from shared.indicators.asset import AssetMonitor
 from shared.indicators.monitor import Tuning
-from shared.kinds import KINDS
 from shared.text import count
 from shared.times import DAY, iso
+from shared.wire.indicators import Measured
 from shared.wire.records import Alarm, Asset, EfficiencyOutlook, Loss, Outlook, Record, Summary
 
 log = logging.getLogger(__name__)
@@ -39,7 +40,7 @@ class Pipeline:
     def __init__(self, config: Config, store: GatewayStore, clock: Callable[[], float], ring: Ring) -> None:
         self._config, self._store, self._clock, self._ring = config, store, clock, ring
         self._monitors = {
-            name: KINDS[asset.kind].monitor(
+            name: AssetMonitor(
                 name, asset, config.period_seconds, store.recall("monitor", name), partial(store.history, name)
             )
             for name, asset in config.assets.items()
@@ -151,7 +152,7 @@ class Pipeline:
         """
         found = []
         for name in (name for feed in self._feeds if feed.live for name in feed.assets):
-            if (outlook := self._store.recall_as("outlook", name, Outlook)) and outlook.state is not None:
+            if (outlook := self._store.recall_as("outlook", name, Outlook)) and _has_state(outlook):
                 found.append((name, outlook.time, [alarm.kind for alarm in self._stored_alarms(name)]))
         return found
 
@@ -184,7 +185,7 @@ class Pipeline:
             monitor = self._monitors[name]
             outgoing += records
             store.remember("monitor", name, monitor.save())
-            if records and (archive := monitor.archive()):
+            if archive := monitor.archive():
                 store.remember("archive", name, archive)
             for record in records:
                 if isinstance(record, EfficiencyOutlook):
@@ -201,11 +202,9 @@ class Pipeline:
         old = self._store.recall_as("outlook", outlook.asset, Outlook)
         outlook = replace(outlook, issued=self._time_after(old.issued if old else None))
         self._store.remember("outlook", outlook.asset, outlook)
-        if outlook.state is not None and (old is None or old.state is None):
+        if _has_state(outlook) and not (old and _has_state(old)):
             self.news_of_alarms |= self._config.is_live
-        revised = (
-            old and old.time == outlook.time and (old.forecast, old.finding) != (outlook.forecast, outlook.finding)
-        )
+        revised = old and old.time == outlook.time and _judgements(old) != _judgements(outlook)
         return [outlook] if revised or _headline(outlook) != _headline(old) else []
 
     def _time_after(self, earlier: float | None) -> float:
@@ -233,9 +232,21 @@ def _reads(feed: Feed, asset: str, source: str) -> bool:
     return any(channel.source == source for channel in feed.assets[asset].channels.values())
 
 
+def _has_state(outlook: Outlook) -> bool:
+    return any(own.state is not None for own in _indicators(outlook))
+
+
+def _indicators(outlook: Outlook) -> list[Outlook | Measured]:
+    return [outlook, *outlook.indicators.values()]
+
+
+def _judgements(outlook: Outlook) -> object:
+    return [(own.forecast, own.finding) for own in _indicators(outlook)]
+
+
 def _headline(outlook: Outlook | None) -> object:
     """The parts of an outlook whose change the hub must hear of at once."""
     if outlook is None:
         return None
-    is_growing = outlook.finding is not None and outlook.finding.verdict == GROWING
-    return outlook.life, outlook.state, outlook.stopped, outlook.version, outlook.indicator, is_growing
+    states = [(own.state, own.finding is not None and own.finding.verdict == GROWING) for own in _indicators(outlook)]
+    return outlook.life, outlook.stopped, outlook.version, outlook.indicator, states

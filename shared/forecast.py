@@ -18,6 +18,10 @@ class Percentiles(msgspec.Struct, frozen=True):
     p50: float | None = None
     p90: float | None = None
 
+    @classmethod
+    def of(cls, forecast: "Forecast | None") -> "Percentiles":
+        return cls(forecast.p10, forecast.p50, forecast.p90) if forecast else cls()
+
 
 class Forecast(msgspec.Struct, frozen=True, array_like=True):
     """Running hours left at 10, 50 and 90%, and how many failures, wear paths or faults it rests on."""

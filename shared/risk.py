@@ -5,6 +5,7 @@ Each part is a cumulative hazard H, which gives a chance of 1 − e^(−H).
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -95,6 +96,23 @@ def risk_curve(forecast: Forecast | None, models: Models, age: Age, efficiency_r
         cause: np.maximum.accumulate(np.clip(own, _LEAST_HAZARD, _CERTAIN_HAZARD)) for cause, own in hazards.items()
     }
     return RiskCurve(hours, rising)
+
+
+def first_of(forecasts: Sequence[Forecast]) -> Forecast:
+    """The hours to the first of several limits, under the method of the soonest.
+
+    They are taken as independent, so their hazards add. That is cautious where one fault moves several indicators.
+
+    >>> first_of([Forecast("growth", 100, 400, 900), Forecast("growth", 100, 400, 900)])
+    Forecast(method='growth', p10=50.0, p50=240.0, p90=564.0, evidence=0)
+    """
+    soonest = min(forecasts, key=lambda forecast: (forecast.p10, forecast.p50))
+    if len(forecasts) == 1 or soonest.p90 == 0:
+        return soonest
+    hours = np.union1d(_HOURS, np.concatenate([_rising_quantiles(forecast) for forecast in forecasts]))
+    total = np.sum([_condition_hazard(forecast, hours) for forecast in forecasts], axis=0)
+    curve = RiskCurve(hours, {"condition": total})
+    return Forecast.rounded(soonest.method, tuple(map(curve.hours_at, QUANTILES)), soonest.evidence)
 
 
 def age_risk_interval(models: Models, age: Age, month_risk: float) -> tuple[float, float]:

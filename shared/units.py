@@ -17,6 +17,8 @@ POWER = "kW"
 OPENING = "%"
 HOURS = "h"
 
+VIBRATIONS = DISPLACEMENT, VELOCITY, ACCELERATION
+
 ATMOSPHERE_BAR = 1.01325
 
 _PSI = 0.0689475729
@@ -70,6 +72,14 @@ _SPELLINGS = {
     Unit(OPENING, 100.0): ("fraction",),
     Unit(HOURS): ("h",),
 }
+_QUANTITIES = {
+    PRESSURE: "pressure",
+    TEMPERATURE: "temperature",
+    FLOW: "flow",
+    MASS_FLOW: "flow",
+    POWER: "power",
+    OPENING: "level",
+}
 _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings}
 
 
@@ -80,6 +90,15 @@ def find_unit(name: str) -> Unit:
     (Unit(base='um', factor=25.4, offset=0.0), Unit(base='gE', factor=1.0, offset=0.0))
     """
     return _UNITS.get(unicodedata.normalize("NFKC", name).strip().casefold(), Unit(name.strip()))
+
+
+def quantity_of(base: str) -> str | None:
+    """What a base unit measures. None for a vibration, as which any unit that is not listed counts.
+
+    >>> quantity_of("degC"), quantity_of("mm/s"), quantity_of("gE")
+    ('temperature', None, None)
+    """
+    return _QUANTITIES.get(base)
 
 
 def is_known(name: str) -> bool:

@@ -15,8 +15,9 @@ import msgspec
 from edge_agent.config.load import Config
 from edge_agent.feeds import Rows, build_feeds
 from shared.errors import SkidwatchError
+from shared.indicators.asset import AssetMonitor
 from shared.indicators.monitor import Monitor
-from shared.kinds import KINDS, indicator_of
+from shared.kinds import indicator_of
 from shared.text import number
 from shared.times import iso
 from shared.wire.records import Performance, Summary
@@ -54,7 +55,7 @@ def check_sources(config: Config) -> list[CheckedAsset]:
                 pass  # this step used lines that held no rows
             problems += feed.problems()
             for name, settings in feed.assets.items():
-                monitor = KINDS[settings.kind].monitor(name, settings, config.period_seconds, saved=None, past=list)
+                monitor = AssetMonitor(name, settings, config.period_seconds, saved=None, past=list)
                 assets.append(_check_asset(monitor, rows.get(name) if rows else None, feed.live))
     if problems:
         raise SkidwatchError("\n".join(problems))

@@ -12,8 +12,9 @@ from edge_agent.config.load import Config
 from edge_agent.feeds import build_feeds
 from edge_agent.sources.base import Probed, Source, is_absurd
 from shared.indicators.level.settings import PLAUSIBLE_RPM, VibrationSettings
-from shared.indicators.monitor import AssetSettings, Readings, Tag
+from shared.indicators.monitor import Readings
 from shared.indicators.quality import FAULTS, Screen
+from shared.indicators.settings import AssetSettings, Tag
 from shared.text import number, some, table
 from shared.times import iso
 from shared.units import SPEED, find_unit
@@ -90,7 +91,11 @@ def _look(source: Source) -> dict[Tag, Probed]:
 def _plausible(asset: AssetSettings, name: str) -> tuple[float, float]:
     """The lowest and highest plausible value in the base unit, for a channel that states no range."""
     if isinstance(asset, VibrationSettings) and name in asset.probes:
-        return -asset.standstill_level, asset.rules.limits.implausible_above
+        return asset.plausible_level
+    if name in asset.further:
+        unit = find_unit(asset.channels[name].unit)
+        lowest, highest = (level * unit.factor + unit.offset for level in asset.further[name].plausible)
+        return lowest, highest
     if find_unit(asset.channels[name].unit).base == SPEED:
         return -_NOISE_RPM, PLAUSIBLE_RPM
     return -math.inf, math.inf

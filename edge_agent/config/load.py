@@ -8,15 +8,15 @@ from typing import Annotated, Any
 
 import msgspec
 
-from edge_agent.config.fields import convert
 from edge_agent.config.terms import LEAST_BYTES_PER_DAY, Terms, Windows
 from edge_agent.sources import TYPES, source_type
+from shared.asset_tables import read_assets
 from shared.errors import SkidwatchError, choices
-from shared.indicators.monitor import AssetSettings, Channel
-from shared.kinds import KINDS
+from shared.indicators.settings import AssetSettings
 from shared.link.broker import Broker
 from shared.link.mqtt import KEEPALIVE_SECONDS
 from shared.link.signing import load_public_key
+from shared.runtime.fields import chosen, convert
 from shared.runtime.toml import read_toml
 from shared.times import HOUR, Duration, check_period
 from shared.wire.topics import check_gateway_id
@@ -115,17 +115,10 @@ def _build(raw: object, folder: Path) -> Config:
     sources = {}
     for name, table in top.sources.items():
         where = f"sources.{name}"
-        sources[name] = convert(table, source_type(_chosen(table, "type", TYPES, where)).Settings, where, folder)
-    assets = {name: _asset(name, table, sources, folder) for name, table in top.assets.items()}
-    if not assets:
-        raise SkidwatchError("there is no asset to watch; add an [assets.NAME] table")
-    kinds: dict[str, str] = {}
+        sources[name] = convert(table, source_type(chosen(table, "type", TYPES, where)).Settings, where, folder)
+    assets = read_assets(top.assets)
     for name, asset in assets.items():
-        if kinds.setdefault(asset.class_name, asset.kind) != asset.kind:
-            raise SkidwatchError(
-                f"[assets.{name}] is a {asset.kind}, but class {asset.class_name!r} already holds a "
-                f"{kinds[asset.class_name]}; a class is a group of like machines"
-            )
+        check_sources(name, asset, sources)
     return Config(
         id=top.id,
         data_dir=top.data_dir or folder / "state",
@@ -139,33 +132,8 @@ def _build(raw: object, folder: Path) -> Config:
     )
 
 
-def _asset(name: str, table: Any, sources: Collection[str], folder: Path) -> AssetSettings:
-    where = f"assets.{name}"
-    if not 0 < len(name) <= 200:
-        raise SkidwatchError(f"[{where}] an asset's name has 1 to 200 characters")
-    monitor = KINDS[_chosen(table, "kind", KINDS, where)].monitor
-    raw_channels = table.get("channels")
-    if not raw_channels or not isinstance(raw_channels, dict):
-        raise SkidwatchError(
-            f'[{where}] has no channels; add a line like channels.x = {{ source = "...", tag = "...", unit = "um" }}'
-        )
-    channels = {}
-    for key, raw in raw_channels.items():
-        channel = channels[key] = convert(raw, Channel, f"{where}.channels.{key}", folder)
+def check_sources(name: str, asset: AssetSettings, sources: Collection[str]) -> None:
+    for key, channel in asset.channels.items():
         if channel.source not in sources:
-            raise SkidwatchError(
-                f"[{where}.channels.{key}] no source {channel.source!r}; {choices(channel.source, sources)}"
-            )
-    return convert(table | {"channels": channels}, monitor.Settings, where, folder)
-
-
-def _chosen(table: Any, key: str, registry: Collection[str], where: str) -> str:
-    """The table's value for `key`, which must be in the registry."""
-    if not isinstance(table, dict):
-        raise SkidwatchError(f"{where} must be a table, written [{where}]")
-    if key not in table:
-        raise SkidwatchError(f"[{where}] the key {key!r} is missing; {choices('', registry)}")
-    value = str(table[key])
-    if value not in registry:
-        raise SkidwatchError(f"[{where}] unknown {key} {value!r}; {choices(value, registry)}")
-    return value
+            fault = f"no source {channel.source!r}" if channel.source else "the key 'source' is missing"
+            raise SkidwatchError(f"[assets.{name}.channels.{key}] {fault}; {choices(channel.source, sources)}")

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shared.arrays import Floats
-from shared.indicators.monitor import Channel, Tag
+from shared.indicators.settings import Channel, Tag
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from edge_agent.sources.lines import CHUNK_BYTES, LineFile, is_finished
 from edge_agent.sources.long_file import Survey, gather, held_after, latest_times
 from edge_agent.sources.rows import SAMPLE_ROWS, Parsed, RowParser
 from shared.errors import SkidwatchError
-from shared.indicators.monitor import Channel, Tag
+from shared.indicators.settings import Channel, Tag
 from shared.tables.labels import contradicts
 from shared.tables.layout import find_header, mend_strays, split_cells
 from shared.tables.options import TableOptions

@@ -20,7 +20,7 @@ import msgspec
 from edge_agent.sources.base import Block, Probed, Source
 from edge_agent.sources.live_rows import DOUBTED, GOOD, STALE, TICK, RowBuffer, vouches
 from shared.errors import SkidwatchError
-from shared.indicators.monitor import Tag
+from shared.indicators.settings import Tag
 from shared.text import count, some
 from shared.times import HOUR, Duration
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from edge_agent.sources.base import Block
 from shared.arrays import Floats, Mask
-from shared.indicators.monitor import Tag
+from shared.indicators.settings import Tag
 
 TICK = 0.001  # the resolution of row times
 GOOD, DOUBTED, STALE = range(3)
@@ -44,7 +44,7 @@ class RowBuffer:
         numbers, doubted, stale = (dict(zip(self._names, table.T, strict=True)) for table in tables)
         block = Block(np.array(self._offered), {}, {}, {})
         for tag in self._tags:
-            name, flag = tag
+            name, flag = tag.name, tag.quality
             block.values[tag], block.doubted[tag], block.stale[tag] = numbers[name], doubted[name], stale[name]
             if flag:
                 block.doubted[tag] = (doubted[name] | doubted[flag] | ~vouches(numbers[flag])) & ~stale[name]

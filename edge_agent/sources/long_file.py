@@ -11,7 +11,7 @@ from edge_agent.sources.base import Block
 from edge_agent.sources.lines import LineFile, Place, is_finished
 from edge_agent.sources.rows import Parsed, RowParser
 from shared.errors import SkidwatchError
-from shared.indicators.monitor import Tag
+from shared.indicators.settings import Tag
 from shared.tables.columns import no_tag, standing
 
 

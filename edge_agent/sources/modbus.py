@@ -13,7 +13,7 @@ from edge_agent.sources.live import LiveSource
 from edge_agent.sources.modbus_line import Line, ModbusSettings, Refused, Silent
 from edge_agent.sources.modbus_tags import Group, Point, parse_tag, plan_reads, shifted
 from shared.errors import SkidwatchError
-from shared.indicators.monitor import Tag
+from shared.indicators.settings import Tag
 
 log = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from edge_agent.sources.base import Probed
 from edge_agent.sources.payloads import ABSENT, as_number, as_time, find, is_good, nearest, plain_text, read_json
 from edge_agent.sources.subscriber import Subscriber, SubscriberSettings, check_topic
 from shared.errors import SkidwatchError
-from shared.indicators.monitor import Tag
+from shared.indicators.settings import Tag
 from shared.link.mqtt import Received
 
 _SHOWN_BYTES = 120

@@ -18,7 +18,7 @@ from edge_agent.sources.live import LiveSource
 from edge_agent.sources.opcua_session import Session, value_of
 from edge_agent.sources.opcua_trust import OpcUaSettings, make_client
 from shared.errors import SkidwatchError
-from shared.indicators.monitor import Tag
+from shared.indicators.settings import Tag
 from shared.link.broker import warn_of_open_secrets
 from shared.times import iso
 

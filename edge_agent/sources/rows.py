@@ -13,7 +13,7 @@ from edge_agent.sources.base import Block
 from edge_agent.sources.order import judge_order
 from shared.arrays import Floats, Indices
 from shared.errors import SkidwatchError
-from shared.indicators.monitor import Tag
+from shared.indicators.settings import Tag
 from shared.tables.columns import SAMPLE_ROWS as SAMPLE_ROWS
 from shared.tables.columns import Sample, find_columns, find_long, join_cells, long_hint, tag_key
 from shared.tables.labels import stated_unit, zone_doubt

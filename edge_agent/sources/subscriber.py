@@ -15,7 +15,7 @@ import msgspec
 
 from edge_agent.sources.live import LiveSettings, LiveSource
 from shared.errors import SkidwatchError
-from shared.indicators.monitor import Tag
+from shared.indicators.settings import Tag
 from shared.link.broker import Broker
 from shared.link.mqtt import Connected, Connection, Disconnected, Received
 from shared.text import count

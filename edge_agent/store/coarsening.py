@@ -39,6 +39,7 @@ def coarsen(records: Sequence[Record], seconds: int) -> list[tuple[Record, list[
 
 def _continues(before: Summary, after: Summary, seconds: int) -> bool:
     alike = all(getattr(before, key) == getattr(after, key) for key in ("life", "state", "stopped", "indicator"))
+    alike &= before.further_states == after.further_states
     within = before.start // seconds == (after.start + after.seconds - 1) // seconds
     return alike and within and after.start == before.start + before.seconds
 

@@ -13,7 +13,8 @@ import msgspec
 import numpy as np
 
 from shared.arrays import Floats
-from shared.indicators.monitor import Channel, Readings
+from shared.indicators.monitor import Readings
+from shared.indicators.settings import Channel
 from shared.runtime.database import used_bytes
 from shared.wire.records import Alarm, Record
 

@@ -13,7 +13,8 @@ from shared.arrays import Floats, Indices, Mask
 from shared.errors import SkidwatchError
 from shared.indicators.level.monitor import VibrationMonitor
 from shared.indicators.level.settings import VibrationSettings
-from shared.indicators.monitor import Channel, Readings
+from shared.indicators.monitor import Readings
+from shared.indicators.settings import Channel
 from shared.tables.series import by_time
 from shared.tables.table import Table
 from shared.times import DAY, HOUR, Duration

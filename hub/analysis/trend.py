@@ -16,7 +16,7 @@ from shared.growth.finding import GROWING
 from shared.growth.history import LevelHistory
 from shared.growth.words import finding_words, limit_words, past_span, running_span
 from shared.indicators.cadence import Cadence
-from shared.status.condition import growth_of
+from shared.status.indicators import growth_of
 from shared.status.records import Growth
 from shared.tables.series import by_time
 from shared.tables.table import Table, Times

@@ -16,7 +16,7 @@ from hub.store.hub import HubStore
 from hub.views.terminal.readings import show_imported_readings
 from shared.errors import SkidwatchError
 from shared.indicators.level.settings import VibrationSettings
-from shared.indicators.monitor import Channel
+from shared.indicators.settings import Channel
 from shared.kinds import KINDS
 from shared.runtime.cli import json_option, print_json
 from shared.tables.labels import contradicts

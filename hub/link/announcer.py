@@ -93,7 +93,8 @@ class Announcer:
         subject = "asset", asset, kind
         raised = change.time if change.active else (self._tables.told(subject) or change).time
         name, verb = alarm_id(asset, kind, raised), "raised" if change.active else "cleared"
-        what = kind if kind in ("alarm", "trip") else f"{kind.partition(':')[0]} alarm"
+        sort = kind.partition(":")[0]
+        what = sort if sort in ("alarm", "trip") else f"{sort} alarm"
         text = f"{asset}: {what} {verb} at {_when(change.time)}: {change.text[:500]} (id {name})"
         alarm = {"id": name, "asset": asset, "kind": kind, "text": change.text[:500], "raised": iso(raised)}
         body = message(f"alarm_{verb}", name, change.time, text, alarm=alarm, gateway=arrival.gateway)

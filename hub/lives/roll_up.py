@@ -131,7 +131,7 @@ def _runs(stored: Iterable[tuple[Summary, str]], lives: Sequence[WatchedLife], t
             age, stretch = None, bisect_right(times, summary.start)
         else:
             continue
-        key = origin, day, summary.life, summary.state, summary.stopped, age, stretch
+        key = origin, day, summary.life, summary.state, summary.further_states, summary.stopped, age, stretch
         if key != run_key or summary.start != run_end:
             yield run
             run = _Run(origin)
@@ -141,6 +141,8 @@ def _runs(stored: Iterable[tuple[Summary, str]], lives: Sequence[WatchedLife], t
 
 
 def _is_healthy(summary: Summary, until: dict[int | None, float]) -> bool:
+    if any(state for _, state in summary.further_states):
+        return False
     return summary.level is not None and summary.state == 0 and summary.age <= until.get(summary.life, -math.inf)
 
 

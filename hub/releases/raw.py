@@ -28,7 +28,9 @@ def request_rows(store: HubStore, asset: str, around: float | None, minutes: flo
         if members(store, asset)[asset].gateway in (None, IMPORTED):
             raise SkidwatchError(f"no gateway watches {asset}, so there are no raw rows to ask for")
         if around is None:
-            raised = [(a.kind in ("alarm", "trip"), a.time) for a in store.facts.alarms(asset) if a.active]
+            raised = [
+                (a.kind.partition(":")[0] in ("alarm", "trip"), a.time) for a in store.facts.alarms(asset) if a.active
+            ]
             if not raised:
                 raise SkidwatchError(f"{asset} has had no alarm; name a time with --around")
             around = max(raised)[1]

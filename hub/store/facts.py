@@ -7,23 +7,25 @@ import msgspec
 from sqlite_utils import Database
 
 from hub.store.blocks import Blocks, Watched
+from hub.store.descriptions import Descriptions
 from hub.store.summary_rows import summary_of
 from shared.wire.records import Alarm, Asset, EfficiencyOutlook, Life, Outlook, Performance, Summary, Transition
 
 _ASSET_TABLES = (
     "outlooks", "transitions", "alarms", "lives", "set_aside", "imports", "performance", "efficiency_outlooks",
-    "register", "coverage", "events", "raw_requests", "raw_samples", "kept_scores",
+    "register", "coverage", "events", "raw_requests", "raw_samples", "kept_scores", "series", "import_setups",
+    "imported_readings",
 )  # fmt: skip
 
 
 class Facts:
     def __init__(self, db: Database) -> None:
         self._db, self.blocks = db, Blocks(db)
+        self.descriptions = Descriptions(db)
 
     def assets(self) -> dict[str, tuple[Asset, str]]:
         """Each watched asset and its gateway, by name."""
-        rows = self._db.execute("SELECT * FROM assets ORDER BY asset")
-        return {name: (Asset(name, *settings), gateway) for name, *settings, gateway in rows}
+        return self.descriptions.all()
 
     def summaries(self, asset: str) -> Iterator[Summary]:
         return map(summary_of, self._db.execute("SELECT * FROM summaries WHERE asset = ? ORDER BY start", [asset]))

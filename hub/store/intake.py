@@ -12,6 +12,8 @@ from msgspec.structs import astuple
 from sqlite_utils import Database
 
 from hub.store.blocks import Blocks
+from hub.store.descriptions import IMPORTED as IMPORTED
+from hub.store.descriptions import Descriptions
 from hub.store.gateways import Gateways
 from hub.store.overlaps import Verdict, make_room, mixed_lengths
 from hub.store.rolling import Rolling
@@ -40,14 +42,12 @@ from shared.wire.records import (
 
 log = logging.getLogger(__name__)
 
-IMPORTED = "(imported)"  # in place of a gateway's id
-
 _REVISED = (
     "last, rows, bad, running, stopped, life, age, state, level, peak, channels, "
-    "method, p10, p50, p90, evidence, version, indicator, finding"
+    "method, p10, p50, p90, evidence, version, indicator, finding, indicators"
 )
 _INSERT_SUMMARY = f"""
-    INSERT INTO summaries VALUES ({", ".join("?" * 23)})
+    INSERT INTO summaries VALUES ({", ".join("?" * 24)})
     ON CONFLICT DO UPDATE SET ({_REVISED}) = ({", ".join("excluded." + c for c in _REVISED.split(", "))})
     WHERE excluded.seconds = seconds AND excluded.gateway = gateway
       AND (excluded.rows > rows OR (excluded.rows = rows AND excluded.version > version AND excluded.life != life
@@ -59,6 +59,7 @@ class Intake:
 
     def __init__(self, db: Database, gateways: Gateways) -> None:
         self._db, self._gateways, self._blocks = db, gateways, Blocks(db)
+        self._descriptions = Descriptions(db)
         self.rolling = Rolling(db)
 
     def take(self, gateway: str, batch: Batch, now: float) -> bool:
@@ -193,8 +194,7 @@ class Intake:
                     (*key, encode_record(record).decode()),
                 )
             case Asset():
-                execute("DELETE FROM assets WHERE asset = ? AND time < ?", (record.asset, record.time))
-                execute("INSERT OR IGNORE INTO assets VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", (*fields, gateway))
+                self._descriptions.take(record, gateway)
             case Refusal():
                 log.warning("%s refused parameters: %s", gateway, record.reason)
                 execute(

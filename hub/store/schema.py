@@ -302,3 +302,27 @@ def m013_findings(db: Database) -> None:
     db.execute("ALTER TABLE summaries ADD COLUMN finding TEXT")
     # Its trigger `settle` goes with it. `hub.store.blocks` keeps the same totals, with the backtest's own scorer.
     db.execute("DROP VIEW settling")
+
+
+@migrations()
+def m014_indicators(db: Database) -> None:
+    """`assets.body` is the whole record, where there is one; see `hub.store.descriptions` and `hub.store.imports`."""
+    run_script(
+        db,
+        """
+        ALTER TABLE summaries ADD COLUMN indicators TEXT;
+        ALTER TABLE assets ADD COLUMN body TEXT;
+        CREATE TABLE series (
+            asset TEXT NOT NULL, is_level INTEGER NOT NULL, name TEXT NOT NULL, since INTEGER NOT NULL,
+            body TEXT NOT NULL, PRIMARY KEY (asset, is_level, name, since)
+        ) WITHOUT ROWID;
+        CREATE TABLE import_setups (id INTEGER PRIMARY KEY, asset TEXT NOT NULL, body TEXT NOT NULL);
+        CREATE TABLE imported_readings (
+            id INTEGER PRIMARY KEY, asset TEXT NOT NULL, setup INTEGER NOT NULL, channel TEXT NOT NULL,
+            first REAL NOT NULL, last REAL NOT NULL, count INTEGER NOT NULL, hold REAL NOT NULL, data BLOB NOT NULL
+        );
+        CREATE INDEX imported_readings_by_asset ON imported_readings (asset, first);
+        ALTER TABLE imports ADD COLUMN archive BLOB;
+        ALTER TABLE imports ADD COLUMN replacements TEXT
+        """,
+    )

@@ -7,7 +7,10 @@ from msgspec.structs import astuple
 
 from shared.forecast import Forecast
 from shared.growth.finding import Finding
+from shared.wire.indicators import Measured
 from shared.wire.records import Summary, encode_record
+
+decode_indicators = msgspec.json.Decoder(dict[str, Measured]).decode
 
 _NO_FORECAST = (None,) * 5
 
@@ -34,6 +37,7 @@ def summary_row(s: Summary, gateway: str) -> tuple[object, ...]:
         s.indicator,
         gateway,
         encode_record(s.finding).decode() if s.finding else None,
+        encode_record(s.indicators).decode() if s.indicators else None,
     )
 
 
@@ -44,7 +48,7 @@ def origin_of(row: tuple[Any, ...]) -> str:
 
 def summary_of(row: tuple[Any, ...]) -> Summary:
     asset, start, seconds, last, rows, bad, running, stopped, life, age, state, level, peak, channels = row[:14]
-    method, p10, p50, p90, evidence, version, indicator, _gateway, finding = row[14:]
+    method, p10, p50, p90, evidence, version, indicator, _gateway, finding, indicators = row[14:]
     return Summary(
         asset=asset,
         start=start,
@@ -64,4 +68,5 @@ def summary_of(row: tuple[Any, ...]) -> Summary:
         version=version,
         indicator=indicator,
         finding=msgspec.json.decode(finding, type=Finding) if finding else None,
+        indicators=decode_indicators(indicators) if indicators else {},
     )

@@ -9,6 +9,7 @@ from hub.lives.covariates import risk_rows
 from hub.lives.stops import Stop
 from hub.lives.timeline import Timeline, timelines
 from hub.records.members import Member, classes, members
+from hub.store.descriptions import series_at
 from hub.store.hub import HubStore
 from shared.times import HOUR, iso
 from shared.wire.records import encode_record
@@ -17,7 +18,9 @@ Row = Sequence[object]
 
 
 def _summaries(store: HubStore, asset: Member) -> Iterator[Row]:
+    series = store.facts.descriptions.level_series(asset.name)
     for summary in store.facts.summaries(asset.name):
+        own = series_at(series, summary.start)
         yield [
             summary.asset,
             iso(summary.start),
@@ -26,7 +29,7 @@ def _summaries(store: HubStore, asset: Member) -> Iterator[Row]:
             summary.stopped,
             summary.level,
             summary.peak,
-            asset.watched.unit if asset.watched else None,
+            own.unit if own else None,
             summary.rows,
             sum(summary.bad.values()),
             _hours(summary.running),

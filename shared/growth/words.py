@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from shared.forecast import Forecast
 from shared.growth.finding import JUMPED, STEADY, UNCLEAR, Finding
-from shared.text import count, significant
+from shared.text import count, number, significant
 
 
 def running_span(hours: float) -> str:
@@ -54,8 +54,21 @@ def rise_words(baseline: float, level: float) -> str:
     return f"risen {significant(ratio, 2):g}-fold"
 
 
-def finding_words(finding: Finding, in_alarm: bool, span: Callable[[float], str] = past_span) -> str:
-    """What the signal says, as a clause with no subject.
+def move_words(baseline: float, level: float, unit: str) -> str:
+    """The same for a quantity whose ratios mean nothing.
+
+    >>> move_words(2.5, 1.75, "barg")
+    'fallen from 2.5 to 1.75 barg'
+    """
+    digits = 3 if abs(level - baseline) > 0.02 * abs(baseline) else 4
+    verb = "risen" if level >= baseline else "fallen"
+    return f"{verb} from {number(baseline, digits)} to {number(level, digits)} {unit}".rstrip()
+
+
+def finding_words(
+    finding: Finding, in_alarm: bool, span: Callable[[float], str] = past_span, unit: str | None = None
+) -> str:
+    """What the signal says, as a clause with no subject. With a `unit` it gives the levels, and else their ratio.
 
     >>> finding_words(Finding(STEADY), in_alarm=True)
     'in alarm but steady; no fault is growing'
@@ -67,6 +80,8 @@ def finding_words(finding: Finding, in_alarm: bool, span: Callable[[float], str]
     if finding.baseline is None or finding.level is None or finding.onset_hours is None:
         return "not enough data to say whether a fault is growing"
     rise, since = rise_words(finding.baseline, finding.level), span(finding.onset_hours)
+    if unit is not None:
+        rise = move_words(finding.baseline, finding.level, unit)
     if finding.verdict == JUMPED:
         return f"{rise} in a jump {since} ago; it is too soon to say whether that will go on"
     if finding.verdict == UNCLEAR:

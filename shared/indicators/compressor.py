@@ -43,11 +43,16 @@ class CompressorMonitor(Monitor):
     def spare_forecasts(self, before: float) -> None:
         self._main.spare_forecasts(before)
 
+    def leave_forecasts(self) -> None:
+        self._main.leave_forecasts()
+
     def use(self, tuning: Tuning) -> list[Record]:
         return [record for part in self._parts.values() for record in part.use(tuning)]
 
     def feed(self, times: Floats, readings: dict[str, Readings]) -> list[Record]:
+        self._main.verdicts = None
         records = [record for part in self._parts.values() for record in part.feed(times, readings)]
+        self.verdicts = self._main.verdicts
         if _VIBRATION not in self._parts and any(isinstance(record, EfficiencyOutlook) for record in records):
             records += filter(None, [self.outlook()])  # there are no summaries to carry it
         return records

@@ -4,7 +4,7 @@ import msgspec
 
 from shared.indicators.efficiency.rows import PROCESS_CHANNELS, Stage, uses_mass_flow
 from shared.indicators.level.settings import VibrationSettings
-from shared.indicators.monitor import Channel
+from shared.indicators.settings import Channel
 
 
 class CompressorSettings(VibrationSettings, frozen=True, kw_only=True):
@@ -13,12 +13,19 @@ class CompressorSettings(VibrationSettings, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         if self.stage:
             uses_mass_flow(self.stage, {name: channel.unit for name, channel in self.process_channels.items()})
+            self.check_indicators("efficiency")
         _ = self.vibration
 
     @property
     def stage(self) -> Stage | None:
+        """A suction pressure asks for the efficiency, unless every process channel has another use."""
         named = "suction_pressure" in self.channels and not self.channels["suction_pressure"].extra
-        return self.efficiency or (Stage() if named else None)
+        is_wanted = named and any(c.is_plain for name, c in self.channels.items() if name in PROCESS_CHANNELS)
+        return self.efficiency or (Stage() if is_wanted else None)
+
+    @property
+    def probes(self) -> dict[str, Channel]:
+        return {name: c for name, c in super().probes.items() if name not in self.process_channels}
 
     @property
     def process_channels(self) -> dict[str, Channel]:
@@ -29,10 +36,11 @@ class CompressorSettings(VibrationSettings, frozen=True, kw_only=True):
 
     @property
     def vibration(self) -> VibrationSettings | None:
-        """The settings without the process channels; None if that leaves no probe."""
+        """The settings without the channels that only the efficiency reads; None if that leaves nothing to watch."""
         process = self.process_channels.keys() - self.speeds
-        if process and not self.probes.keys() - process:
+        if process and not self.probes and not self.further:
             return None
+        process -= {channel for derived in self.indicators.values() for channel in derived.of}
         fields = msgspec.structs.asdict(self)
-        fields["channels"] = {name: c for name, c in self.channels.items() if c.extra or name not in process}
+        fields["channels"] = {name: c for name, c in self.channels.items() if not c.is_plain or name not in process}
         return VibrationSettings(**{name: fields[name] for name in VibrationSettings.__struct_fields__})

@@ -1,10 +1,11 @@
 """What sets one watched quantity apart from another, wherever the code or its words must differ."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True, kw_only=True)
 class Indicator:
+    type: str  # its key in `INDICATORS`
     name: str  # as in "its vibration has reached the limit"
     axis_label: str  # of a chart; `{unit}` stands for the level's unit
     at_limit: str  # the state's name there
@@ -19,6 +20,7 @@ class Indicator:
 
 
 VIBRATION = Indicator(
+    type="vibration",
     name="vibration",
     axis_label="Vibration, {unit}",
     at_limit="Tripped",
@@ -31,6 +33,7 @@ VIBRATION = Indicator(
 )
 
 EROSION = Indicator(
+    type="erosion",
     name="erosion",
     axis_label="Erosion, as gain in Cv",
     at_limit="Worn out",
@@ -41,3 +44,26 @@ EROSION = Indicator(
     recent_days=180,
     is_wear=True,
 )
+
+EFFICIENCY = Indicator(
+    type="efficiency",
+    name="efficiency",
+    axis_label="Efficiency",
+    at_limit="At its limit",
+    row_noun="row",
+    explanation="",
+    forecast_needs="30 steady days",
+    trip_mode="",
+    recent_days=730,
+    is_wear=False,
+)
+
+# Any other measured quantity. It takes its name from its channel.
+SIGNAL = replace(VIBRATION, type="signal", name="signal", axis_label="{unit}", trip_mode="")
+
+INDICATORS = {indicator.type: indicator for indicator in (VIBRATION, EROSION, EFFICIENCY, SIGNAL)}
+
+
+def named(type: str, name: str) -> Indicator:
+    """An indicator of that type, under its own name."""
+    return replace(SIGNAL, name=name) if type == SIGNAL.type else INDICATORS[type]

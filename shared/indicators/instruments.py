@@ -9,8 +9,8 @@ import numpy as np
 
 from shared.arrays import Floats, Mask
 from shared.indicators.frozen import FreezeDetector
-from shared.indicators.monitor import Channel
 from shared.indicators.quality import BLANK, FAULTS, FROZEN, NO_FAULT, PEGGED, Faults, Screened
+from shared.indicators.settings import Channel
 from shared.times import HOUR
 from shared.wire.records import Alarm, Record
 
@@ -131,6 +131,12 @@ class Instruments(msgspec.Struct):
         for channel in gone:
             self.freeze_detectors.pop(channel, None)
         return [_alarm(asset, channel, time, None) for channel in gone if self.watches.pop(channel).faulty]
+
+    def forget_readings(self) -> None:
+        """For new sensors. A fault stands until they give good readings."""
+        self.freeze_detectors.clear()
+        for watch in self.watches.values():
+            watch.last_good = None
 
     def _watch(self, name: str) -> ChannelWatch:
         return self.watches.get(name) or self.watches.setdefault(name, ChannelWatch())

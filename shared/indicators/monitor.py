@@ -1,68 +1,15 @@
-"""What every kind of asset has: settings, channels and a monitor."""
+"""What judges an asset's readings, and what it is given."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
-import msgspec
-
-from shared.arrays import Floats, Mask
-from shared.errors import SkidwatchError
+from shared.arrays import Floats, Indices, Mask
+from shared.indicators.settings import AssetSettings
 from shared.parameters import Models
 from shared.runtime.inference import Runner
-from shared.times import Duration
-from shared.wire.records import Asset, Name, Outlook, Record, Summary
-
-
-class Tag(NamedTuple):
-    name: str
-    quality: str | None = None  # the tag that says whether this one's value is good
-    is_switch: bool = False  # its values may be words, such as Running and Off
-
-
-class Channel(msgspec.Struct, frozen=True, kw_only=True):
-    """The tag's value times `scale` plus `offset` is the reading in `unit` or, for a `loop`, the current in mA."""
-
-    source: str
-    tag_name: str = msgspec.field(name="tag")
-    unit: str = ""
-    scale: float = 1.0
-    offset: float = 0.0
-    range: tuple[float, float] | None = None
-    quality: str | None = None
-    extra: bool = False  # summarised for the learned model, but no part of the level
-    loop: tuple[float, float] | None = None  # the readings at 4 and at 20 mA
-    frozen_after: Duration | None = None
-
-    def __post_init__(self) -> None:
-        if self.range and not self.range[0] < self.range[1]:
-            raise SkidwatchError("range must be [lowest, highest]")
-        if self.scale == 0:
-            raise SkidwatchError("scale cannot be 0")
-        if self.loop and not 0 < abs(self.loop[1] - self.loop[0]) < math.inf:
-            raise SkidwatchError("loop must be [the reading at 4 mA, the reading at 20 mA], and they must differ")
-
-    def in_unit(self, raw: Floats) -> Floats:
-        """The readings that a tag's values stand for, whether plausible or not."""
-        scaled = raw * self.scale + self.offset
-        return self.loop[0] + (scaled - 4) / 16 * (self.loop[1] - self.loop[0]) if self.loop else scaled
-
-    @property
-    def tag(self) -> Tag:
-        return Tag(self.tag_name, self.quality)
-
-
-class AssetSettings(msgspec.Struct, frozen=True, kw_only=True):
-    kind: str
-    asset_class: Name | None = msgspec.field(name="class", default=None)
-    channels: dict[str, Channel]
-    max_gap: Duration | None = None
-
-    @property
-    def class_name(self) -> str:
-        return self.asset_class or self.kind
+from shared.wire.records import Asset, Outlook, Record, Summary
 
 
 @dataclass(frozen=True)
@@ -104,7 +51,9 @@ class Monitor(ABC):
     """Gives the same facts from the same rows, however they are cut into blocks and across restarts."""
 
     Settings: ClassVar[type[AssetSettings]]
-    past_summaries: ClassVar[int]
+    past_summaries: int
+    fixed_period_seconds: int | None = None  # of its summaries, whatever the gateway's are
+    verdicts: Indices | None = None  # whether the machine ran in each row last judged, as in `level.states`
 
     @abstractmethod
     def __init__(self, name: str, settings: Any, period_seconds: int, saved: bytes | None, past: Past):
@@ -118,6 +67,9 @@ class Monitor(ABC):
 
     def spare_forecasts(self, before: float) -> None:  # noqa: B027
         """Periods that end before this time need not each get a forecast. One that is flushed still does."""
+
+    def leave_forecasts(self) -> None:  # noqa: B027
+        """The hub forecasts a measured level from the stored summaries, so its past need not be kept here."""
 
     def archive(self) -> bytes:
         """Memory that is large and seldom changes. It is stored apart, to spare the flash."""

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 
 import msgspec
 import numpy as np
@@ -9,9 +10,11 @@ from msgspec.structs import replace
 
 from shared.arrays import Floats, Mask
 from shared.text import significant
+from shared.wire.indicators import Measured
 from shared.wire.records import Summary
 
 DIGITS = 6  # of every measured value that is sent
+NUDGE = 1 + 1e-11  # a sum's last bit depends on how the rows were cut into blocks, and must not break a mean's tie
 
 
 class Tally(msgspec.Struct):
@@ -28,8 +31,7 @@ class Tally(msgspec.Struct):
 
     @property
     def mean(self) -> float:
-        # The sum's last bit depends on how the rows were cut into blocks; the nudge keeps that from breaking a tie.
-        return significant(self.total / self.count * (1 + 1e-11), DIGITS)
+        return significant(self.total / self.count * NUDGE, DIGITS)
 
 
 class Period(msgspec.Struct):
@@ -99,30 +101,98 @@ def joined(parts: Sequence[Summary], weight: Callable[[Summary], float]) -> Summ
         level=mean(levels) if levels else None,
         peak=max((part.peak for part in parts if part.peak is not None), default=None),
         channels={name: mean([(p.channels[name], p) for p in parts if name in p.channels]) for name in names},
+        indicators={
+            name: _joined_indicator([(p.indicators[name], weight(p)) for p in parts if name in p.indicators])
+            for name in last.indicators
+        },
     )
+
+
+def _joined_indicator(parts: Sequence[tuple[Measured, float]]) -> Measured:
+    """From each part and its weight."""
+    seen = [(own, weight) for own, weight in parts if own.level is not None]
+    if not seen:
+        return parts[-1][0]
+    values = [value for own, _ in seen for value in (own.level, own.lowest, own.highest) if value is not None]
+    mean = float(np.average([own.level or 0 for own, _ in seen], weights=[weight for _, weight in seen]))
+    return replace(parts[-1][0], level=significant(mean, DIGITS), lowest=min(values), highest=max(values))
+
+
+def period_starts(times: Floats, seconds: int) -> tuple[list[int], list[int]]:
+    """The start of each period that these rising times fall in, and its first row."""
+    starts = (times // seconds * seconds).astype(np.int64)
+    firsts = [0] if starts[0] == starts[-1] else np.flatnonzero(np.diff(starts, prepend=-1)).tolist()
+    return starts[firsts].tolist(), firsts
+
+
+def _rounded(values: Floats) -> list[float | None]:
+    """Each as `significant` gives it to `DIGITS`, but all at once. None for NaN."""
+    with np.errstate(all="ignore"):
+        scale = 10.0 ** (DIGITS - 1 - np.floor(np.log10(np.abs(values))))
+        scaled = values * scale
+        found = (np.rint(scaled) / scale).tolist()
+        # Only these powers of ten are exact, and a product that is nearly a tie may have been rounded across it.
+        is_exact = (scale >= 1) & (scale <= 1e22) & (np.abs(scaled % 1 - 0.5) > 1e-7)
+    for i in np.flatnonzero(~is_exact).tolist():
+        found[i] = None if np.isnan(values[i]) else significant(values[i], DIGITS)
+    return list(found)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Columns:
+    """Consecutive periods, with a `Summary`'s values. A series that has no reading in a period has None there."""
+
+    starts: list[int]
+    lasts: list[int]
+    rows: list[int]
+    bad: list[dict[str, int]]
+    means: dict[str, list[float | None]]
+    peaks: list[float | None]  # of the last series
 
 
 class Segments:
     """A block's rows cut at period boundaries, with each cut's sums worked out at once."""
 
     def __init__(self, times: Floats, seconds: int, series: dict[str, Floats], bad: dict[str, Floats | Mask]) -> None:
-        starts = (times // seconds * seconds).astype(np.int64)
-        firsts = [0] if starts[0] == starts[-1] else np.flatnonzero(np.diff(starts, prepend=-1)).tolist()
         self._times = times
-        self._starts: list[int] = starts[firsts].tolist()
+        self.starts, firsts = period_starts(times, seconds)
         self._bounds: list[int] = [*firsts, len(times)]
         self._bad = {why: np.add.reduceat(rows.astype(int), firsts).tolist() for why, rows in bad.items() if rows.any()}
         table = np.array(list(series.values()))  # all series in one, since a live block has only a row or two
         known = ~np.isnan(table)
-        totals = np.add.reduceat(np.where(known, table, 0), firsts, axis=1).tolist()
-        counts = np.add.reduceat(known, firsts, axis=1, dtype=int).tolist()
-        highest = np.fmax.reduceat(table, firsts, axis=1).tolist()
-        self._sums = list(zip(series, totals, counts, highest, strict=True))
+        self._names = list(series)
+        self._totals = np.add.reduceat(np.where(known, table, 0), firsts, axis=1)
+        self._counts = np.add.reduceat(known, firsts, axis=1, dtype=int)
+        self._highest = np.fmax.reduceat(table, firsts, axis=1)
 
     def __iter__(self) -> Iterator[tuple[int, int, slice]]:
         """Each segment's index, period start and rows."""
-        for i, start in enumerate(self._starts):
-            yield i, start, slice(self._bounds[i], self._bounds[i + 1])
+        for i, start in enumerate(self.starts):
+            yield i, start, self.rows(i)
+
+    def rows(self, i: int) -> slice:
+        return slice(self._bounds[i], self._bounds[i + 1])
+
+    def first_time(self, i: int) -> float:
+        return float(self._times[self._bounds[i]])
+
+    def columns(self, segments: slice) -> Columns:
+        """Of segments that are whole periods: what `add_to` would give each, for the speed of an import."""
+        bounds = np.array(self._bounds)[segments.start : segments.stop + 1]
+        bad: list[dict[str, int]] = [{} for _ in bounds[1:]]
+        for why, counts in sorted(self._bad.items()):
+            for i in np.flatnonzero(counts[segments]).tolist():
+                bad[i][why] = counts[segments.start + i]
+        with np.errstate(invalid="ignore"):
+            means = self._totals[:, segments] / self._counts[:, segments] * NUDGE
+        return Columns(
+            starts=self.starts[segments],
+            lasts=(self._times[bounds[1:] - 1] - self.starts[segments]).astype(int).tolist(),
+            rows=np.diff(bounds).tolist(),
+            bad=bad,
+            means=dict(zip(self._names, map(_rounded, means), strict=True)),
+            peaks=_rounded(self._highest[-1, segments]),
+        )
 
     def add_to(self, period: Period, i: int) -> None:
         period.rows += self._bounds[i + 1] - self._bounds[i]
@@ -130,6 +200,7 @@ class Segments:
         for why, counts in self._bad.items():
             if counts[i]:
                 period.bad[why] = period.bad.get(why, 0) + counts[i]
-        for name, totals, counts, highest in self._sums:
-            if counts[i]:
-                period.tallies.setdefault(name, Tally()).add(totals[i], counts[i], highest[i])
+        sums = (table[:, i].tolist() for table in (self._totals, self._counts, self._highest))
+        for name, total, count, highest in zip(self._names, *sums, strict=True):
+            if count:
+                period.tallies.setdefault(name, Tally()).add(total, count, highest)

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shared.arrays import Floats, Mask
-from shared.indicators.monitor import Channel, Readings
+from shared.indicators.monitor import Readings
+from shared.indicators.settings import Channel
 from shared.units import find_unit
 
 Held = dict[str, tuple[float, float]]  # each channel's last good time and value

@@ -6,20 +6,17 @@ from functools import cached_property
 
 from msgspec.structs import replace
 
-from shared.forecast import Percentiles
-from shared.growth.finding import GROWING, JUMPED, STEADY, UNCLEAR, UNKNOWN, Finding
-from shared.growth.words import finding_words, limit_words
-from shared.kinds import indicator_of
+from shared.forecast import Forecast, Percentiles
+from shared.indicators.indicator import VIBRATION
+from shared.kinds import level_indicator
 from shared.parameters import Models
 from shared.risk import MONTH_HOURS, Age, RiskCurve, age_risk_interval, risk_curve
-from shared.status.records import AssetCondition, Efficiency, Growth, MonthRisk, OpenAlarm
+from shared.status.indicators import NOTHING_KNOWN, indicator_conditions, joint_forecast, leading
+from shared.status.records import AssetCondition, Efficiency, IndicatorCondition, MonthRisk, OpenAlarm
 from shared.times import HOUR, LATEST, moment
-from shared.vibration.limits import TRIP
 from shared.wire.records import Alarm, Asset, EfficiencyOutlook, Outlook
 
 ACCEPTED_RISK = 0.1  # unless the user names another
-
-_BASES = {STEADY: "steady", UNCLEAR: "risen; unclear", JUMPED: "jumped; too soon to say"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,23 +33,32 @@ class Evidence:
     start: float | None  # the time from which its running hours count, if it has any data
 
     @cached_property
+    def indicators(self) -> list[IndicatorCondition]:
+        return indicator_conditions(self.asset, self.outlook, self.efficiency)
+
+    @cached_property
+    def forecast(self) -> Forecast | None:
+        return joint_forecast(self.indicators)
+
+    @cached_property
     def curve(self) -> RiskCurve | None:
-        forecast = self.outlook.forecast if self.outlook else None
-        return risk_curve(forecast, self.models, self.age, self.efficiency.risk if self.efficiency else None)
+        return risk_curve(self.forecast, self.models, self.age, self.efficiency.risk if self.efficiency else None)
 
     def condition(self, accepted_risk: float = ACCEPTED_RISK) -> AssetCondition:
-        asset, outlook = self.asset, self.outlook
+        asset, outlook, indicators, forecast = self.asset, self.outlook, self.indicators, self.forecast
         now = outlook or Outlook(asset.asset, 0, False, None, 0, None, None, None, 0)
-        forecast, verdict = now.forecast, now.finding.verdict if now.finding else UNKNOWN
-        has_zones = now.state is not None and not indicator_of(asset.kind).is_wear
+        first = leading(indicators)
+        level = None if asset.alarm is None else indicators[0].level
+        has_zones = now.state is not None and asset.alarm is not None and level_indicator(asset) == VIBRATION
+        basis = first.basis if first else NOTHING_KNOWN
         found = AssetCondition(
             asset=asset.asset,
             kind=asset.kind,
             asset_class=asset.asset_class,
-            state=now.state,
-            zone=asset.limits.zone(now.state or 0, now.level) if has_zones else None,
+            state=max((own.state for own in indicators if own.state is not None), default=None),
+            zone=asset.limits.zone(now.state or 0, level) if has_zones else None,
             stopped=now.stopped if outlook else None,
-            level=now.level,
+            level=level,
             unit=asset.unit,
             level_source=now.indicator or None,
             alarm=asset.alarm,
@@ -60,18 +66,21 @@ class Evidence:
             age_hours=None if now.life is None else round(now.age / HOUR, 2),
             as_of=moment(now.time) if outlook else None,
             method=forecast.method if forecast else None,
-            remaining_hours=Percentiles(forecast.p10, forecast.p50, forecast.p90) if forecast else Percentiles(),
+            remaining_hours=Percentiles.of(forecast),
             maintain_by=None,
             calibrated=bool(forecast and forecast.calibrated),
-            basis=forecast.basis if forecast else _BASES.get(verdict, "not enough data"),
-            growth=_growth(now),
+            basis=forecast.basis if forecast else basis,
+            growth=first.growth if first else None,
             parameter_version=self.version,
             alarms=[OpenAlarm(kind=alarm.kind, since=moment(alarm.time), text=alarm.text) for alarm in self.alarms],
             risk_30_days=self._month_risk(self.curve) if self.curve else None,
             efficiency=_efficiency(self.efficiency) if self.efficiency else None,
+            indicators=indicators,
+            leading_indicator=first.name if first else None,
         )
         # The curve knows nothing of a level that is up with no forecast, so its date would reassure falsely.
-        if self.curve is None or self.start is None or found.needs_inspection or (verdict == JUMPED and not forecast):
+        is_unexplained = forecast is None and any(own.is_unexplained for own in indicators)
+        if self.curve is None or self.start is None or is_unexplained:
             return found
         due = self.start + self.curve.hours_at(accepted_risk) * HOUR
         return replace(found, maintain_by=moment(round(due))) if due < LATEST else found
@@ -96,25 +105,6 @@ class Evidence:
             age_known=self.age.is_known,
             beyond_data=bool(law and self.age.hours > law.longest_hours),
         )
-
-
-def _growth(outlook: Outlook) -> Growth | None:
-    if outlook.finding is None or outlook.state == TRIP:
-        return None
-    text = finding_words(outlook.finding, in_alarm=bool(outlook.state))
-    if outlook.finding.verdict == GROWING and outlook.forecast:
-        text += f"; {limit_words(outlook.forecast)}"
-    return growth_of(outlook.finding, text)
-
-
-def growth_of(finding: Finding, text: str) -> Growth:
-    return Growth(
-        verdict=finding.verdict,
-        baseline=finding.baseline,
-        level=finding.level,
-        onset_hours=finding.onset_hours,
-        text=text,
-    )
 
 
 def _efficiency(outlook: EfficiencyOutlook) -> Efficiency:

@@ -4,9 +4,9 @@ from datetime import datetime
 
 import msgspec
 
-from shared.forecast import AT_LIMIT, Percentiles
-from shared.growth.finding import STEADY, UNCLEAR, UNKNOWN
-from shared.indicators.indicator import Indicator
+from shared.forecast import AT_LIMIT, Forecast, Percentiles
+from shared.growth.finding import JUMPED, STEADY, UNCLEAR, UNKNOWN
+from shared.indicators.indicator import EFFICIENCY, Indicator, named
 from shared.kinds import indicator_of
 from shared.risk import Cause
 from shared.vibration.limits import TRIP
@@ -69,8 +69,64 @@ class Efficiency(msgspec.Struct, frozen=True, kw_only=True):
     reason: str | None
 
 
+class IndicatorCondition(msgspec.Struct, frozen=True, kw_only=True):
+    """One watched quantity, in its own unit. `remaining_hours` run to its limit."""
+
+    name: str
+    type: str  # vibration, erosion, efficiency or signal
+    state: int | None
+    level: float | None
+    unit: str
+    alarm: float | None = None
+    limit: float | None = None
+    low_alarm: float | None = None
+    low_limit: float | None = None
+    method: str | None = None
+    evidence: int = 0  # the failures, faults or wear paths that the forecast rests on
+    remaining_hours: Percentiles = Percentiles()
+    basis: str
+    growth: Growth | None = None
+
+    @property
+    def indicator(self) -> Indicator:
+        return named(self.type, self.name)
+
+    @property
+    def forecast(self) -> Forecast | None:
+        hours = self.remaining_hours
+        if self.method is None:
+            return None
+        return Forecast(self.method, hours.p10 or 0, hours.p50 or 0, hours.p90 or 0, self.evidence)
+
+    @property
+    def verdict(self) -> str:
+        return self.growth.verdict if self.growth else UNKNOWN
+
+    @property
+    def is_at_limit(self) -> bool:
+        return self.state == TRIP or self.method == AT_LIMIT.method
+
+    @property
+    def needs_inspection(self) -> bool:
+        """Whether it is in alarm, with neither a forecast nor a history that shows it to be holding.
+
+        An efficiency's alarm is itself a forecast.
+        """
+        is_open = bool(self.state) and self.method is None and self.type != EFFICIENCY.type
+        return is_open and self.verdict not in (STEADY, UNCLEAR)
+
+    @property
+    def is_unexplained(self) -> bool:
+        """Whether its level is up with no forecast, so that a date from anything else would reassure falsely."""
+        return self.needs_inspection or (self.verdict == JUMPED and self.method is None)
+
+
 class AssetCondition(msgspec.Struct, frozen=True, kw_only=True):
-    """One asset as of its latest data. Hours are running hours from `as_of`."""
+    """One asset as of its latest data. Hours are running hours from `as_of`.
+
+    `state` is the worst indicator's. `zone`, `level`, `unit`, `alarm` and `limit` are of its kind's own level, and
+    `growth` is of the `leading_indicator`.
+    """
 
     asset: str
     kind: str
@@ -86,7 +142,7 @@ class AssetCondition(msgspec.Struct, frozen=True, kw_only=True):
     age_hours: float | None
     as_of: datetime | None
     method: str | None
-    remaining_hours: Percentiles  # to the limit
+    remaining_hours: Percentiles  # to the first limit of any indicator
     maintain_by: datetime | None
     calibrated: bool
     basis: str
@@ -95,10 +151,17 @@ class AssetCondition(msgspec.Struct, frozen=True, kw_only=True):
     alarms: list[OpenAlarm]
     risk_30_days: MonthRisk | None
     efficiency: Efficiency | None
+    indicators: list[IndicatorCondition]  # its kind's own level first, if it has one
+    leading_indicator: str | None  # the one that asks for attention first
+
+    @property
+    def leading(self) -> IndicatorCondition | None:
+        return next((own for own in self.indicators if own.name == self.leading_indicator), None)
 
     @property
     def indicator(self) -> Indicator:
-        return indicator_of(self.kind)
+        """The words for the leading one."""
+        return self.leading.indicator if self.leading else indicator_of(self.kind)
 
     @property
     def verdict(self) -> str:
@@ -110,5 +173,4 @@ class AssetCondition(msgspec.Struct, frozen=True, kw_only=True):
 
     @property
     def needs_inspection(self) -> bool:
-        """Whether it is in alarm, with neither a forecast nor a history that shows it to be holding."""
-        return bool(self.state) and self.method is None and self.verdict not in (STEADY, UNCLEAR)
+        return any(own.needs_inspection for own in self.indicators)

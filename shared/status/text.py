@@ -2,8 +2,12 @@
 
 from collections.abc import Sequence
 
+from msgspec.structs import astuple
+
 from shared.growth.finding import STEADY, UNKNOWN
-from shared.status.records import AssetCondition, Efficiency, MonthRisk
+from shared.indicators.indicator import EFFICIENCY
+from shared.kinds import indicator_of
+from shared.status.records import AssetCondition, Efficiency, IndicatorCondition, MonthRisk
 from shared.text import chance, number, some, table
 from shared.times import to_minute
 from shared.vibration.limits import TRIP
@@ -17,7 +21,7 @@ def condition_columns(assets: Sequence[AssetCondition]) -> Columns:
     columns: Columns = {
         "Asset": [asset.asset for asset in assets],
         "State": [_state_text(asset) for asset in assets],
-        "Level": [None if asset.level is None else f"{number(asset.level, 3)} {asset.unit}" for asset in assets],
+        "Level": [_level_text(asset) for asset in assets],
         "Hours left 10%": [number(asset.remaining_hours.p10, 3) for asset in assets],
         "50%": [number(asset.remaining_hours.p50, 3) for asset in assets],
         "90%": [number(asset.remaining_hours.p90, 3) for asset in assets],
@@ -38,7 +42,37 @@ def columns_table(columns: Columns) -> str:
 def growth_lines(assets: Sequence[AssetCondition]) -> list[str]:
     """What the signal says of each asset that has risen or is in alarm."""
     notable = [asset for asset in assets if asset.verdict != UNKNOWN and (asset.verdict != STEADY or asset.state)]
-    return [f"{asset.asset}: {asset.growth.text}" for asset in notable if asset.growth]
+    return [f"{asset.asset}: {_named(asset)}{asset.growth.text}" for asset in notable if asset.growth]
+
+
+def indicator_table(indicators: Sequence[IndicatorCondition]) -> str:
+    """One asset's."""
+    headers = ["Indicator", "State", "Level", "Unit", "Alarm", "Limit", "Hours left 10%", "50%", "90%", "Basis"]
+    rows = [
+        [
+            own.name,
+            None if own.state is None else _state_name(own.state),
+            number(own.level),
+            own.unit,
+            bounds_text(own.low_alarm, own.alarm),
+            bounds_text(own.low_limit, own.limit),
+            *(number(hours, 3) for hours in astuple(own.remaining_hours)),
+            own.basis,
+        ]
+        for own in indicators
+    ]
+    return table(headers, rows)
+
+
+def bounds_text(low: float | None, high: float | None) -> str | None:
+    """A low level, a high one, or both.
+
+    >>> bounds_text(None, 230), bounds_text(1.0, None), bounds_text(-500, 500)
+    ('230', 'under 1', '-500 and 500')
+    """
+    if low is None:
+        return None if high is None else number(high)
+    return f"under {number(low)}" if high is None else f"{number(low)} and {number(high)}"
 
 
 def remark_lines(assets: Sequence[AssetCondition]) -> list[str]:
@@ -46,7 +80,9 @@ def remark_lines(assets: Sequence[AssetCondition]) -> list[str]:
     by_source: dict[str, list[str]] = {}
     for asset in assets:
         if asset.level_source:
-            by_source.setdefault(f"{asset.indicator.name} level from the {asset.level_source}", []).append(asset.asset)
+            by_source.setdefault(f"{indicator_of(asset.kind).name} level from the {asset.level_source}", []).append(
+                asset.asset
+            )
     lines = [f"{some(names)}: {source}" for source, names in by_source.items()]
 
     measured = {asset.asset: asset.efficiency for asset in assets if asset.efficiency}
@@ -61,21 +97,36 @@ def remark_lines(assets: Sequence[AssetCondition]) -> list[str]:
     return lines
 
 
+def _named(asset: AssetCondition) -> str:
+    """The leading indicator's name and a space, unless it is the one that its kind always has."""
+    return "" if asset.indicator == indicator_of(asset.kind) else f"{asset.indicator.name} "
+
+
+def _level_text(asset: AssetCondition) -> str | None:
+    if asset.leading is None or asset.leading.level is None:
+        return None
+    return f"{_named(asset)}{number(asset.leading.level, 3)} {asset.leading.unit}".rstrip()
+
+
+def _state_name(state: int) -> str:
+    return f"{state} " + {0: "normal", TRIP: "trip"}.get(state, "alarm")
+
+
 def _state_text(asset: AssetCondition) -> str:
     parts = []
     if asset.state is not None:
-        parts.append(f"{asset.state} " + {0: "normal", TRIP: "trip"}.get(asset.state, "alarm"))
+        parts.append(_state_name(asset.state))
     if asset.stopped:
         parts.append("stopped")
     if parts:
         return ", ".join(parts)
-    if asset.alarm is None:
+    if all(own.type == EFFICIENCY.type for own in asset.indicators):
         return "no probes"
     return "no data" if asset.level is None else "unsure"
 
 
 def _maintain_text(asset: AssetCondition) -> str | None:
-    if asset.method and asset.is_at_limit:
+    if asset.is_at_limit and (asset.method or asset.indicator == EFFICIENCY):
         return "now"
     return asset.maintain_by.date().isoformat() if asset.maintain_by else None
 

@@ -9,6 +9,7 @@ from shared.forecast import Forecast
 from shared.growth.finding import Finding
 from shared.times import LATEST
 from shared.vibration.limits import Limits
+from shared.wire.indicators import Measured, Series
 
 # The bounds keep every accepted value storable in SQLite and printable as a date.
 Name = Annotated[str, msgspec.Meta(min_length=1, max_length=200)]
@@ -49,6 +50,11 @@ class Summary(_Record, frozen=True, tag=1):
     version: Count  # of the parameters behind the forecast
     indicator: str = ""  # a choke's: whether its level comes from the physics or the network
     finding: Finding | None = None  # None where the gateway did not judge this period, as release 0.2 never did
+    indicators: dict[str, Measured] = {}  # the further ones; `state`, `level` and `forecast` are of its kind's own
+
+    @property
+    def further_states(self) -> tuple[tuple[str, int | None], ...]:
+        return tuple((name, own.state) for name, own in self.indicators.items())
 
     def outlook(self) -> "Outlook":
         return Outlook(
@@ -63,6 +69,7 @@ class Summary(_Record, frozen=True, tag=1):
             version=self.version,
             indicator=self.indicator,
             finding=self.finding,
+            indicators=self.indicators,
         )
 
 
@@ -82,6 +89,7 @@ class Outlook(_Record, frozen=True, tag=2):
     indicator: str = ""
     from_new: bool = False  # this, `life` and `age` go by recorded repairs too, which a summary's do not
     finding: Finding | None = None
+    indicators: dict[str, Measured] = {}
 
 
 class Transition(_Record, frozen=True, tag=3):
@@ -96,7 +104,10 @@ class Transition(_Record, frozen=True, tag=3):
 
 
 class Alarm(_Record, frozen=True, tag=4):
-    """Raised or cleared. Kinds: `alarm`, `trip`, `doubt`, `efficiency`, `instrument:CHANNEL`, `clock` and `store`."""
+    """Raised or cleared. Kinds: `alarm`, `trip`, `doubt`, `efficiency`, `instrument:CHANNEL`, `clock` and `store`.
+
+    A further indicator's are `alarm:NAME` and `trip:NAME`.
+    """
 
     asset: Name
     time: Time
@@ -123,10 +134,14 @@ class Asset(_Record, frozen=True, tag=6):
     kind: Name
     asset_class: Name
     unit: str
-    alarm: float | None  # a compressor with no probes has neither
+    alarm: float | None  # a machine with no probes has neither
     limit: float | None
     zone_b: float | None
     switch: float | None
+    level_name: str = ""  # if the level is not what its kind usually measures
+    sensor: str = ""  # this and the next are of the level's series
+    since: Second = 0
+    indicators: list[Series] = []  # the further ones
 
     def __post_init__(self) -> None:
         if (self.alarm, self.limit) != (None, None) and not 0 < (self.alarm or 0) < (self.limit or 0):

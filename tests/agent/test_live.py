@@ -6,7 +6,7 @@ from contextlib import closing
 from edge_agent.agent import Agent
 from edge_agent.config.load import load_config
 from edge_agent.sources.live_rows import GOOD, RowBuffer
-from shared.indicators.monitor import Tag
+from shared.indicators.settings import Tag
 from shared.wire.records import Alarm
 from tests.support.plant import QUICK, Plc, Watched, write_config
 from tests.support.processes import agent, wait_for

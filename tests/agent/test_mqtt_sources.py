@@ -11,7 +11,7 @@ from pytest import approx
 
 from edge_agent.sources import subscriber
 from shared.errors import SkidwatchError
-from shared.indicators.monitor import Tag
+from shared.indicators.settings import Tag
 from shared.link.mqtt import Received
 from shared.times import iso
 from tests.support.brokers import Mosquitto

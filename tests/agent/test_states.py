@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from shared.indicators.level.monitor import VibrationMonitor
 from shared.indicators.level.settings import VibrationSettings
-from shared.indicators.monitor import Channel, Readings
+from shared.indicators.monitor import Readings
+from shared.indicators.settings import Channel
 from shared.wire.records import Alarm, Life, Summary, Transition
 from tests.support.site import T0
 

@@ -15,7 +15,7 @@ from edge_agent.sources.waveforms.binary import read_wav
 from edge_agent.sources.waveforms.features import reduce_wave
 from edge_agent.sources.waveforms.text import read_text
 from shared.errors import SkidwatchError
-from shared.indicators.monitor import Tag
+from shared.indicators.settings import Tag
 from shared.tables.options import TableOptions
 from shared.wire.records import Alarm, Summary
 from tests.support.processes import agent

@@ -54,7 +54,7 @@ def build(path, assets, days=365, end=None, seed=0):
             make = _choke if number % 10 == 9 else _machine
             entry, rows, records, events = make(rng, number, gateway, start, end)
             with db:
-                db.executemany(f"INSERT INTO summaries VALUES ({', '.join('?' * 23)})", rows)
+                db.executemany(f"INSERT INTO summaries VALUES ({', '.join('?' * 24)})", rows)
                 _add_receipts(db, gateway, len(rows))
             with store.transaction():
                 for record in records:

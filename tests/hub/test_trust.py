@@ -15,7 +15,8 @@ from hub.lives.timeline import timeline_of
 from hub.ranking.status import fleet_status
 from shared.indicators.level.monitor import VibrationMonitor
 from shared.indicators.level.settings import VibrationSettings
-from shared.indicators.monitor import Channel, Readings, Tuning
+from shared.indicators.monitor import Readings, Tuning
+from shared.indicators.settings import Channel
 from shared.tables.options import TableOptions
 from shared.tables.table import read_table
 from shared.times import iso

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from shared.indicators.monitor import Channel, Readings
+from shared.indicators.monitor import Readings
+from shared.indicators.settings import Channel
 from shared.kinds import KINDS
 from shared.wire.records import Alarm, Life, Summary, Transition
 from tests.support.site import T0

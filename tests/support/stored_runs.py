@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from hub.analysis.history import summarise
 from shared.indicators.level.monitor import VibrationMonitor
 from shared.indicators.level.settings import VibrationSettings
-from shared.indicators.monitor import Channel
+from shared.indicators.settings import Channel
 from shared.wire.records import Summary
 from tests.support.runs import run
 from tests.support.site import T0

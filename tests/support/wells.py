@@ -8,7 +8,8 @@ from hub.models.gamma import fit_gamma, noisy_steps
 from shared.choke.rows import Valve
 from shared.indicators.erosion.monitor import ChokeMonitor
 from shared.indicators.erosion.settings import ChokeSettings
-from shared.indicators.monitor import Channel, Readings, Tuning
+from shared.indicators.monitor import Readings, Tuning
+from shared.indicators.settings import Channel
 from shared.parameters import Models
 from shared.times import DAY, iso
 from shared.wire.records import Summary

@@ -9,7 +9,7 @@ from edge_agent.sources.file import FileSettings, FileSource
 from hub.analysis.history import read_sheet
 from hub.sheets.files import read_file
 from shared.errors import SkidwatchError
-from shared.indicators.monitor import Tag
+from shared.indicators.settings import Tag
 from shared.tables.options import TableOptions
 
 

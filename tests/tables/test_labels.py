@@ -5,7 +5,7 @@ from contextlib import closing
 import pytest
 
 from shared.errors import SkidwatchError
-from shared.indicators.monitor import Channel
+from shared.indicators.settings import Channel
 from shared.tables.labels import stated_unit
 from shared.times import HOUR, iso
 from tests.support.files import write

@@ -7,7 +7,7 @@ import pytest
 
 from edge_agent.sources.file import FileSettings, FileSource
 from shared.errors import SkidwatchError
-from shared.indicators.monitor import Tag
+from shared.indicators.settings import Tag
 from shared.tables.options import TableOptions
 from shared.tables.table import read_table
 from shared.times import iso

@@ -16,7 +16,7 @@ from edge_agent.sources.waveforms.folder import Entry, Listing, Order, list_bloc
 from edge_agent.sources.waveforms.source import SPEED_TAG, WaveformSettings, by_channel, complaint
 from edge_agent.sources.waveforms.text import read_text
 from shared.errors import SkidwatchError
-from shared.indicators.monitor import Tag
+from shared.indicators.settings import Tag
 from shared.text import printable
 
 _BATCH_FILES, _BATCH_BYTES = 50, 4_000_000  # read at a time, so that other sources get their turn

@@ -11,7 +11,7 @@ from edge_agent.sources.base import Source
 from edge_agent.sources.subscriber import ByteLimit, SubscriberSettings
 from edge_agent.sources.waveforms.features import FEATURES, Reduced, Waves, reduce_wave
 from shared.errors import SkidwatchError, choices
-from shared.indicators.monitor import Tag
+from shared.indicators.settings import Tag
 from shared.tables.options import TableOptions
 from shared.times import Duration
 

@@ -14,7 +14,7 @@ from edge_agent.sources.waveforms.binary import read_message
 from edge_agent.sources.waveforms.features import Waves
 from edge_agent.sources.waveforms.source import SPEED_TAG, WaveformSettings, by_channel, complaint
 from shared.errors import SkidwatchError
-from shared.indicators.monitor import Tag
+from shared.indicators.settings import Tag
 from shared.link.mqtt import Received
 from shared.text import number, some
 

@@ -14,7 +14,7 @@ from hub.views.terminal.lives import describe_reliability
 from shared.growth.finding import GROWING, JUMPED, STEADY, UNKNOWN
 from shared.runtime.cli import say
 from shared.status.records import MonthRisk
-from shared.status.text import columns_table, condition_columns, remark_lines
+from shared.status.text import columns_table, condition_columns, indicator_table, remark_lines
 from shared.text import chance, number, printable, some, table
 from shared.times import to_minute
 
@@ -59,9 +59,11 @@ def _show_asset(status: FleetStatus) -> None:
     gateway = f", on gateway {asset.gateway}" if asset.gateway else ""
     say(f"{asset.asset}: {asset.kind} of class {asset.asset_class}{gateway}.")
     say(asset.reason)
-    if asset.alarm is not None:
+    if asset.alarm is not None and len(asset.indicators) == 1:
         _show_level(asset)
         _show_forecast(asset)
+    elif asset.indicators:
+        _show_indicators(asset)
     if asset.maintain_by and not asset.is_at_limit:
         say(f"Maintain by {to_minute(asset.maintain_by)}, at a risk of {100 * status.risk:g}%.")
     if asset.failure_probability is not None:
@@ -163,6 +165,16 @@ def _show_risk(risk: MonthRisk) -> None:
     )
     if risk.condition is not None:
         say(f"  By its condition it is {chance(risk.condition)}; the higher counts.")
+
+
+def _show_indicators(asset: AssetStatus) -> None:
+    say(f"As of {to_minute(asset.as_of)} UTC{', when it was stopped' if asset.stopped else ''}:")
+    click.echo(f"\n{indicator_table(asset.indicators)}\n")
+    for own in asset.indicators:
+        if own is not asset.leading and own.growth and own.verdict in (GROWING, JUMPED):
+            say(f"Its {own.name} has {own.growth.text}.")
+    if asset.method:
+        _show_forecast(asset)
 
 
 def _show_level(asset: AssetStatus) -> None:

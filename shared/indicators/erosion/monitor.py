@@ -6,6 +6,7 @@ import zlib
 from bisect import bisect_left
 
 import msgspec
+import numpy as np
 from msgspec.structs import replace
 
 from shared.arrays import Floats
@@ -16,6 +17,7 @@ from shared.indicators.cadence import Cadence
 from shared.indicators.erosion.rows import Gauges
 from shared.indicators.erosion.settings import ChokeSettings
 from shared.indicators.instruments import Instruments
+from shared.indicators.level.states import FULL, STOPPED
 from shared.indicators.monitor import Monitor, Past, Readings, Tuning, rows_after
 from shared.indicators.periods import DIGITS, Period, Segments
 from shared.indicators.quality import Held
@@ -58,6 +60,7 @@ class _Memory(msgspec.Struct):
 class ChokeMonitor(Monitor):
     Settings = ChokeSettings
     past_summaries = 3660  # a replacement can be recorded or withdrawn ten years late
+    fixed_period_seconds = DAY
 
     def __init__(
         self, name: str, settings: ChokeSettings, period_seconds: int, saved: bytes | None, past: Past
@@ -66,8 +69,8 @@ class ChokeMonitor(Monitor):
         self._memory = msgspec.json.decode(saved, type=_Memory) if saved else _Memory()
         self._tuning = Tuning(replacements=self._memory.replacements)
         self._estimator: Estimator | None = None
-        scales = sorted((name, c.unit, c.scale, c.offset) for name, c in settings.channels.items())
-        loops = sorted((name, c.loop) for name, c in settings.channels.items() if c.loop)
+        scales = sorted((name, c.unit, c.scale, c.offset) for name, c in settings.own_channels.items())
+        loops = sorted((name, c.loop) for name, c in settings.own_channels.items() if c.loop)
         self._checksum = zlib.crc32(msgspec.json.encode([scales, replace(settings.valve, window=1), *loops]))
         self._gauges = Gauges(name, settings, self._memory.instruments, self._memory.held)
         self._measured = (*_MEASURED, "delta") if settings.valve.curve else _MEASURED
@@ -105,6 +108,7 @@ class ChokeMonitor(Monitor):
         rows, records = self._gauges.judge(times, readings)
         _, covered = memory.cadence.intervals(times, self._settings.max_gap)
         running = rows.running_seconds(covered)
+        self.verdicts = np.where(rows.left_out[SHUT_IN], STOPPED, FULL)
 
         segments = Segments(times, DAY, rows.values, dict(rows.left_out))
         for i, start, part in segments:

@@ -20,11 +20,12 @@ _NOISY = ("upstream", "downstream", "drop")  # an opening or a rate may honestly
 class Gauges:
     def __init__(self, asset: str, settings: ChokeSettings, instruments: Instruments, held: Held) -> None:
         self._asset, self._settings, self._instruments, self._held = asset, settings, instruments, held
-        self._screen = Screen(settings.channels, differences={"drop"})
+        self._channels = settings.own_channels
+        self._screen = Screen(self._channels, differences={"drop"})
 
     def judge(self, times: Floats, readings: dict[str, Readings]) -> tuple[ChokeRows, list[Record]]:
         """The rows, and the instrument alarms."""
-        instruments, channels = self._instruments, self._settings.channels
+        instruments, channels = self._instruments, self._channels
         alarms = instruments.keep_only(self._asset, channels.keys(), float(times[0]))
         screened, held_before = self._screen.check(readings), dict(self._held)
         rows = self._rows(times, readings, screened)

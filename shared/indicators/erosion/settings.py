@@ -6,7 +6,7 @@ import msgspec
 
 from shared.choke.rows import QUANTITIES, Valve, check_quantities
 from shared.errors import SkidwatchError
-from shared.indicators.monitor import AssetSettings
+from shared.indicators.settings import AssetSettings, Channel
 from shared.units import require_unit
 from shared.vibration.limits import Limits
 
@@ -19,13 +19,25 @@ class ChokeSettings(AssetSettings, frozen=True, kw_only=True):
     valve: Valve = msgspec.field(default_factory=Valve)
 
     def __post_init__(self) -> None:
-        check_quantities(self.channels)
-        for name, channel in self.channels.items():
+        if any(channel.role for channel in self.channels.values()):
+            raise SkidwatchError("a choke's channels take no role; its rates show when it is shut in")
+        self.check_indicators("erosion")
+        check_quantities(self.own_channels)
+        for name, channel in self.own_channels.items():
             try:
                 require_unit(channel.unit, QUANTITIES[name])
             except SkidwatchError as error:
                 raise SkidwatchError(f"channel {name}: {error}") from None
         _ = self.limits
+
+    @property
+    def own_channels(self) -> dict[str, Channel]:
+        further = {channel for indicator in self.further.values() for channel in indicator.channels}
+        return {name: c for name, c in self.channels.items() if name in QUANTITIES or name not in further}
+
+    @property
+    def has_stop_signal(self) -> bool:
+        return True
 
     @property
     def limits(self) -> Limits:

@@ -1,6 +1,7 @@
 """The monitor for compressors and pumps: readings in; alarms, summaries and forecasts out."""
 
 import math
+from collections.abc import Iterator
 from itertools import islice
 
 import msgspec
@@ -15,7 +16,7 @@ from shared.indicators.cadence import Cadence
 from shared.indicators.instruments import Instruments
 from shared.indicators.level.probes import Probes
 from shared.indicators.level.settings import VibrationSettings
-from shared.indicators.level.states import PASSING, Condition, Tracker
+from shared.indicators.level.states import PASSING, Condition, Row, Tracker
 from shared.indicators.level.transients import Transients
 from shared.indicators.monitor import Monitor, Past, Readings, Tuning, rows_after
 from shared.indicators.periods import DIGITS, Period, Segments
@@ -45,6 +46,8 @@ class _Memory(msgspec.Struct):
     repair: _Repair | None = None  # the latest in this life
     transients: Transients = msgspec.field(default_factory=Transients)
     history: LevelHistory | None = None  # of closed periods; release 0.2 kept none
+    series: tuple[str, str] | None = None  # the level's unit and sensors
+    since: int = 0  # the first period's start, with those
 
     @property
     def repair_time(self) -> int | None:
@@ -61,7 +64,15 @@ class VibrationMonitor(Monitor):
         self._name, self._settings, self._period_seconds = name, settings, period_seconds
         self._rules, self._transient_speeds = settings.rules, settings.transient_speeds
         self._memory = memory = msgspec.json.decode(saved, type=_Memory) if saved else _Memory()
-        self._condition = memory.condition
+        self._condition, self._summarised, self._has_level = (
+            memory.condition,
+            settings.summarised,
+            bool(settings.probes),
+        )
+        self._read, self._keeps_past = [*settings.own_channels, _LEVEL], True
+        if memory.series not in (None, (settings.unit, settings.sensor)):
+            self._begin_series()
+        memory.series = settings.unit, settings.sensor
         self._probes = Probes(name, settings, memory.instruments)
         self._tracker = Tracker(name, self._rules, memory.condition)
         self._forecaster, self._version = Forecaster(self._rules.limits), 0
@@ -80,10 +91,13 @@ class VibrationMonitor(Monitor):
             kind=settings.kind,
             asset_class=settings.class_name,
             unit=settings.unit,
-            alarm=limits.alarm,
-            limit=limits.limit,
+            alarm=limits.alarm if self._has_level else None,
+            limit=limits.limit if self._has_level else None,
             zone_b=limits.zone_b,
             switch=limits.switch,
+            level_name=settings.level_name,
+            sensor=settings.sensor,
+            since=self._memory.since,
         )
 
     def needs(self, summary: Summary) -> bool:
@@ -92,15 +106,18 @@ class VibrationMonitor(Monitor):
     def spare_forecasts(self, before: float) -> None:
         self._old_until = before
 
+    def leave_forecasts(self) -> None:
+        self._keeps_past = False
+
     def use(self, tuning: Tuning) -> list[Record]:
         self._forecaster = Forecaster(self._rules.limits, tuning.models, tuning.runners)
         self._version, self._repairs = tuning.version, list(tuning.replacements)
-        if self._memory.period:
+        if self._memory.period and self._keeps_past:
             self._apply_late_repair(self._memory.period)
         return self._tracker.adopt_limits()
 
     def feed(self, times: Floats, readings: dict[str, Readings]) -> list[Record]:
-        memory, condition = self._memory, self._condition
+        memory = self._memory
         times, readings = rows_after(memory.cadence.last_time, times, readings)
         if not len(times):
             return []
@@ -111,30 +128,22 @@ class VibrationMonitor(Monitor):
         if self._rules.transient_seconds:
             speeds = judged.speeds.tolist()
             memory.transients.mark(verdicts, moments, levels, elapsed, speeds, self._rules, self._transient_speeds)
+        self.verdicts = np.array(verdicts)
         rows = zip(moments, verdicts, levels, elapsed, covered, strict=True)
         steady = np.concatenate((judged.screened.values, judged.levels[None]))
-        if max(verdicts) >= PASSING:
-            steady[:, np.array(verdicts) >= PASSING] = math.nan
-        series = dict(zip([*self._settings.channels, _LEVEL], steady, strict=True))
+        if max(verdicts) >= PASSING or times[0] < memory.since:
+            steady[:, (self.verdicts >= PASSING) | (times < memory.since)] = math.nan
+        if not self._has_level:
+            steady[-1] = math.nan
+        series = dict(zip(self._read, steady, strict=True))
         segments = Segments(times, self._period_seconds, series, dict(judged.screened.counts()))
-        for i, start, part in segments:
-            period = memory.period
-            if period is None or (start != period.start and times[part.start] >= period.end):
-                if period:
-                    self._trail, self._history = self._trail_with(period), self._history_with(period)
-                    records += self._unsent_summary(
-                        period, self._trail, self._history, judge=self._is_worth_a_forecast(period)
-                    )
-                period = memory.period = Period(max(start, period.end if period else 0), self._period_seconds)
-                if self._repairs and (repaired := self._last_repair(period.start)) != memory.repair_time:
-                    memory.repair = None if repaired is None else _Repair(repaired, condition.age)
-                    self._trail = Trail(Averages(self._period_seconds))
-            life, clock = condition.life, condition.clock
-            records += self._tracker.run(islice(rows, part.stop - part.start))
-            if condition.life != life:
-                self._trail, memory.repair = Trail(Averages(self._period_seconds)), None
-            period.running += condition.clock - clock
-            segments.add_to(period, i)
+        records += self._add_segment(segments, 0, rows)
+        rest = range(1, len(segments.starts))
+        if len(rest) > 1 and not self._keeps_past and memory.period and memory.period.end <= segments.starts[1]:
+            records += self._add_whole_periods(segments, slice(1, rest[-1]), rows)
+            rest = rest[-1:]
+        for i in rest:
+            records += self._add_segment(segments, i, rows)
         return records
 
     def flush(self, ended_before: float) -> list[Record]:
@@ -161,8 +170,8 @@ class VibrationMonitor(Monitor):
             stopped=now.stopped,
             life=repair.time if repair else now.life,
             age=self._age_since_repair(now.age),
-            state=now.state,
-            level=level,
+            state=now.state if self._has_level else None,
+            level=level if self._has_level else None,
             forecast=forecast,
             version=self._version,
             from_new=now.from_new or (repair is not None and repair.time != now.life),
@@ -176,6 +185,68 @@ class VibrationMonitor(Monitor):
     def problems(self) -> list[str]:
         obstacle = self._forecaster.learned_obstacle(self._trail)
         return [f"{self._name} forecasts by the default, not by the learned model: {obstacle}"] if obstacle else []
+
+    def _add_segment(self, segments: Segments, i: int, rows: Iterator[Row]) -> list[Record]:
+        memory, condition, start, part = self._memory, self._condition, segments.starts[i], segments.rows(i)
+        period, records = memory.period, []
+        if period is None or (start != period.start and segments.first_time(i) >= period.end):
+            records += self._close_period()
+            period = memory.period = Period(max(start, period.end if period else 0), self._period_seconds)
+            if self._repairs and (repaired := self._last_repair(period.start)) != memory.repair_time:
+                memory.repair = None if repaired is None else _Repair(repaired, condition.age)
+                self._trail = Trail(Averages(self._period_seconds))
+        life, clock = condition.life, condition.clock
+        records += self._tracker.run(islice(rows, part.stop - part.start))
+        if condition.life != life:
+            self._trail, memory.repair = Trail(Averages(self._period_seconds)), None
+        period.running += condition.clock - clock
+        segments.add_to(period, i)
+        return records
+
+    def _close_period(self) -> list[Record]:
+        if (period := self._memory.period) is None:
+            return []
+        self._trail, self._history = self._trail_with(period), self._history_with(period)
+        return self._unsent_summary(period, self._trail, self._history, judge=self._is_worth_a_forecast(period))
+
+    def _add_whole_periods(self, segments: Segments, whole: slice, rows: Iterator[Row]) -> list[Record]:
+        """With no past to keep, these need not be gone through one by one."""
+        records, clock, columns = self._close_period(), self._condition.clock, segments.columns(whole)
+        self._memory.period = None
+        changes, ends = self._tracker.run_in_parts(rows, columns.rows)
+        names, seconds = self._summarised, self._period_seconds
+        means = zip(columns.means[_LEVEL], *(columns.means[name] for name in names), strict=True)
+        periods = zip(columns.starts, columns.lasts, columns.rows, columns.bad, columns.peaks, means, ends, strict=True)
+        for start, last, count, bad, peak, (level, *own), end in periods:
+            summary = Summary(
+                asset=self._name,
+                start=start,
+                seconds=seconds,
+                last=last,
+                rows=count,
+                bad=bad,
+                running=round(end.clock - clock),
+                stopped=end.stopped,
+                life=end.life,
+                age=end.age,
+                state=end.state if self._has_level else None,
+                level=level,
+                peak=peak,
+                channels={name: mean for name, mean in zip(names, own, strict=False) if mean is not None},
+                forecast=None,
+                version=self._version,
+            )
+            records.append(summary)
+            clock = end.clock
+        return records + changes
+
+    def _begin_series(self) -> None:
+        """What the old sensors read says nothing of the new ones. The machine's life goes on."""
+        memory = self._memory
+        memory.since = memory.period.end if memory.period else 0
+        memory.history, memory.averages, memory.transients = LevelHistory(), None, Transients()
+        memory.condition.forget_level()
+        memory.instruments.forget_readings()
 
     def _age_since_repair(self, age: int) -> int:
         """A life's age in seconds, counted from the repair in it if there is one. Summaries keep the life's own."""
@@ -195,7 +266,7 @@ class VibrationMonitor(Monitor):
     def _since_repair(self) -> list[Summary]:
         """This life's stored summaries of closed periods."""
         memory = self._memory
-        first = memory.repair_time or 0
+        first = max(memory.repair_time or 0, memory.since)
         last = memory.period.start if memory.period else math.inf
         return [s for s in self._past() if s.life == self._condition.life and first <= s.start < last]
 
@@ -218,14 +289,17 @@ class VibrationMonitor(Monitor):
     def _is_blind(self) -> bool:
         return self._condition.blind_for > max(HOUR, self._period_seconds)
 
+    def _adds_to_past(self, period: Period) -> bool:
+        return self._keeps_past and _LEVEL in period.tallies and period.start >= self._memory.since
+
     def _trail_with(self, period: Period) -> Trail:
-        if _LEVEL not in period.tallies:
+        if not self._adds_to_past(period):
             return self._trail
-        channels = period.means(self._settings.channels)
+        channels = period.means(self._summarised)
         return self._trail.plus(period.seconds, self._hours(self._condition.age), period.tallies[_LEVEL].mean, channels)
 
     def _history_with(self, period: Period) -> LevelHistory:
-        if _LEVEL not in period.tallies or self._condition.life is None:
+        if not self._adds_to_past(period) or self._condition.life is None:
             return self._history
         return self._history.extended([round(period.running) / HOUR], [period.tallies[_LEVEL].mean])
 
@@ -238,8 +312,10 @@ class VibrationMonitor(Monitor):
     def _is_worth_a_forecast(self, period: Period) -> bool:
         return period.end >= self._old_until or period.start // period.seconds % _OLD_PERIODS_A_FORECAST == 0
 
-    def _judge(self, trail: Trail, history: LevelHistory) -> tuple[Finding, Forecast | None]:
+    def _judge(self, trail: Trail, history: LevelHistory) -> tuple[Finding | None, Forecast | None]:
         now = self._condition
+        if not self._has_level or not self._keeps_past:
+            return None, None
         if now.state is None or self._is_blind():
             return Finding(UNKNOWN), None
         moment = Moment(now.state, self._hours(now.age), trail, history)
@@ -252,10 +328,10 @@ class VibrationMonitor(Monitor):
         period.rows_sent, now, level = period.rows, self._condition, period.tallies.get(_LEVEL)
         finding, forecast = self._judge(trail, history) if judge else (None, None)
         summary = replace(
-            period.summary(self._name, self._settings.channels, now.stopped),
+            period.summary(self._name, self._summarised, now.stopped),
             life=now.life,
             age=now.age,
-            state=now.state,
+            state=now.state if self._has_level else None,
             level=level.mean if level else None,
             peak=significant(level.highest, DIGITS) if level else None,
             forecast=forecast,

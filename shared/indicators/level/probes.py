@@ -11,10 +11,12 @@ from shared.indicators.instruments import Instruments
 from shared.indicators.level.settings import PLAUSIBLE_RPM, VibrationSettings
 from shared.indicators.level.states import AT_LEAST, FULL, HELD, STOPPED, UNKNOWN
 from shared.indicators.monitor import Readings
-from shared.indicators.quality import DEAD, FROZEN, NO_FAULT, NO_NUMBER, PEGGED, Screen, Screened
+from shared.indicators.quality import BLANK, DEAD, FROZEN, NO_FAULT, NO_NUMBER, PEGGED, Screen, Screened
 from shared.wire.records import Record
 
 _DEAD_SHARE = 0.02
+_ON = 0.5  # of a running signal, which an export may have averaged
+_PLAUSIBLE_STANDSTILLS = 500  # some twenty times the limit
 
 
 @dataclass(frozen=True)
@@ -28,63 +30,118 @@ class JudgedRows:
 
 class Probes:
     def __init__(self, asset: str, settings: VibrationSettings, instruments: Instruments) -> None:
-        self._asset, self._instruments, self._channels = asset, instruments, settings.channels
-        self._probes, limits, names = settings.probes, settings.rules.limits, list(settings.channels)
-        self._limit = limits.limit
+        self._asset, self._instruments, self._channels = asset, instruments, settings.own_channels
+        self._probes, self._limits = settings.probes, settings.rules.limits
         self._standstill, self._resting_rpm = settings.standstill_level, settings.standstill_rpm
-        self._is_probe = np.array([name in self._probes for name in names])
-        self._is_extra = np.array([channel.extra for channel in settings.channels.values()])
+        names, stop_levels = list(self._channels), settings.stop_levels
+        self._is_vibration = settings.is_vibration
+        self._is_probe = np.array([name in self._probes for name in names], bool)
+        self._is_extra = np.array([c.extra or c.role == "duty" for c in self._channels.values()], bool)
+        self._tells_stop = np.array([name in stop_levels for name in names], bool)
+        self._stop_levels = np.array([stop_levels[name] for name in names if name in stop_levels])[:, None]
         self._speed = names.index(settings.speeds[0]) if settings.speeds else None
-        # A resting sensor's noise dips a little under zero.
-        plausible = dict.fromkeys(self._probes, (-self._standstill, limits.implausible_above))
-        plausible |= dict.fromkeys(settings.speeds, (-self._standstill, PLAUSIBLE_RPM))
-        self._screen = Screen(settings.channels, plausible)
+        self._switch = names.index(settings.switches[0]) if settings.switches else None
+        plausible = {name: (-level, _PLAUSIBLE_STANDSTILLS * level) for name, level in stop_levels.items()}
+        plausible |= dict.fromkeys(self._probes, settings.plausible_level)
+        resting_noise = self._standstill if self._is_vibration else self._resting_rpm
+        plausible |= dict.fromkeys(settings.speeds, (-resting_noise, PLAUSIBLE_RPM))
+        self._screen = Screen(self._channels, plausible) if names else None
 
     def judge(self, times: Floats, readings: dict[str, Readings]) -> JudgedRows:
-        screened, instruments = self._screen.check(readings), self._instruments
+        instruments, verdicts = self._instruments, np.full(len(times), FULL)
+        alarms = instruments.keep_only(self._asset, self._channels.keys(), float(times[0]))
+        if self._screen is None:  # nothing can show a stop
+            none = np.empty((0, len(times)))
+            return JudgedRows(
+                verdicts, self._highest(none), self._speeds(none), Screened(none, none.astype(np.int8)), alarms
+            )
+        screened = self._screen.check(readings)
+        self._hold_switch(screened)
         values = screened.values
         levels, speeds = self._highest(values), self._speeds(values)
-        self._reject_dead(screened, levels, speeds)
-        stopped = self._stopped(levels, speeds)
+        if self._is_vibration:
+            self._reject_dead(screened, levels, speeds)
+        stopped = self._stopped(values, levels)
         if np.count_nonzero(stopped):  # a shaft at rest has no 1× amplitude, and that is no fault
             moot = (screened.faults == NO_NUMBER) & self._is_extra[:, None] & stopped
             values[moot], screened.faults[moot] = 0, NO_FAULT
         suspect, frozen = instruments.find_frozen(self._channels, self._probes, times, values, stopped)
         if doubts := np.count_nonzero(suspect | frozen):
             # A probe at the end of its span stands still too, so above the limit it has the benefit of the doubt.
-            high = (values >= self._limit) & self._is_probe[:, None]
+            high = (values >= self._limits.limit) & self._is_probe[:, None]
             screened.reject(frozen, FROZEN)
             screened.reject(frozen & high, PEGGED)
             suspect &= ~high
-        alarms = instruments.keep_only(self._asset, self._channels.keys(), float(times[0]))
         held, changes = instruments.bridge(self._asset, self._screen.names, times, screened)
 
-        verdicts = np.full(len(times), FULL)
         if doubts or held is not values:
             levels, speeds, fresh = self._highest(held), self._speeds(held), self._highest(values)
             verdicts[np.isnan(held[self._is_probe]).any(axis=0)] = AT_LEAST
             verdicts[self._highest(np.where(suspect, math.nan, values)) != levels] = HELD
             verdicts[np.isnan(levels) | (np.isnan(fresh) & screened.faults.any(axis=0))] = UNKNOWN
-            stopped = self._stopped(np.maximum(fresh, levels), speeds)
+            if not self._probes:
+                verdicts[np.isnan(held[self._stop_signals()]).all(axis=0) & self._stop_signals().any()] = UNKNOWN
+            stopped = self._stopped(held, np.maximum(fresh, levels))
         verdicts[stopped] = STOPPED
         return JudgedRows(verdicts, levels, speeds, screened, alarms + changes)
 
+    def _hold_switch(self, screened: Screened) -> None:
+        """A historian stores a running signal when it changes, so a blank is its last value."""
+        if self._switch is None:
+            return
+        values, faults = screened.values[self._switch], screened.faults[self._switch]
+        if np.count_nonzero(blank := np.isnan(values) & (faults <= BLANK)):
+            watch = self._instruments.watches.get(list(self._channels)[self._switch])
+            last = watch.last_good if watch and not watch.bad_rows else None
+            stated = np.maximum.accumulate(np.where(blank, -1, np.arange(len(values))))
+            values[:] = np.where(stated < 0, math.nan if last is None else last, values[stated])
+            faults[~np.isnan(values)] = NO_FAULT
+
     def _reject_dead(self, screened: Screened, levels: Floats, speeds: Floats) -> None:
-        """A probe is dead if it reads next to nothing while another, or the speed, shows the machine running."""
+        """A probe is dead if it reads next to nothing while another signal shows the machine running."""
         low = (screened.values <= self._standstill) & self._is_probe[:, None]
         if np.count_nonzero(low):
             floor = np.where(levels >= self._standstill, _DEAD_SHARE * levels, -math.inf)
-            floor = np.where(speeds >= self._resting_rpm, np.maximum(floor, 0), floor)
+            running = speeds >= self._resting_rpm
+            if self._switch is not None:
+                running |= np.isnan(speeds) & (np.abs(screened.values[self._switch]) >= _ON)
+            floor = np.where(running, np.maximum(floor, 0), floor)
             screened.reject(low & (screened.values <= floor), DEAD)
 
     def _highest(self, values: Floats) -> Floats:
+        if not self._probes:
+            return np.zeros(values.shape[1])
         highest: Floats = np.fmax.reduce(values[self._is_probe])
         return highest
 
     def _speeds(self, values: Floats) -> Floats:
         return np.full(values.shape[1], math.nan) if self._speed is None else values[self._speed]
 
-    def _stopped(self, levels: Floats, speeds: Floats) -> Mask:
-        if self._speed is None:
+    def _stop_signals(self) -> Mask:
+        rows = np.arange(len(self._channels))
+        return np.asarray(self._tells_stop | (rows == self._speed) | (rows == self._switch))
+
+    def _is_quiet(self, values: Floats, levels: Floats) -> Mask:
+        """Whether the vibration is that of a machine at rest. With none to go by, it is not."""
+        if not self._tells_stop.any():
+            return np.zeros(len(levels), bool)
+        if self._is_probe[self._tells_stop].all():
             return levels < self._standstill
-        return np.where(np.isnan(speeds), levels < self._standstill, speeds < self._resting_rpm)
+        return np.asarray(np.fmax.reduce(values[self._tells_stop] - self._stop_levels) < 0)
+
+    def _stopped(self, values: Floats, levels: Floats) -> Mask:
+        """The speed decides, or else the running signal, or else the vibration.
+
+        One wrong signal must not hide a running machine. So the running signal and the vibration together overrule the
+        speed, and vibration in alarm overrules the running signal.
+        """
+        stopped = quiet = self._is_quiet(values, levels)
+        on = np.zeros(len(levels), bool)
+        if self._switch is not None:
+            on, off = np.abs(values[self._switch]) >= _ON, np.abs(values[self._switch]) < _ON
+            shakes = (levels >= self._limits.alarm) & self._is_vibration
+            stopped = (quiet & ~on) | (off & ~shakes)
+        if self._speed is None:
+            return stopped
+        speeds = values[self._speed]
+        return np.where(np.isnan(speeds), stopped, (speeds < self._resting_rpm) & ~(on & ~quiet))

@@ -7,16 +7,18 @@ import msgspec
 from shared.errors import SkidwatchError
 from shared.indicators.level.states import Rules
 from shared.indicators.level.transients import TransientSpeeds
-from shared.indicators.monitor import AssetSettings, Channel
-from shared.times import HOUR, Duration
-from shared.units import DISPLACEMENT, SPEED, VELOCITY, find_unit
+from shared.indicators.settings import AssetSettings, Channel
+from shared.times import Duration
+from shared.units import DISPLACEMENT, SPEED, VELOCITY, find_unit, quantity_of
 from shared.vibration.limits import Limits, choose_limits, shaft_limits, velocity_limits
 
 PLAUSIBLE_RPM = 200_000  # a higher speed is a bad reading
 
+_NO_LIMITS = Limits(1, 2)  # a machine with no probes is followed at a level of 0, for its stops and its running time
+
 
 class VibrationSettings(AssetSettings, frozen=True, kw_only=True):
-    """A channel in rpm is the machine's speed; any other but an extra is a probe, and the highest is the level."""
+    """A channel in rpm is the machine's speed. One with no other use is a probe, and the highest is the level."""
 
     rpm: Annotated[float, msgspec.Meta(gt=0)] | None = None
     velocity_table: str | None = None
@@ -24,43 +26,101 @@ class VibrationSettings(AssetSettings, frozen=True, kw_only=True):
     limit: float | None = None
     limit_unit: str | None = None
     stopped_below: Annotated[float, msgspec.Meta(ge=0)] | None = None
-    hysteresis: Annotated[float, msgspec.Meta(ge=0, le=0.3)] = 0.05
-    dwell: Duration = Duration(30)
-    recovery: Duration = Duration(HOUR / 2)
-    trip_hold: Duration = Duration(3 * HOUR)
     transient: Duration = Duration(600)
     min_rpm: Annotated[float, msgspec.Meta(gt=0)] | None = None
 
     def __post_init__(self) -> None:
         if "" in self.channels:
             raise SkidwatchError("a channel needs a name")
-        if not self.probes or len(self.speeds) > 1:
-            raise SkidwatchError("give at least one vibration channel, and at most one speed channel in rpm")
+        if not self.probes and not self.further:
+            raise SkidwatchError("give at least one vibration channel, or a channel with limits of its own")
+        if len(self.speeds) > 1 or len(self.switches) > 1:
+            raise SkidwatchError('give at most one speed channel in rpm, and at most one with role = "running"')
         bases = {find_unit(channel.unit).base for channel in self.probes.values()}
         if len(bases) > 1:
-            raise SkidwatchError(f"the channels mix {sorted(bases)}; the highest is the level, so use one quantity")
+            raise SkidwatchError(
+                f"the channels mix {sorted(bases)}; the highest is the level, so use one quantity, "
+                'and give the others limits of their own or role = "duty"'
+            )
+        if not self.probes and (self.alarm, self.limit, self.stopped_below) != (None, None, None):
+            raise SkidwatchError(
+                "alarm, limit and stopped_below are for the channels with no limits of their own, and there is none"
+            )
         if self.standstill_level >= self.rules.limits.alarm:
             raise SkidwatchError("stopped_below must be under the alarm level")
         if self.min_rpm and not self.speeds:
             raise SkidwatchError('min_rpm needs a speed channel, with unit = "rpm"')
         if self.min_rpm and self.rpm and self.min_rpm >= self.rpm:
             raise SkidwatchError("min_rpm, the lowest operating speed, must be under rpm, the highest")
+        self.check_indicators(*([self.level_name or "vibration"] if self.probes else []))
 
     @property
     def probes(self) -> dict[str, Channel]:
-        return {name: c for name, c in self.channels.items() if not c.extra and name not in self.speeds}
+        used = {*self.speeds, *(channel for derived in self.indicators.values() for channel in derived.of)}
+        return {name: channel for name, channel in self.channels.items() if channel.is_plain and name not in used}
 
     @property
     def speeds(self) -> list[str]:
-        return [name for name, c in self.channels.items() if not c.extra and find_unit(c.unit).base == SPEED]
+        in_rpm = [name for name, c in self.channels.items() if not c.extra and find_unit(c.unit).base == SPEED]
+        return [name for name in in_rpm if name not in self.switches]
+
+    @property
+    def switches(self) -> list[str]:
+        return [name for name, channel in self.channels.items() if channel.role == "running"]
+
+    @property
+    def has_stop_signal(self) -> bool:
+        return bool(self.speeds or self.switches)
+
+    @property
+    def summarised(self) -> list[str]:
+        """The channels whose means go in a summary's `channels`."""
+        wanted = {*self.probes, *self.speeds}
+        return [name for name, c in self.channels.items() if name in wanted or c.extra or c.role == "duty"]
+
+    @property
+    def stop_levels(self) -> dict[str, float]:
+        """The vibration channels that show a stop, each with the level under which it does, in its base unit."""
+        if self.probes and (self.is_vibration or self.stopped_below is not None):
+            return dict.fromkeys(self.probes, self.standstill_level)
+        vibrations = {name: own for name, own in self.further.items() if own.is_vibration}
+        return {name: own.standstill_level * find_unit(own.unit).factor for name, own in vibrations.items()}
+
+    @property
+    def own_channels(self) -> dict[str, Channel]:
+        wanted = {*self.summarised, *self.switches, *self.stop_levels}
+        return {name: channel for name, channel in self.channels.items() if name in wanted}
 
     @property
     def unit(self) -> str:
-        return find_unit(next(iter(self.probes.values())).unit).base
+        return next((find_unit(channel.unit).base for channel in self.probes.values()), "")
+
+    @property
+    def sensor(self) -> str:
+        return ", ".join(sorted(channel.sensor for channel in self.probes.values() if channel.sensor))
+
+    @property
+    def is_vibration(self) -> bool:
+        return bool(self.probes) and quantity_of(self.unit) is None
+
+    @property
+    def level_name(self) -> str:
+        """Empty for a vibration."""
+        if self.is_vibration or not self.probes:
+            return ""
+        return next(iter(self.probes)) if len(self.probes) == 1 else quantity_of(self.unit) or ""
+
+    @property
+    def plausible_level(self) -> tuple[float, float]:
+        """A resting vibration sensor's noise dips a little under zero."""
+        highest = self.rules.limits.implausible_above
+        return -self.standstill_level if self.is_vibration else -highest, highest
 
     @property
     def rules(self) -> Rules:
-        limits = choose_limits(self._standard(), self._in_base_unit(self.alarm), self._in_base_unit(self.limit))
+        limits = _NO_LIMITS
+        if self.probes:
+            limits = choose_limits(self.standard, self._in_base_unit(self.alarm), self._in_base_unit(self.limit))
         hysteresis = min(self.hysteresis * (limits.limit - limits.alarm), limits.alarm / 4)
         return Rules(
             limits=limits,
@@ -88,7 +148,9 @@ class VibrationSettings(AssetSettings, frozen=True, kw_only=True):
             return TransientSpeeds(always_under=self.min_rpm, never_from=self.min_rpm)
         return TransientSpeeds(never_from=0.9 * self.rpm) if self.rpm else TransientSpeeds()
 
-    def _standard(self) -> Limits | None:
+    @property
+    def standard(self) -> Limits | None:
+        """The standard's limits, unless stated ones take the place of both."""
         if self.velocity_table:
             if self.unit != VELOCITY:
                 raise SkidwatchError(f"velocity_table is for channels in mm/s or in/s, not {self.unit!r}")
@@ -111,4 +173,4 @@ class VibrationSettings(AssetSettings, frozen=True, kw_only=True):
             raise SkidwatchError("the channels' units differ; say with limit_unit which one the limits are in")
         if unit.base != self.unit:
             raise SkidwatchError(f"limit_unit {self.limit_unit!r} does not convert to the channels' {self.unit!r}")
-        return stated * unit.factor
+        return stated * unit.factor + unit.offset

@@ -3,7 +3,9 @@
 from bisect import bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 from math import inf
+from typing import NamedTuple
 
 import msgspec
 
@@ -15,11 +17,12 @@ from shared.wire.records import Alarm, Life, Record, Transition
 # What a row says about the machine.
 FULL = 0  # it runs, at this level
 AT_LEAST = 1  # it runs; a faulty probe might have read higher
-HELD = 2  # it runs; the level is an earlier reading, so it is no new evidence
-PASSING = 3  # it starts up or coasts down, and the limits are for steady running
-STOPPED = 4
-ABORTED = 5  # stopped, out of a start-up that went over the limit and never settled
-UNKNOWN = 6
+UNCONFIRMED = 2  # it runs, at a level that may be no more than the first sign of a stop
+HELD = 3  # it runs; the level is an earlier reading, so it is no new evidence
+PASSING = 4  # it starts up or coasts down, and the limits are for steady running
+STOPPED = 5
+ABORTED = 6  # stopped, out of a start-up that went over the limit and never settled
+UNKNOWN = 7
 
 _COAST_DOWN_SECONDS = 600
 _SHUTDOWN_SECONDS = 60  # from the limit to a speed that is seen to fall, when a protection system acts
@@ -63,10 +66,25 @@ class Condition(msgspec.Struct):
     edges: tuple[float, ...] = ()  # that the state was judged by
     since: dict[int, Crossing] = {}  # for each other state that the level supports, since when
     shut_down: bool = False  # a coast-down began just after the limit was touched
+    alarm_time: float = 0  # of the latest that was raised or cleared
+
+    def forget_level(self) -> None:
+        """For a new sensor. The state stands until its readings change it."""
+        self.level, self.touched_limit, self.since, self.edges = None, None, {}, ()
 
     @property
     def age(self) -> int:
         return round(self.clock - self.life_clock if self.final_age is None else self.final_age)
+
+
+class Standing(NamedTuple):
+    """A part of the `Condition`, at the end of some rows."""
+
+    clock: float
+    life: int | None
+    age: int
+    state: int | None
+    stopped: bool
 
 
 class Tracker:
@@ -82,8 +100,22 @@ class Tracker:
         self._records: list[Record] = []
 
     def run(self, rows: Iterable[Row]) -> list[Record]:
-        now = self._condition
+        self._follow(rows, *self._steady_band())
+        records, self._records = self._records, []
+        return records
+
+    def run_in_parts(self, rows: Iterable[Row], lengths: Iterable[int]) -> tuple[list[Record], list[Standing]]:
+        """Also gives how things stood after each run of rows of these lengths."""
+        now, rows, ends = self._condition, iter(rows), []
         low, high = self._steady_band()
+        for length in lengths:
+            low, high = self._follow(islice(rows, length), low, high)
+            ends.append(Standing(now.clock, now.life, now.age, now.state, now.stopped))
+        return self.run([]), ends
+
+    def _follow(self, rows: Iterable[Row], low: float, high: float) -> tuple[float, float]:
+        """Takes and returns the steady band."""
+        now = self._condition
         for time, verdict, level, elapsed, covered in rows:
             if low <= level < high and verdict == FULL and covered:
                 now.clock += covered
@@ -96,17 +128,23 @@ class Tracker:
             else:
                 self._running(time, verdict, level, elapsed, covered)
             low, high = self._steady_band()
-        records, self._records = self._records, []
-        return records
+        return low, high
 
     def adopt_limits(self) -> list[Record]:
         """Judge the last level again if the limits have been changed, since the state would contradict them."""
         now = self._condition
         changed, now.edges = now.edges not in ((), self._up), self._up
-        if changed and now.level is not None and now.final_age is None:
-            now.since, state = {}, self._rules.limits.state(now.level)
+        return self.judge_again(now.level) if changed and now.level is not None else []
+
+    def judge_again(self, level: float) -> list[Record]:
+        """Take at once the state that the last level has by changed limits. A failure stands."""
+        now = self._condition
+        if now.final_age is None:
+            now.since, now.level, state = {}, level, self._rules.limits.state(level)
             if now.state not in (None, state):
-                now.last_run = round(now.last_run + 0.001, 3)  # a change of state is known by its time
+                now.last_run = round(
+                    max(now.last_run, now.alarm_time) + 0.001, 3
+                )  # a change of state is known by its time
                 self._enter(state, Crossing(now.last_run, now.clock), now.last_run, "the limits were changed")
         return self.run([])
 
@@ -152,7 +190,7 @@ class Tracker:
         now.level = level
         if verdict == HELD:
             return
-        if level >= rules.limits.limit:
+        if level >= rules.limits.limit and verdict != UNCONFIRMED:
             now.touched_limit, now.shut_down = time, False
 
         state = -1 if now.state is None else now.state
@@ -196,6 +234,7 @@ class Tracker:
             if (target >= state) != ((before or 0) >= state):
                 text = f"{what} ({name} {number(edge)})"
                 self._records.append(Alarm(self._asset, time, kind, target >= state, text))
+                now.alarm_time = time
         rose = before is None or target > before
         now.state = target
         now.since = {s: start for s, start in now.since.items() if (s > target if rose else s < target)}

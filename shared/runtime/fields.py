@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -38,3 +39,15 @@ def convert(raw: object, kind: type[S], where: str, folder: Path) -> S:
         text = re.sub(r"Object missing required field `(.*?)`", r"the key '\1' is missing", str(error))
         text = text.replace(" | null", "").replace("`float`", "a number").replace("`str`", "text in quotes")
         raise SkidwatchError(prefix + re.sub(r"(.*) - at `\$\.(.*)`", r"\2: \1", text)) from None
+
+
+def chosen(table: Any, key: str, registry: Collection[str], where: str) -> str:
+    """The table's value for `key`, which must be in the registry."""
+    if not isinstance(table, dict):
+        raise SkidwatchError(f"{where} must be a table, written [{where}]")
+    if key not in table:
+        raise SkidwatchError(f"[{where}] the key {key!r} is missing; {choices('', registry)}")
+    value = str(table[key])
+    if value not in registry:
+        raise SkidwatchError(f"[{where}] unknown {key} {value!r}; {choices(value, registry)}")
+    return value

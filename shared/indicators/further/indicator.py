@@ -1,0 +1,211 @@
+"""One further indicator: its periods, its history and its forecast."""
+
+import math
+from dataclasses import dataclass
+
+import msgspec
+import numpy as np
+
+from shared.arrays import Floats, Indices
+from shared.forecast import AT_LIMIT, Forecast
+from shared.growth.finding import GROWING, JUMPED, STEADY, UNCLEAR, UNKNOWN, Finding
+from shared.growth.history import LevelHistory
+from shared.growth.offset import growth_towards
+from shared.indicators.bounds import AT_ALARM
+from shared.indicators.further.states import Judgement, Rows, States
+from shared.indicators.level.states import PASSING
+from shared.indicators.periods import NUDGE
+from shared.indicators.settings import AssetSettings, Further
+from shared.times import HOUR
+from shared.units import find_unit
+from shared.vibration.limits import TRIP
+from shared.wire.indicators import Measured, Series
+from shared.wire.records import Alarm, Record
+
+_MOST_TELLING_FIRST = GROWING, JUMPED, UNCLEAR, STEADY, UNKNOWN  # of the two sides' verdicts
+_UNSEEN_JUMP = 0.3  # of the way from the alarm to the limit
+
+
+class Tally(msgspec.Struct, array_like=True):
+    """The open period's readings in steady running."""
+
+    start: int
+    running: float = 0  # seconds
+    count: int = 0
+    total: float = 0
+    lowest: float | None = None
+    highest: float | None = None
+
+
+class Memory(msgspec.Struct):
+    unit: str
+    sensor: str
+    since: int
+    judgement: Judgement = msgspec.field(default_factory=Judgement)
+    tally: Tally | None = None
+
+
+@dataclass(frozen=True)
+class Periods:
+    """The periods that a block's rows fall in. Those that start before `old_until` get no forecast."""
+
+    starts: list[int]
+    firsts: Indices  # each one's first row
+    lengths: list[int]
+    old_until: float
+
+
+class FurtherIndicator:
+    def __init__(
+        self, asset: str, name: str, indicator: Further, settings: AssetSettings, memory: Memory, period_seconds: int
+    ) -> None:
+        self._name, self.settings, self._memory, self._period_seconds = name, indicator, memory, period_seconds
+        self._decimals = indicator.bounds.decimals
+        self.history = LevelHistory()  # of closed periods
+        if (find_unit(memory.unit), memory.sensor) != (find_unit(indicator.unit), indicator.sensor):
+            self._begin_series()
+        self._states = States(asset, name, indicator, settings, memory.judgement)
+
+    @property
+    def since(self) -> int:
+        return self._memory.since
+
+    def describe(self) -> Series:
+        own = self.settings
+        limits = msgspec.structs.asdict(own.bounds)
+        return Series(name=self._name, unit=own.unit, sensor=own.sensor, since=self.since, **limits)
+
+    def adopt_limits(self) -> list[Record]:
+        return self._states.adopt_limits()
+
+    def feed(
+        self, rows: Rows, fresh: Floats, held: Floats, periods: Periods
+    ) -> tuple[list[Record], dict[int, Measured]]:
+        """The alarms; and by its start, what was measured in each period that these rows close."""
+        memory, closed = self._memory, {}
+        before = memory.tally
+        if before and before.start != periods.starts[0]:
+            closed[before.start] = self.measured(judge=before.start >= periods.old_until)
+            self.history, before = self._history_with(before), None
+        alarms, states = self._states.follow(rows, fresh, held, periods.lengths)
+
+        steady = rows.verdicts < PASSING
+        values = np.where(steady & (rows.times >= memory.since), fresh, math.nan)
+        running = np.add.reduceat(np.where(steady, rows.covered, 0), periods.firsts)
+        counts = np.add.reduceat(~np.isnan(values), periods.firsts, dtype=int)
+        totals = np.add.reduceat(np.nan_to_num(values), periods.firsts)
+        lowest, highest = np.fmin.reduceat(values, periods.firsts), np.fmax.reduceat(values, periods.firsts)
+        if before:
+            running[0], counts[0], totals[0] = (
+                running[0] + before.running,
+                counts[0] + before.count,
+                totals[0] + before.total,
+            )
+            if before.lowest is not None and before.highest is not None:
+                lowest[0], highest[0] = np.fmin(lowest[0], before.lowest), np.fmax(highest[0], before.highest)
+        memory.tally = Tally(periods.starts[-1], float(running[-1]), int(counts[-1]), float(totals[-1]))
+        if counts[-1]:
+            memory.tally.lowest, memory.tally.highest = float(lowest[-1]), float(highest[-1])
+        if len(periods.starts) > 1:
+            columns = running[:-1], counts[:-1], totals[:-1], lowest[:-1], highest[:-1]
+            closed |= self._close(periods, states, *columns)
+        return alarms, closed
+
+    def measured(self, judge: bool) -> Measured:
+        """The open period so far."""
+        tally, state = self._memory.tally, self._memory.judgement.condition.state
+        if tally is None:
+            return Measured(state)
+        levels = self._levels(
+            np.array([tally.count]), np.array([tally.total]), *np.array([[tally.lowest], [tally.highest]], float)
+        )[0]
+        if not judge:
+            return Measured(state, *levels)
+        return Measured(state, *levels, *self._judge(self._history_with(tally), state))
+
+    def present(self, with_open_period: bool, judge: bool) -> Measured:
+        """As of the last row."""
+        judgement, tally = self._memory.judgement, self._memory.tally
+        now, level = judgement.condition, None
+        if now.blind_for > max(HOUR, self._period_seconds) and now.state != TRIP:
+            return Measured(now.state, finding=Finding(UNKNOWN))
+        if judgement.reading is not None and not now.stopped:
+            level = round(judgement.reading, self._decimals)
+        if not judge:
+            return Measured(now.state, level)
+        history = self._history_with(tally) if tally and with_open_period else self.history
+        finding, forecast = self._judge(history, now.state)
+        return Measured(now.state, level, finding=finding, forecast=forecast)
+
+    def _close(
+        self,
+        periods: Periods,
+        states: list[int | None],
+        running: Floats,
+        counts: Indices,
+        totals: Floats,
+        lowest: Floats,
+        highest: Floats,
+    ) -> dict[int, Measured]:
+        """All of a block's periods but the last."""
+        starts, levels = periods.starts[:-1], self._levels(counts, totals, lowest, highest)
+        hours = (np.where(counts > 0, running.round(), 0) / HOUR).tolist()
+        means = [own[0] or 0 for own in levels]
+        old = sum(start < periods.old_until for start in starts)
+        self.history = self.history.extended(hours[:old], means[:old])
+        closed = {starts[i]: Measured(states[i], *levels[i]) for i in range(old)}
+        for i in range(old, len(starts)):
+            self.history = self.history.extended([hours[i]], [means[i]])
+            closed[starts[i]] = Measured(states[i], *levels[i], *self._judge(self.history, states[i]))
+        return closed
+
+    def _levels(
+        self, counts: Indices, totals: Floats, lowest: Floats, highest: Floats
+    ) -> list[tuple[float | None, float | None, float | None]]:
+        """Each period's mean and extremes as they are sent. Those of a single reading need not be."""
+        means = totals / np.maximum(counts, 1) * NUDGE
+        columns = (np.round(column, self._decimals).tolist() for column in (means, lowest, highest))
+        found: list[tuple[float | None, float | None, float | None]] = []
+        for count, mean, low, high in zip(counts.tolist(), *columns, strict=True):
+            found.append((mean, low, high) if count > 1 else (mean if count else None, None, None))
+        return found
+
+    def _history_with(self, tally: Tally) -> LevelHistory:
+        if not tally.count or tally.start < self._memory.since:
+            return self.history
+        mean = float(np.round(tally.total / tally.count * NUDGE, self._decimals))
+        return self.history.extended([round(tally.running) / HOUR], [mean])
+
+    def _judge(self, history: LevelHistory, state: int | None) -> tuple[Finding, Forecast | None]:
+        """By the side that has most to say."""
+        if state == TRIP:
+            return Finding(UNKNOWN), AT_LIMIT
+        own = self.settings
+        sides = [side for side in own.bounds.sides if side.limit is not None]
+        found = [growth_towards(history, side.limit or 0, side.sign, own.is_vibration) for side in sides]
+        if not found or (state and self._is_ahead_of(history)):
+            return Finding(UNKNOWN), None
+        return min(found, key=lambda each: (_MOST_TELLING_FIRST.index(each[0].verdict), each[1].p10 if each[1] else 0))
+
+    def _is_ahead_of(self, history: LevelHistory) -> bool:
+        """The state goes by the samples, so it sees a jump into the alarm zone before the history does."""
+        recent = np.array([block.level for blocks in history.by_size[:1] for block in blocks[-2:]])
+        severities = np.max([side.severity(recent) for side in self.settings.bounds.sides], axis=0)
+        return bool((severities < AT_ALARM - _UNSEEN_JUMP).any())
+
+    def _begin_series(self) -> None:
+        """What the old sensor read says nothing of the new one. An open alarm clears on the new readings."""
+        memory, condition = self._memory, self._memory.judgement.condition
+        memory.unit, memory.sensor = self.settings.unit, self.settings.sensor
+        if memory.tally:
+            memory.since = memory.tally.start + self._period_seconds
+        condition.forget_level()
+        memory.judgement = Judgement(condition)
+
+
+def ended_alarms(asset: str, name: str, memory: Memory) -> list[Record]:
+    """Clear those of an indicator that has been taken out of the configuration."""
+    condition = memory.judgement.condition
+    kinds = [kind for kind, state in (("alarm", 1), ("trip", TRIP)) if (condition.state or 0) >= state]
+    time = round(max(condition.last_run, condition.alarm_time) + 0.001, 3)
+    return [Alarm(asset, time, f"{kind}:{name}", False, f"{name} is no longer watched") for kind in kinds]

@@ -1,0 +1,114 @@
+"""Each of an asset's indicators as one kind of record, and what they say together."""
+
+from collections.abc import Sequence
+
+from shared.forecast import Forecast, Percentiles
+from shared.growth.finding import GROWING, JUMPED, STEADY, UNCLEAR, UNKNOWN, Finding
+from shared.growth.words import finding_words, limit_words
+from shared.indicators.efficiency.daily import ALARM_RISK
+from shared.indicators.indicator import EFFICIENCY, SIGNAL
+from shared.kinds import level_indicator
+from shared.risk import first_of
+from shared.status.records import Growth, IndicatorCondition
+from shared.vibration.limits import TRIP
+from shared.wire.indicators import Measured, Series
+from shared.wire.records import Asset, EfficiencyOutlook, Outlook
+
+NOTHING_KNOWN = "not enough data"
+
+_BASES = {STEADY: "steady", UNCLEAR: "risen; unclear", JUMPED: "jumped; too soon to say"}
+
+
+def indicator_conditions(
+    asset: Asset, outlook: Outlook | None, efficiency: EfficiencyOutlook | None
+) -> list[IndicatorCondition]:
+    """The level first, if it has one."""
+    found, time = [], outlook.time if outlook else 0
+    if asset.alarm is not None:
+        own = level_indicator(asset)
+        series = Series(name=own.name, unit=asset.unit, since=asset.since, alarm=asset.alarm, limit=asset.limit)
+        now = Measured()
+        if outlook:
+            now = Measured(outlook.state, outlook.level, finding=outlook.finding, forecast=outlook.forecast)
+        found.append(_condition(series, own.type, now, time))
+    for series in asset.indicators:
+        now = outlook.indicators.get(series.name, Measured()) if outlook else Measured()
+        found.append(_condition(series, SIGNAL.type, now, time))
+    if efficiency:
+        found.append(_efficiency(efficiency))
+    return found
+
+
+def leading(indicators: Sequence[IndicatorCondition]) -> IndicatorCondition | None:
+    """The one that asks for attention first. Of equals, the first."""
+
+    def urgency(own: IndicatorCondition) -> tuple[bool, bool, float, bool, int, bool]:
+        foretold = own.forecast is not None and own.method != "age"
+        hours = own.forecast.p10 if own.forecast and foretold else float("inf")
+        state = own.state or 0
+        return not own.is_at_limit, not own.needs_inspection, hours, own.verdict != JUMPED, -state, own.method is None
+
+    return min(indicators, key=urgency, default=None)
+
+
+def joint_forecast(indicators: Sequence[IndicatorCondition]) -> Forecast | None:
+    """To the first limit of any. Age is no comfort while another indicator is up and has no forecast."""
+    forecasts = [own.forecast for own in indicators if own.forecast]
+    if any(own.is_unexplained for own in indicators):
+        forecasts = [forecast for forecast in forecasts if forecast.method != "age"]
+    return first_of(forecasts) if forecasts else None
+
+
+def growth_of(finding: Finding, text: str) -> Growth:
+    return Growth(
+        verdict=finding.verdict,
+        baseline=finding.baseline,
+        level=finding.level,
+        onset_hours=finding.onset_hours,
+        text=text,
+    )
+
+
+def _condition(series: Series, type: str, now: Measured, time: float) -> IndicatorCondition:
+    if time < series.since and now.state != TRIP:  # the last readings are of the sensor before
+        now = Measured(now.state)
+    forecast, finding, growth = now.forecast, now.finding, None
+    if finding and now.state != TRIP:
+        text = finding_words(finding, in_alarm=bool(now.state), unit=series.unit if type == SIGNAL.type else None)
+        if finding.verdict == GROWING and forecast:
+            text += f"; {limit_words(forecast)}"
+        growth = growth_of(finding, text)
+    return IndicatorCondition(
+        name=series.name,
+        type=type,
+        state=now.state,
+        level=now.level,
+        unit=series.unit,
+        alarm=series.alarm,
+        limit=series.limit,
+        low_alarm=series.low_alarm,
+        low_limit=series.low_limit,
+        method=forecast.method if forecast else None,
+        evidence=forecast.evidence if forecast else 0,
+        remaining_hours=Percentiles.of(forecast),
+        basis=forecast.basis if forecast else _BASES.get(finding.verdict if finding else UNKNOWN, NOTHING_KNOWN),
+        growth=growth,
+    )
+
+
+def _efficiency(outlook: EfficiencyOutlook) -> IndicatorCondition:
+    """It is in alarm when it is likely to be under its limit within the month, and at the limit once it is."""
+    state = None
+    if outlook.risk is not None and outlook.trend is not None and outlook.limit is not None:
+        state = 0
+        if outlook.risk >= ALARM_RISK:
+            state = TRIP if outlook.trend <= outlook.limit else 1
+    return IndicatorCondition(
+        name=EFFICIENCY.name,
+        type=EFFICIENCY.type,
+        state=state,
+        level=outlook.trend,
+        unit="",
+        low_limit=outlook.limit,
+        basis=NOTHING_KNOWN if state is None else "efficiency trend",
+    )
