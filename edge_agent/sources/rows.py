@@ -5,7 +5,7 @@ from bisect import bisect_left
 from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from functools import reduce
-from itertools import chain, repeat
+from itertools import chain
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from shared.tables.layout import (
     count_preamble,
     is_filler,
     split_cells,
+    split_plain,
     unit_rows,
 )
 from shared.tables.numbers import NumberFormat, detect_numbers
@@ -225,12 +226,10 @@ class RowParser:
         return first if len(self._time) == 1 else join_cells(first, rows.column(self._time[1]))
 
     def _split(self, lines: Sequence[str], under_header: bool) -> _Rows:
-        header, text = self.header, "".join(lines)
+        header = self.header
         delimiter, width = header.delimiter, len(header.names)
-        regular = set(map(str.count, lines, repeat(delimiter))) == {width - 1}
-        if regular and not under_header and '"' not in text:  # most files, and three times as fast
-            cells = text.replace("\r\n", delimiter).replace("\n", delimiter).replace("\r", delimiter).split(delimiter)
-            return _Rows(cells[: width * len(lines)], width, list(range(len(lines))), [])
+        if not under_header and (cells := split_plain(lines, delimiter)) and len(cells) == width * len(lines):
+            return _Rows(cells, width, list(range(len(lines))), [])
         try:
             rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
         except csv.Error:

@@ -28,8 +28,16 @@ _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 def read_file(
     path: Path, columns: Sequence[str], options: TableOptions, sheet: str | None = None, whole: bool = False
 ) -> Table:
+    content = workbook_text(path, columns, options, sheet)
+    if content is not None:
+        options = replace(options, encoding=None)
+    return read_table(path, columns, options, content, whole)
+
+
+def workbook_text(path: Path, columns: Sequence[str], options: TableOptions, sheet: str | None) -> bytes | None:
+    """The sheet that has these columns, as CSV in UTF-8; None if the file is no workbook."""
     if not path.is_file() or not starts(path).startswith(WORKBOOK_MARKS):
-        return read_table(path, columns, options, whole=whole)
+        return None
     if path.stat().st_size > MAX_WORKBOOK_BYTES:
         raise SkidwatchError(f"{path}: a workbook may be up to {MAX_WORKBOOK_BYTES // 10**6} MB; save it as CSV")
     try:
@@ -38,7 +46,7 @@ def read_file(
             text = _sheet_text(path, CalamineWorkbook.from_filelike(file), columns, sheet, options)
     except (CalamineError, SkidwatchError, zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
         raise SkidwatchError(f"{path}: cannot read the workbook: {error}") from None
-    return read_table(path, columns, replace(options, encoding=None), text.encode(), whole)
+    return text.encode()
 
 
 def starts(path: Path) -> bytes:

@@ -1,7 +1,8 @@
 """Finding and naming the rows of a table that an analysis cannot use."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -21,15 +22,29 @@ _FAILED = {"1", "1.0", "true", "yes", "y", "f", "fail", "failed", "failure"}
 _NOT_FAILED = {"0", "0.0", "false", "no", "n", "s", "c", "censored", "suspended", "suspension", "running"}
 _IS_FAILURE = dict.fromkeys(_FAILED, True) | dict.fromkeys(_NOT_FAILED, False)
 
+MOST_LISTED = 10
+
+
+def is_not(cell: str, column: str, expected: str) -> str:
+    return f"{cell[:60]!r} in column {column!r} is not {expected}"
+
+
+def marked_bad(cell: str, column: str, mark: str, mark_column: str) -> str:
+    return f"{cell[:60]!r} in column {column!r} is marked {mark[:60]!r} in column {mark_column!r}"
+
+
+def marked_mend() -> str:
+    return f"{doubt_mend()}, or --quality-column none"
+
 
 def unreadable(table: Table, column: str, values: Floats, expected: str) -> list[Complaint]:
     lines, doubted = table.cell_lines.get(column, table.lines), table.doubted(column)
 
     def why(row: int) -> str:
-        text = f"{table.cells[column][row][:60]!r} in column {column!r}"
+        cell = table.cells[column][row]
         if doubted[row]:
-            return f"{text} is marked {table.marks[column].cells[row][:60]!r} in column {table.marks[column].column!r}"
-        return f"{text} is not {expected}"
+            return marked_bad(cell, column, table.marks[column].cells[row], table.marks[column].column)
+        return is_not(cell, column, expected)
 
     return [(lines[row], why(row)) for row in np.flatnonzero(np.isnan(values)).tolist()]
 
@@ -40,16 +55,18 @@ def readings(table: Table, column: str) -> Floats:
     if np.isnan(values).all():
         line, why = unreadable(table, column, values[:1], "a number")[0]
         if table.doubted(column)[0]:
-            why += f"; {doubt_mend()}, or --quality-column none"
+            why += f"; {marked_mend()}"
         raise SkidwatchError(f"{table.path}: column {column!r} holds no numbers; on line {line}, {why}")
     return values
 
 
 def warn_missing(table: Table, column: str, values: Floats) -> None:
     if odd := unreadable(table, column, values, "a number"):
-        log.warning(
-            "%s line %d: %s; %s missing", table.path, *odd[0], count(len(odd), "cell counts as", "cells count as")
-        )
+        warn_missing_cells(table.path, odd[0], len(odd))
+
+
+def warn_missing_cells(path: Path, first: Complaint, cells: int) -> None:
+    log.warning("%s line %d: %s; %s missing", path, *first, count(cells, "cell counts as", "cells count as"))
 
 
 def warn_unused(table: Table, option: str, names: Sequence[str], consequence: str) -> None:
@@ -59,13 +76,17 @@ def warn_unused(table: Table, option: str, names: Sequence[str], consequence: st
 
 
 def warn_alike(table: Table, column: str) -> None:
+    warn_alike_labels(table.path, column, table.cells[column])
+
+
+def warn_alike_labels(path: Path, column: str, labels: Iterable[str]) -> None:
     """For labels that differ only in case, spacing or a full stop, and are still taken as two."""
     first: dict[str, str] = {}
-    for label in dict.fromkeys(table.cells[column]):
+    for label in dict.fromkeys(labels):
         if (other := first.setdefault(name_key(label).rstrip("."), label)) != label:
             log.warning(
                 "%s: %r and %r in column %r count as two; if they are one, spell them alike",
-                table.path,
+                path,
                 other,
                 label,
                 column,
@@ -113,10 +134,15 @@ def in_time_order(
     return np.delete(rows, repeats + 1)
 
 
-def listing(table: Table, complaints: Sequence[Complaint], most: int = 10) -> list[str]:
-    lines = [f"{table.path} line {line}: {why}" for line, why in sorted(complaints)[:most]]
-    if len(complaints) > most:
-        lines.append(f"and {count(len(complaints) - most, 'more fault')}")
+def listing(table: Table, complaints: Sequence[Complaint], most: int = MOST_LISTED) -> list[str]:
+    return list_first(table.path, sorted(complaints)[:most], len(complaints))
+
+
+def list_first(path: Path, first: Sequence[Complaint], total: int) -> list[str]:
+    """The `first` complaints of `total`, and a count of the rest."""
+    lines = [f"{path} line {line}: {why}" for line, why in first]
+    if total > len(first):
+        lines.append(f"and {count(total - len(first), 'more fault')}")
     return lines
 
 

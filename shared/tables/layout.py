@@ -9,8 +9,12 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import repeat
 from pathlib import Path
 
+import numpy as np
+
+from shared.arrays import Indices
 from shared.errors import SkidwatchError, choices
 from shared.tables.limits import MAX_COLUMNS
 from shared.tables.options import setting
@@ -103,6 +107,18 @@ def split_cells(line: str, delimiter: str) -> list[str]:
         return next(csv.reader([line.rstrip("\r\n")], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
         return [line]
+
+
+def split_plain(lines: Sequence[str], delimiter: str) -> list[str] | None:
+    """The cells end to end, if no line has quotes and all are as wide. Most files are so, and this is much faster."""
+    text = "".join(lines)
+    if '"' in text or len(counts := set(map(str.count, lines, repeat(delimiter)))) != 1:
+        return None
+    if "\r" in text:
+        text = text.replace("\r\n", delimiter).replace("\r", delimiter)
+    cells = text.replace("\n", delimiter).split(delimiter)
+    del cells[(counts.pop() + 1) * len(lines) :]
+    return cells
 
 
 @dataclass(frozen=True)
@@ -222,6 +238,12 @@ def _has_number(cell: str) -> bool:
     if re.fullmatch(r"\W*(UTC|GMT) ?[-+][\d:]+\W*", cell):  # a time column's unit
         return False
     return bool(re.match(r"\s*[-+.−]?\d(?!/[a-z])|.*\d:\d\d|.*\d, ?\d{4}", cell))  # "1/min" is a unit
+
+
+def factorise(cells: Sequence[str]) -> tuple[list[str], Indices]:
+    """The distinct cells in the order in which they first appear, and each cell's place among them."""
+    places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
+    return list(places), np.fromiter(map(places.__getitem__, cells), np.intp, len(cells))
 
 
 def name_key(name: str, keep_spacing: bool = False) -> str:

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import chain, takewhile
+from functools import cache
 
 import numpy as np
 
@@ -35,14 +35,18 @@ class NumberFormat:
         return detect_numbers((cell for cell in cells if "," in cell or "." in cell), delimiter, None)
 
     def column(self, cells: Sequence[str]) -> Floats:
-        try:
-            text = "".join(cells)
-            if "_" in text or (self.decimal == "," and "." in text):  # Python reads 1_2 as twelve
-                raise ValueError
-            plain = cells if self.decimal == "." else [cell.replace(",", ".") for cell in cells]
-            values = np.array(list(map(float, plain)), dtype=float)
-        except ValueError:
-            values = np.array(list(map(self.cell, cells)), dtype=float)
+        plain, odd_cell = cells, cache(self.cell)
+        if self.decimal == ",":
+            plain = [cell.replace(".", "?").replace(",", ".") for cell in cells]
+        if "_" in "".join(cells):  # Python reads 1_2 as twelve
+            plain = [cell.replace("_", "?") for cell in plain]
+        found, rest = list[float](), map(float, plain)
+        while len(found) < len(cells):
+            try:
+                found.extend(rest)  # keeps what came before a cell that fails, and goes on after it next time
+            except ValueError:
+                found.append(odd_cell(cells[len(found)]))
+        values = np.array(found, dtype=float)
         values[np.isinf(values)] = math.nan
         return values
 
@@ -73,40 +77,74 @@ class NumberFormat:
             return math.nan
 
 
+class MarkTally:
+    """What cells show of the decimal mark. They can be added a block at a time."""
+
+    def __init__(self) -> None:
+        self._votes = {".": 0, ",": 0}
+        self._doubtful: dict[str, str] = {}  # for each mark, the first cell such as 1,234
+        self._grouped = False
+
+    def add(self, cells: Iterable[str]) -> None:
+        for cell in cells:
+            if "." in cell or "," in cell:
+                self._add(cell)
+
+    def add_until_shown(self, cells: Iterable[str]) -> list[str]:
+        """Stops once a cell has shown the mark. Returns the few cells that told anything."""
+        for cell in () if any(self._votes.values()) else cells:
+            if ("." in cell or "," in cell) and self._add(cell):
+                return [*self._doubtful.values(), cell]
+        return list(self._doubtful.values())
+
+    def _add(self, cell: str) -> bool:
+        """Whether the cell shows the mark."""
+        text = cell if _NUMBER.fullmatch(cell) else re.sub(r"[\s'’]", "", cell)
+        if _EITHER.fullmatch(text):
+            self._doubtful.setdefault(text[-4], cell)
+            return False
+        marks = re.findall(r"[.,]", text) if _NUMBER.fullmatch(text) else []
+        if len(marks) != 1 and len(set(marks)) != 2:
+            return False
+        self._votes[marks[-1]] += 1
+        self._grouped |= len(marks) > 1
+        return True
+
+    def format(self, delimiter: str) -> NumberFormat:
+        """An error where both marks would fit."""
+        votes, doubtful = self._votes, self._doubtful
+        if votes[","] > votes["."]:
+            decimal = ","
+        elif votes["."] or "," not in doubtful:
+            decimal = "."
+        elif delimiter == ";" and "." not in doubtful:
+            decimal = ","  # semicolons are what spreadsheets write when the comma is taken
+        else:
+            raise _ambiguous(doubtful[","])
+        other = "," if decimal == "." else "."
+        if other in doubtful and not self._grouped:
+            raise _ambiguous(doubtful[other])
+        sure = decimal == "," or bool(votes["."])
+        guessed = doubtful.get(".") if delimiter == ";" and not sure else None
+        return NumberFormat(decimal, self._grouped, sure, guessed)
+
+
 def detect_numbers(
     cells: Iterable[str], delimiter: str, stated: str | None, others: Iterable[str] = ()
 ) -> NumberFormat:
     """The format that the cells show, or failing that the file's `others`; an error where both would fit."""
     if stated:
         return NumberFormat(stated, grouped=True)
-    votes = {".": 0, ",": 0}
-    doubtful: dict[str, str] = {}
-    grouped = False
-    cells = list(cells)
-    for cell in chain(cells, takewhile(lambda _: not any(votes.values()), others)):
-        text = re.sub(r"[\s'’]", "", cell)
-        marks = re.findall(r"[.,]", text) if _NUMBER.fullmatch(text) else []
-        if len(marks) == 1 and _EITHER.fullmatch(text):
-            doubtful.setdefault(marks[0], cell)
-        elif len(marks) == 1 or len(set(marks)) == 2:
-            votes[marks[-1]] += 1
-            grouped |= len(marks) > 1
-    if votes[","] > votes["."]:
-        decimal = ","
-    elif votes["."] or "," not in doubtful:
-        decimal = "."
-    elif delimiter == ";" and "." not in doubtful:
-        decimal = ","  # semicolons are what spreadsheets write when the comma is taken
+    cells, tally = list(cells), MarkTally()
+    if "," in "".join(cells):
+        tally.add(cells)
     else:
-        raise _ambiguous(doubtful[","])
-    other = "," if decimal == "." else "."
-    if other in doubtful and not grouped:
-        raise _ambiguous(doubtful[other])
-    sure = decimal == "," or bool(votes["."])
-    guessed = doubtful.get(".") if delimiter == ";" and not sure else None
-    if guessed in cells and any(re.fullmatch(r"\s*[1-9]\d\d\s*", cell) for cell in cells):
-        raise _ambiguous(str(guessed))  # 850 beside 1.200
-    return NumberFormat(decimal, grouped, sure, guessed)
+        tally.add_until_shown(cells)  # no later cell could outvote a point
+    tally.add_until_shown(others)
+    found = tally.format(delimiter)
+    if found.guessed in cells and any(re.fullmatch(r"\s*[1-9]\d\d\s*", cell) for cell in cells):
+        raise _ambiguous(str(found.guessed))  # 850 beside 1.200
+    return found
 
 
 def _ambiguous(cell: str) -> SkidwatchError:

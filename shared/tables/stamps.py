@@ -2,20 +2,21 @@
 
 import math
 import re
-from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
-from functools import cache
-from itertools import repeat
+from datetime import UTC, datetime, timedelta, timezone
+from functools import lru_cache
+from itertools import chain, repeat
+from operator import sub
 
 import numpy as np
 
-from shared.arrays import Floats
+from shared.arrays import Floats, Mask
 from shared.errors import SkidwatchError
+from shared.tables.layout import factorise
 from shared.tables.numbers import NumberFormat
 from shared.tables.options import TableOptions, setting
-from shared.tables.zones import find_zone, unfold
+from shared.tables.zones import find_zone, from_local, unfold
 from shared.times import DAY, HOUR, LATEST
 
 _EPOCH = datetime(1970, 1, 1)
@@ -38,6 +39,8 @@ _MONTHS = [  # in English, and where Nordic, German, Dutch, Spanish and Portugue
     "december desember dezember dic",
 ]
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "brt": -3}
+_SECONDS = {f":{second:02}": second for second in range(60)}
+_DATE_AND_CLOCK = re.compile(r"([^:]+)[ T](\d\d?:\d\d.*)")
 _STAMP = re.compile(
     r"""(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\ )?
     (?P<a>\d{1,4}|[a-zä]{3,9})(?P<mark>[-/.\ ]|(?<=\d)(?=[a-z]))\ ?(?P<b>\d{1,2}|[a-zä]{3,9})
@@ -69,64 +72,67 @@ class StampFormat:
         The rest tells which of a repeated autumn hour is meant: the time of the row before and, where tags or machines
         share the file, each row's series and each series' latest time.
         """
-        if self.time_format in _SECONDS_PER:
-            times = self.numbers.column(cells) * _SECONDS_PER[self.time_format]
-        elif plain := self._plain_iso(cells):
-            times = np.array(plain)
-        else:
-            both = self._all_readings(set(cells))
-            if any(second > first for first, second in both.values()):
-                latest = {None: previous} if latest is None else latest
-                times = np.array(unfold(map(both.__getitem__, cells), series or repeat(None), latest, previous))
-            else:
-                times = np.array([both[cell][0] for cell in cells], float)
-        times[(times < 0) | (times > LATEST)] = math.nan
-        return np.round(times, 3)
+        times, second = self.readings(cells)
+        if (second > times).any():
+            latest = {None: previous} if latest is None else latest
+            both = zip(times.tolist(), second.tolist(), strict=True)
+            return np.array(unfold(both, series or repeat(None), latest, previous))
+        return times
 
-    def _plain_iso(self, cells: Sequence[str]) -> list[float] | None:
-        """The fast path, for a column that is ISO 8601 throughout and needs no time zone rules."""
+    def readings(self, cells: Sequence[str]) -> tuple[Floats, Floats]:
+        """The first and the last moment at which a clock showed each cell; NaN where unreadable."""
+        if self.time_format in _SECONDS_PER:
+            shown, is_local = self.numbers.column(cells) * _SECONDS_PER[self.time_format], np.zeros(len(cells), bool)
+        else:
+            shown, is_local = self._plain_iso(cells) or self._any_spelling(cells)
+        first, last = shown.copy(), shown.copy()
+        if self.zone != "UTC":
+            is_local &= (shown > -DAY) & (shown < LATEST + DAY)
+            first[is_local], last[is_local] = from_local(shown[is_local], find_zone(self.zone))
+        first[(first < 0) | (first > LATEST)] = math.nan
+        return np.round(first, 3), np.round(last, 3)
+
+    def _plain_iso(self, cells: Sequence[str]) -> tuple[Floats, Mask] | None:
+        """The fast path, for a column that is ISO 8601 throughout."""
         if self.time_format or self.date_order or not cells:
             return None
         try:
-            moments = list(map(datetime.fromisoformat, cells))
-            if moments[0].tzinfo is None and self.zone != "UTC":
-                return None
-            epoch = _EPOCH.replace(tzinfo=UTC) if moments[0].tzinfo else _EPOCH
-            return [(moment - epoch).total_seconds() for moment in moments]
+            is_local = datetime.fromisoformat(cells[0]).tzinfo is None
+            epoch = _EPOCH if is_local else _EPOCH.replace(tzinfo=UTC)
+            spans = map(sub, map(datetime.fromisoformat, cells), repeat(epoch))
+            return np.fromiter(map(timedelta.total_seconds, spans), float), np.full(len(cells), is_local)
         except (ValueError, TypeError):
             return None
 
-    def _all_readings(self, cells: set[str]) -> dict[str, tuple[float, float]]:
-        """Where many end in minutes and seconds of one plain hour, that hour is read only once."""
-        zone, hours, found = find_zone(self.zone), {}, {}
-        for hour, rows in Counter(cell[:-6] for cell in cells if not self.time_format).items():
-            if rows > 4:
-                start, end = (self._readings(hour.lstrip() + rest, zone) for rest in (":00:00", ":59:59"))
-                if (end[0] - start[0], end[1] - start[1]) == (HOUR - 1, HOUR - 1):
-                    hours[hour] = start
-        for cell in cells:
-            if cell[:-6] in hours and (seconds := _past_the_hour().get(cell[-6:])) is not None:
-                first, second = hours[cell[:-6]]
-                found[cell] = first + seconds, second + seconds
-            else:
-                found[cell] = self._readings(cell.strip(), zone)
-        return found
+    def _any_spelling(self, cells: Sequence[str]) -> tuple[Floats, Mask]:
+        """Each cell's seconds, and whether they are by the local clock, for want of an offset."""
+        distinct, places = factorise(cells)
+        read = self._shown if self.time_format else self._shown_by_parts
+        found = np.fromiter(chain.from_iterable(map(read, distinct)), float)
+        return found[::2][places], found[1::2][places] > 0
 
-    def _readings(self, text: str, zone: tzinfo) -> tuple[float, float]:
-        """The first and the last moment at which a clock showed this."""
+    def _shown_by_parts(self, cell: str) -> tuple[float, bool]:
+        """Rows share their dates and their times of day, so that each of those need be read only once."""
+        date, _, clock = cell.rpartition(" ")
+        if clock[2:3] != ":":
+            if not (match := _DATE_AND_CLOCK.fullmatch(cell)):
+                return self._shown(cell)
+            date, clock = match.groups()
+        seconds = _SECONDS.get(clock[5:]) if len(clock) == 8 else None
+        past_midnight, is_local = _clock(clock if seconds is None else clock[:5])
+        time = _midnight(date, self.date_order) + past_midnight + (seconds or 0)
+        if math.isnan(time) or (seconds and past_midnight >= DAY):
+            return self._shown(cell)
+        return time, is_local
+
+    def _shown(self, cell: str) -> tuple[float, bool]:
         try:
-            moment = self._moment(text)
+            moment = self._moment(cell.strip())
             if moment.tzinfo:
-                return (time := moment.timestamp()), time
-            time = (moment - _EPOCH).total_seconds()
-            if self.zone == "UTC":
-                return time, time
-            first, last = zone.utcoffset(moment), zone.utcoffset(moment.replace(fold=1))
+                return moment.timestamp(), False
+            return (moment - _EPOCH).total_seconds(), True
         except (ValueError, OverflowError, re.error):
-            return math.nan, math.nan
-        assert first is not None
-        assert last is not None
-        return time - first.total_seconds(), time - last.total_seconds()
+            return math.nan, False
 
     def _moment(self, text: str) -> datetime:
         if self.time_format == "excel":
@@ -153,9 +159,14 @@ class StampFormat:
         return midnight + timedelta(hours=hour, minutes=minute, seconds=second)
 
 
-@cache
-def _past_the_hour() -> dict[str, int]:
-    return {f":{second // 60:02}:{second % 60:02}": second for second in range(HOUR)}
+@lru_cache(maxsize=4096)
+def _midnight(date: str, order: str | None) -> float:
+    return StampFormat(date_order=order)._shown(f"{date} 00:00:00")[0]
+
+
+@lru_cache(maxsize=4096)
+def _clock(clock: str) -> tuple[float, bool]:
+    return StampFormat()._shown(f"1970-01-01 {clock}")
 
 
 def _date(match: re.Match[str], order: str | None) -> tuple[int, int, int]:

@@ -2,30 +2,31 @@
 
 import logging
 import re
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from itertools import chain, compress, product
+from itertools import chain, compress
 from pathlib import Path
 
 import numpy as np
 
 from shared.arrays import Floats, Mask
 from shared.errors import SkidwatchError
-from shared.tables.columns import SAMPLE_ROWS, Long, find_columns, find_long, join_cells, long_hint, no_tag, tag_key
-from shared.tables.labels import UNIT_NAMES, is_plain_unit, stated_unit, zone_doubt
-from shared.tables.layout import Header, cells_under, name_key
+from shared.tables.columns import SAMPLE_ROWS
+from shared.tables.labels import zone_doubt
+from shared.tables.layout import Header, check_file, name_key
 from shared.tables.limits import MAX_FILE_BYTES as MAX_FILE_BYTES
 from shared.tables.numbers import NumberFormat, detect_numbers
 from shared.tables.options import TableOptions
+from shared.tables.selection import Selection, header_hints
 from shared.tables.stamps import StampFormat, detect_stamps, is_numeric, may_be_serial, numeric_format
-from shared.tables.text import TextTable, open_table
-from shared.tables.validity import Validity, check_rules, find_validity, unheeded
+from shared.tables.text import Rows, open_table
+from shared.tables.validity import Validity
 from shared.times import HOUR
 
 log = logging.getLogger(__name__)
 
-_NUMBER_ROWS = 5000
+NUMBER_ROWS = 5000
 
 
 @dataclass(frozen=True)
@@ -69,10 +70,9 @@ class Table:
         """NaN where a cell is not a number."""
         if self.tagged:
             raise SkidwatchError(f"{self.path}: no column {next(iter(self.tagged))!r}; this table cannot be a long one")
-        with _naming(f"{self.path}, column {column!r}"):
+        with naming(f"{self.path}, column {column!r}"):
             found = self._format(column)
-        if found.guessed in self.cells[column][:1]:
-            log.warning("%s: %r is read with decimals; for thousands give --decimal ,", self.path, found.guessed)
+        warn_of_guess(self.path, found, self.cells[column])
         return found.column(self.cells[column])
 
     def readings(self, column: str) -> Floats:
@@ -85,30 +85,34 @@ class Table:
     def times(self, column: str, series: Sequence[Hashable] | None = None, dated: bool = False) -> Times:
         """NaN where a cell is not a time. `series` says whose each row is; with `dated`, only dates will do."""
         cells = self.cells[column]
-        sample = cells[:SAMPLE_ROWS]
-        with _naming(f"{self.path}, column {column!r}"):
+        with naming(f"{self.path}, column {column!r}"):
             numbers = self._format(column)
-            if self._keeps_numbers(column, sample, numbers, dated):
+            stamps = self.stamps(column, numbers, cells, dated)
+            if stamps is None:
                 return Times(numbers.column(cells))
-            stamps = detect_stamps(sample, cells, self.options, numbers, column)
-            self._check_zone(column, sample, stamps)
             seconds = stamps.column(cells, series=series)
             if stamps.zone != "UTC" and np.nansum(np.sign(np.diff(seconds))) < 0:  # newest first
                 seconds = stamps.column(cells[::-1], series=series and series[::-1])[::-1]
             if np.isnan(seconds).all():
-                raise SkidwatchError(
-                    f"{cells[0]!r} on line {self.lines[0]} is neither a number nor a known spelling of a time; "
-                    "give its pattern with --time-format, or name a date and a time of day as DATE+TIME"
-                )
+                raise no_times(cells[0], self.lines[0])
         origin = float(np.nanmin(seconds))
         return Times((seconds - origin) / HOUR, origin)
+
+    def stamps(self, column: str, numbers: NumberFormat, every: Iterable[str], dated: bool) -> StampFormat | None:
+        """None where the times are plain numbers. `every` cell is read only if the order of day and month needs it."""
+        sample = self.cells[column][:SAMPLE_ROWS]
+        if self._keeps_numbers(column, sample, numbers, dated):
+            return None
+        stamps = detect_stamps(sample, every, self.options, numbers, column)
+        self._check_zone(column, sample, stamps)
+        return stamps
 
     def dates(self, column: str, others: Sequence[str] = ()) -> Floats:
         """Seconds since 1970, NaN where blank or unreadable. `others` may show whether days come before months."""
         cells = self.cells[column]
         filled = [row for row, cell in enumerate(cells) if cell]
         own, seconds = [cells[row] for row in filled], np.full(len(cells), np.nan)
-        with _naming(f"{self.path}, column {column!r}"):
+        with naming(f"{self.path}, column {column!r}"):
             every = chain(own, *(self.cells[other] for other in others))
             stamps = detect_stamps(own[:SAMPLE_ROWS], every, self.options, self._format(column), "date")
             self._check_zone(column, own[:SAMPLE_ROWS], stamps)
@@ -117,7 +121,7 @@ class Table:
 
     def column(self, wanted: str) -> str:
         """A whole table's own name for a column."""
-        with _naming(str(self.path)):
+        with naming(str(self.path)):
             return wanted if wanted in self.cells else list(self.cells)[self.header.index(wanted)]
 
     def _check_zone(self, column: str, sample: list[str], stamps: StampFormat) -> None:
@@ -136,16 +140,28 @@ class Table:
 
     def _format(self, column: str) -> NumberFormat:
         cells, delimiter = self.cells[column], self.header.delimiter
-        others = (cell for cells in self.cells.values() for cell in cells[:_NUMBER_ROWS])
-        return detect_numbers(cells[:_NUMBER_ROWS], delimiter, self.options.decimal, others).revised(cells, delimiter)
+        others = (cell for cells in self.cells.values() for cell in cells[:NUMBER_ROWS])
+        return detect_numbers(cells[:NUMBER_ROWS], delimiter, self.options.decimal, others).revised(cells, delimiter)
 
 
 @contextmanager
-def _naming(place: str) -> Iterator[None]:
+def naming(place: str) -> Iterator[None]:
     try:
         yield
     except SkidwatchError as error:
         raise SkidwatchError(f"{place}: {error}") from None
+
+
+def warn_of_guess(path: Path, found: NumberFormat, cells: Sequence[str]) -> None:
+    if found.guessed in cells[:1]:
+        log.warning("%s: %r is read with decimals; for thousands give --decimal ,", path, found.guessed)
+
+
+def no_times(first_cell: str, line: int) -> SkidwatchError:
+    return SkidwatchError(
+        f"{first_cell!r} on line {line} is neither a number nor a known spelling of a time; "
+        "give its pattern with --time-format, or name a date and a time of day as DATE+TIME"
+    )
 
 
 def read_table(
@@ -155,66 +171,44 @@ def read_table(
 
     With `whole`, every column is read under its own name, and `columns` only help to find the header.
     """
-    hints = [*columns, *filter(None, (options.tag_column, options.value_column))]
-    with _naming(str(path)), open_table(path, hints, options.encoding, content, whole) as text:
-        header, sample = text.header, text.sample
-        if whole and (options.tag_column or options.value_column or options.quality_column):
-            raise SkidwatchError("--tag-column, --value-column and --quality-column are for tables of readings")
-        check_rules(options, columns)
-        paired = [name for name in columns if "+" in name and all(map(header.has, name.split("+", 1)))]
-        long = None if whole else find_long(header, set(columns) - set(paired), options)
-        tags = [name for name in columns if long and not header.has(name) and name not in paired]
-        places = {}
-        for name in [*header.every(), *paired] if whole else columns:
-            try:
-                places[name] = [long.value] if long and name in tags else find_columns(header, name, sample, not whole)
-            except SkidwatchError as error:
-                raise SkidwatchError(f"{error}{long_hint(name, sample, header)}") from None
-        asked = set(map(name_key, columns))
-        validity = {
-            n: find_validity(header, n, at[0], sample, options) for n, at in places.items() if name_key(n) in asked
-        }
-        wanted = {i for own in places.values() for i in own} | {own.index for own in chain(*validity.values())}
-        for warning in [] if whole else unheeded(header, wanted, sample, options):
-            log.warning("%s: %s", path, warning)
-        unit_columns = [i for i, key in enumerate(header.keys) if tags and key in UNIT_NAMES and i not in wanted]
-        wanted.update(unit_columns)
-        found, tagged = _read_tags(text, wanted, long, tags) if long and tags else (text.read(wanted), {})
-    cells = {
-        n: found[own[0]] if len(own) == 1 else join_cells(found[own[0]], found[own[1]]) for n, own in places.items()
-    }
-    doubted = {own: own.doubted(found[own.index]) for own in set(chain(*validity.values()))}
-    marks = {n: _marks(header, own, found, doubted) for n, own in validity.items() if own}
-    under = {n: [cell for i in own for cell in cells_under(text.unit_rows, i)] for n, own in places.items()}
-    for name, index in product(tagged, unit_columns):
-        if len(spellings := set(compress(found[index], tagged[name])) - {""}) == 1:
-            under[name] += filter(is_plain_unit, spellings)
-    units = {n: unit for n in places if (unit := stated_unit(n, under[n]))}
-    zones = [title for title in text.titles if re.search("time ?zone", title, re.IGNORECASE)]
-    labels = {n: [*(header.names[i] for i in own), *under[n], *zones] for n, own in places.items()}
-    return Table(path, options, header, text.lines, cells, text.misfits, marks, tagged, units=units, labels=labels)
+    with naming(str(path)):
+        if (size := check_file(path)) > MAX_FILE_BYTES:
+            raise SkidwatchError(
+                f"its {size // 10**6:,} MB are over the limit of {MAX_FILE_BYTES // 10**6} MB; split it"
+            )
+        with open_table(path, header_hints(columns, options), options.encoding, content, whole) as text:
+            chosen = Selection(text, columns, options, whole)
+            for problem in chosen.missing.values():
+                raise SkidwatchError(problem)
+            asked = set(map(name_key, columns))
+            validity = {name: chosen.validity(name) for name in chosen.places if name_key(name) in asked}
+            wanted = chosen.wanted(path, chain(*validity.values()))
+            rows = Rows.joined(text.blocks(wanted, chosen.row_filter()), wanted)
+        for problem in chosen.unseen_tags().values():
+            raise SkidwatchError(problem)
+    series = chosen.series(rows)
+    tagged = {name: series == number for name, number in chosen.tags.items()}
+    doubted = {own: own.doubted(rows.cells[own.index]) for own in set(chain(*validity.values()))}
+    units = {}
+    for name in chosen.places:
+        beside = [set(compress(rows.cells[index], tagged[name])) for index in chosen.unit_columns if name in tagged]
+        if unit := chosen.unit(name, beside):
+            units[name] = unit
+    return Table(
+        path=path,
+        options=options,
+        header=text.header,
+        lines=rows.lines.tolist(),
+        cells={name: chosen.cells(name, rows) for name in chosen.places},
+        misfits=rows.misfits,
+        marks={name: _marks(text.header, own, rows.cells, doubted) for name, own in validity.items() if own},
+        tagged=tagged,
+        units=units,
+        labels={name: chosen.labels(name) for name in chosen.places},
+    )
 
 
 def _marks(header: Header, own: Sequence[Validity], found: dict[int, list[str]], bad: dict[Validity, Mask]) -> Marks:
     columns = [found[each.index] for each in own]
     cells = columns[0] if len(own) == 1 else list(map(", ".join, zip(*columns, strict=True)))
     return Marks(", ".join(header.names[each.index] for each in own), cells, np.any([bad[e] for e in own], axis=0))
-
-
-def _read_tags(
-    text: TextTable, wanted: set[int], long: Long, tags: Sequence[str]
-) -> tuple[dict[int, list[str]], dict[str, Mask]]:
-    """The rows of these tags alone, and which are each one's."""
-    keys, seen = set(map(tag_key, tags)), dict[str, str]()
-
-    def is_wanted(row: Sequence[str]) -> bool:
-        cell = row[long.tag]
-        return (seen[cell] if cell in seen else seen.setdefault(cell, tag_key(cell))) in keys
-
-    found = text.read(wanted | {long.tag}, is_wanted)
-    for name in tags:
-        if tag_key(name) not in seen.values():
-            raise SkidwatchError(no_tag(name, text.header, long, seen))
-    spellings = {cell: tag_key(cell) for cell in set(found[long.tag])}
-    own = np.array([spellings[cell] for cell in found[long.tag]], dtype=object)
-    return found, {name: own == tag_key(name) for name in tags}

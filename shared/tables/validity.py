@@ -45,16 +45,26 @@ class Validity:
 
 
 def find_validity(
-    header: Header, name: str, index: int, sample: Sample, options: TableOptions, stated: str | None = None
+    header: Header,
+    name: str,
+    index: int,
+    sample: Sample,
+    options: TableOptions,
+    stated: str | None = None,
+    switches: Set[int] = frozenset(),
 ) -> list[Validity]:
-    """For the values called `name`, which stand in column `index`. A column that nobody named must look the part."""
+    """For the values called `name`, which stand in column `index`.
+
+    A column that nobody named must look the part, and be none of the `switches`, whose true and false are readings.
+    """
     given = frozenset(map(_mark, options.good.split(","))) if options.good else None
     if (stated := stated or _rule(options, name)) is not None:
         if stated == "none":
             return []
         place = header.index(stated)
         return [Validity(place, given or (_FALSE if header.keys[place].endswith(_BAD_IF_TRUE) else _GOOD), not given)]
-    keys, found = header.keys, list[Validity]()
+    keys = ["" if i in switches and i != index else key for i, key in enumerate(header.keys)]
+    found: list[Validity] = []
     is_value = keys[index] in VALUE_NAMES or keys[index] != name_key(name)
     # A historian may write a column of each kind, and any one of them condemns a value.
     for names, good, looks in _KINDS:

@@ -3,10 +3,15 @@
 import math
 import re
 from collections.abc import Hashable, Iterable, Mapping
-from datetime import timedelta, timezone, tzinfo
+from datetime import datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
-from shared.times import HOUR
+import numpy as np
+
+from shared.arrays import Floats, Indices
+from shared.times import DAY, HOUR
+
+_EPOCH = datetime(1970, 1, 1)
 
 
 def find_zone(name: str) -> tzinfo:
@@ -19,6 +24,25 @@ def find_zone(name: str) -> tzinfo:
         offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
         return timezone(offset if match[1] == "+" else -offset)
     return ZoneInfo(name)
+
+
+def from_local(shown: Floats, zone: tzinfo) -> tuple[Floats, Floats]:
+    """The first and the last moment at which the zone's clocks showed these seconds since 1970."""
+    days, places = np.unique(shown // DAY * DAY, return_inverse=True)
+    at_start = np.array([_offset(day, zone, fold=0) for day in days.tolist()])
+    at_end = np.array([_offset(day + DAY - 1, zone, fold=1) for day in days.tolist()])
+    first = shown - at_start[places]
+    last = first.copy()
+    changing = (at_start != at_end)[places]
+    for fold, moments in enumerate((first, last)):
+        moments[changing] = [time - _offset(time, zone, fold) for time in shown[changing].tolist()]
+    return first, last
+
+
+def _offset(shown: float, zone: tzinfo, fold: int) -> float:
+    offset = zone.utcoffset((_EPOCH + timedelta(seconds=shown)).replace(fold=fold))
+    assert offset is not None
+    return offset.total_seconds()
 
 
 def unfold(
@@ -39,3 +63,55 @@ def unfold(
             near = latest[name] = time
         times.append(time)
     return times
+
+
+class RepeatedHours:
+    """Unfolds a whole file that comes a block at a time, oldest or newest first.
+
+    Only the rows of a repeated hour are kept, with their neighbours in the file and in their own series.
+    """
+
+    _ROW = np.dtype([("line", np.intp), ("series", np.intp), ("first", float), ("last", float)])
+
+    def __init__(self) -> None:
+        self._latest = np.empty(0, self._ROW)  # each series' last row so far
+        self._kept = [self._latest]
+        self._direction = 0.0
+
+    def add(self, lines: Indices, series: Indices, first: Floats, last: Floats) -> None:
+        new = np.empty(len(lines), self._ROW)
+        new["line"], new["series"], new["first"], new["last"] = lines, series, first, last
+        new = new[~np.isnan(first)]
+        if not len(new):
+            return
+        self._direction += _direction(np.append(self._latest["first"][-1:], new["first"]))
+        rows = np.concatenate([self._latest, new])
+        repeated = rows["last"] > rows["first"]
+        by_series = np.argsort(rows["series"], kind="stable")
+        if repeated.any():
+            keep = repeated.copy()
+            for order in (np.arange(len(rows)), by_series):
+                keep[order[1:]] |= repeated[order[:-1]]
+                keep[order[:-1]] |= repeated[order[1:]]
+            self._kept.append(rows[keep])
+        ends = np.diff(rows["series"][by_series], append=-1) != 0
+        self._latest = rows[np.sort(by_series[ends])]
+
+    def settle(self) -> tuple[Indices, Floats]:
+        """The rising lines of the rows that were kept, and their times."""
+        rows = np.concatenate(self._kept)
+        rows = rows[np.unique(rows["line"], return_index=True)[1]]
+
+        def unfolded(rows: np.ndarray) -> Floats:
+            both = zip(map(float, rows["first"]), map(float, rows["last"]), strict=True)
+            return np.array(unfold(both, map(int, rows["series"]), {}, -math.inf))
+
+        times = unfolded(rows)
+        if self._direction - _direction(rows["first"]) + _direction(times) < 0:  # newest first
+            times = unfolded(rows[::-1])[::-1]
+        return rows["line"].copy(), times
+
+
+def _direction(times: Floats) -> float:
+    """How many more steps go forward than back."""
+    return float(np.sign(np.diff(times)).sum())

@@ -1,0 +1,119 @@
+"""Where the wanted names stand in a file: as columns, as pairs of columns, or as the tags of a long file."""
+
+import logging
+import re
+from collections.abc import Iterable, Sequence, Set
+from pathlib import Path
+
+import numpy as np
+
+from shared.arrays import Indices
+from shared.errors import SkidwatchError
+from shared.tables.columns import find_columns, find_long, join_cells, long_hint, no_tag, tag_key
+from shared.tables.labels import UNIT_NAMES, is_plain_unit, stated_unit
+from shared.tables.layout import cells_under, factorise
+from shared.tables.options import TableOptions
+from shared.tables.text import RowFilter, Rows, TextTable
+from shared.tables.validity import Validity, check_rules, find_validity, unheeded
+
+log = logging.getLogger(__name__)
+
+_MOST_SPELLINGS = 100_000  # of other tags, which are remembered for speed and to suggest a name
+
+
+def header_hints(columns: Sequence[str], options: TableOptions) -> list[str]:
+    """The names by which the header is known."""
+    return [*columns, *filter(None, (options.tag_column, options.value_column))]
+
+
+class Selection:
+    """With `whole`, every column is taken under its own name."""
+
+    def __init__(self, text: TextTable, columns: Sequence[str], options: TableOptions, whole: bool = False) -> None:
+        self._text, self._options, self._whole = text, options, whole
+        self.header = header = text.header
+        if whole and (options.tag_column or options.value_column or options.quality_column):
+            raise SkidwatchError("--tag-column, --value-column and --quality-column are for tables of readings")
+        check_rules(options, columns)
+        paired = [name for name in columns if "+" in name and all(map(header.has, name.split("+", 1)))]
+        long = None if whole else find_long(header, set(columns) - set(paired), options)
+        tags = [name for name in columns if long and not header.has(name) and name not in paired]
+        self.long = long if tags else None
+        self._numbers = {key: number for number, key in enumerate(dict.fromkeys(map(tag_key, tags)))}
+        self.tags = {name: self._numbers[tag_key(name)] for name in tags}  # each one's series
+        self._spellings: dict[str, int] = {}  # each tag that was seen, and its series or -1
+        self.places: dict[str, list[int]] = {}
+        self.missing: dict[str, str] = {}  # and what to say of each
+        self.unit_columns: list[int] = []  # of a long file; known after `wanted`
+        for name in [*header.every(), *paired] if whole else columns:
+            if long and name in self.tags:
+                self.places[name] = [long.value]
+                continue
+            try:
+                self.places[name] = find_columns(header, name, text.sample, not whole)
+            except SkidwatchError as error:
+                self.missing[name] = f"{error}{long_hint(name, text.sample, header)}"
+
+    def validity(self, name: str, stated: str | None = None, switches: Set[int] = frozenset()) -> list[Validity]:
+        index = self.places[name][0]
+        return find_validity(self.header, name, index, self._text.sample, self._options, stated, switches)
+
+    def wanted(self, path: Path, validity: Iterable[Validity]) -> set[int]:
+        """The columns to read. It warns of one that looks like a validity column and is not among them."""
+        wanted = {index for own in self.places.values() for index in own} | {own.index for own in validity}
+        if not self._whole:
+            for warning in unheeded(self.header, wanted, self._text.sample, self._options):
+                log.warning("%s: %s", path, warning)
+        if self.long:
+            self.unit_columns = [i for i, key in enumerate(self.header.keys) if key in UNIT_NAMES and i not in wanted]
+            wanted.update(self.unit_columns, [self.long.tag])
+        return wanted
+
+    def row_filter(self) -> RowFilter | None:
+        """Of a long file, only the wanted tags' rows are read."""
+        if not self.long:
+            return None
+        return RowFilter(self.long.tag, lambda cell: self._series_of(cell) >= 0)
+
+    def series(self, rows: Rows) -> Indices:
+        """Each row's tag, by its number in `tags`; 0 in a wide file."""
+        if not self.long:
+            return np.zeros(len(rows.lines), np.intp)
+        spellings, places = factorise(rows.cells[self.long.tag])
+        return np.array(list(map(self._series_of, spellings)), np.intp)[places]
+
+    def _series_of(self, cell: str) -> int:
+        number = self._spellings.get(cell)
+        if number is None:
+            number = self._numbers.get(tag_key(cell), -1)
+            if number >= 0 or len(self._spellings) < _MOST_SPELLINGS:
+                self._spellings[cell] = number
+        return number
+
+    def unseen_tags(self) -> dict[str, str]:
+        """Once the file is read: the tags that had no row, and what to say of each."""
+        if not self.long:
+            return {}
+        seen, known = set(self._spellings.values()), {cell.strip() for cell in self._spellings}
+        unseen = [name for name, number in self.tags.items() if number not in seen]
+        return {name: no_tag(name, self.header, self.long, known) for name in unseen}
+
+    def cells(self, name: str, rows: Rows) -> list[str]:
+        first, *clock = (rows.cells[index] for index in self.places[name])
+        return join_cells(first, clock[0]) if clock else first
+
+    def unit(self, name: str, beside: Iterable[Set[str]] = ()) -> str | None:
+        """`beside` has, for each of the `unit_columns`, what it holds in this tag's rows."""
+        stated = self._under(name)
+        for cells in beside:
+            if len(spellings := cells - {""}) == 1:
+                stated += filter(is_plain_unit, spellings)
+        return stated_unit(name, stated)
+
+    def labels(self, name: str) -> list[str]:
+        """The texts that may name a column's time zone."""
+        zones = [title for title in self._text.titles if re.search("time ?zone", title, re.IGNORECASE)]
+        return [*(self.header.names[index] for index in self.places[name]), *self._under(name), *zones]
+
+    def _under(self, name: str) -> list[str]:
+        return [cell for index in self.places[name] for cell in cells_under(self._text.unit_rows, index)]
