@@ -18,7 +18,7 @@ from typing import ClassVar, NamedTuple
 import msgspec
 
 from edge_agent.sources.base import Block, Probed, Source
-from edge_agent.sources.live_rows import DOUBTED, GOOD, STALE, TICK, RowBuffer, vouches
+from edge_agent.sources.live_rows import DOUBTED, GOOD, STALE, TICK, WORDED, RowBuffer, vouches
 from shared.errors import SkidwatchError
 from shared.indicators.settings import Tag
 from shared.text import count, some
@@ -74,6 +74,7 @@ class LiveSource(Source):
     def __init__(self, settings: LiveSettings, tags: Set[Tag], saved: bytes | None, clock: Callable[[], float]) -> None:
         self.missing = {}
         self.names = sorted({name for tag in tags for name in (tag.name, tag.quality) if name})  # with the quality tags
+        self.switches = {tag.name for tag in tags if tag.is_switch}
         self.probing = False  # `poll` may then gather more, for `details`
         self.first_wait = 3 * settings.timeout  # how long `probe` and `run --once` wait for every tag
         self._interval, self._stale_seconds = settings.interval, settings.stale_seconds
@@ -101,11 +102,12 @@ class LiveSource(Source):
         """What `probe` shows beside the value: the raw reading, other decodings, notes."""
         return Probed()
 
-    def put(self, name: str, value: float, doubt: str | None = None) -> None:
-        """A fresh value; `doubt` is why the device itself calls it bad."""
+    def put(self, name: str, value: float, doubt: str | None = None, worded: bool = False) -> None:
+        """A fresh value. `doubt` is why the device itself calls it bad, and `worded` that it came as a word."""
         value = value if math.isfinite(value) else math.nan
         expires = math.inf if self.probing else time.monotonic() + self._stale_seconds
-        self._latest[name] = _Latest(value, DOUBTED if doubt else GOOD, doubt, expires)
+        verdict = WORDED if worded else GOOD
+        self._latest[name] = _Latest(value, DOUBTED if doubt else verdict, doubt, expires)
 
     def lose(self, name: str, why: str) -> None:
         """The tag is stale until the next `put`."""
@@ -153,6 +155,8 @@ class LiveSource(Source):
         now, found = time.monotonic(), {}
         for tag in self._tags:
             latest = self._latest[tag.name]
+            if latest.verdict == WORDED and not tag.is_switch:
+                latest = latest._replace(value=math.nan)
             problem = self._problem(latest, now) or ("not a number" if math.isnan(latest.value) else None)
             if tag.quality and not problem:
                 flag = self._latest[tag.quality]

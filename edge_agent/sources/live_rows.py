@@ -12,7 +12,7 @@ from shared.arrays import Floats, Mask
 from shared.indicators.settings import Tag
 
 TICK = 0.001  # the resolution of row times
-GOOD, DOUBTED, STALE = range(3)
+GOOD, DOUBTED, STALE, WORDED = range(4)  # the last is a word such as Off, which is a number only to a switch
 
 
 class RowBuffer:
@@ -40,12 +40,14 @@ class RowBuffer:
             return None
         self._offered, values, marks = zip(*rows, strict=True)
         verdicts = np.frombuffer(b"".join(marks), np.uint8).reshape(len(rows), -1)
-        tables = np.array(values), verdicts == DOUBTED, verdicts == STALE
-        numbers, doubted, stale = (dict(zip(self._names, table.T, strict=True)) for table in tables)
+        tables = np.array(values), verdicts == DOUBTED, verdicts == STALE, verdicts == WORDED
+        numbers, doubted, stale, worded = (dict(zip(self._names, table.T, strict=True)) for table in tables)
         block = Block(np.array(self._offered), {}, {}, {})
         for tag in self._tags:
             name, flag = tag.name, tag.quality
             block.values[tag], block.doubted[tag], block.stale[tag] = numbers[name], doubted[name], stale[name]
+            if not tag.is_switch:
+                block.values[tag] = np.where(worded[name], np.nan, numbers[name])
             if flag:
                 block.doubted[tag] = (doubted[name] | doubted[flag] | ~vouches(numbers[flag])) & ~stale[name]
         return block

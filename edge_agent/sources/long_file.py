@@ -26,7 +26,8 @@ Held = dict[str, Reading]
 
 
 def held_name(tag: Tag) -> str:
-    return f"{tag.name}\t{tag.quality or ''}"
+    name = f"{tag.name}\t{tag.quality or ''}"
+    return f"{name}\tswitch" if tag.is_switch else name
 
 
 def latest_times(parser: RowParser, held: Held, last_time: float) -> dict[Hashable, float]:

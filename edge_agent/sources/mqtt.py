@@ -10,6 +10,7 @@ from edge_agent.sources.subscriber import Subscriber, SubscriberSettings, check_
 from shared.errors import SkidwatchError
 from shared.indicators.settings import Tag
 from shared.link.mqtt import Received
+from shared.tables.switches import SWITCH_VALUES, switch_value
 
 _SHOWN_BYTES = 120
 
@@ -48,6 +49,8 @@ class MqttSource(Subscriber):
         if not any(numbers):
             if message.payload.startswith(b"{") and not any(paths.values()):
                 raise SkidwatchError("not a number; for a JSON field, write the tag as TOPIC#PATH")
+            if self.switches.issuperset(trails):
+                raise SkidwatchError(f"not {SWITCH_VALUES}")
             raise SkidwatchError("not a number")
 
     def details(self, name: str) -> Probed:
@@ -60,6 +63,9 @@ class MqttSource(Subscriber):
         """False if the value is no number and the publisher does not say that it is bad."""
         settings, in_json = self._settings, len(trail) > 1
         value = float(is_good(trail[-1])) if name in self._flags else as_number(trail[-1])
+        worded = name in self.switches and math.isnan(value) and isinstance(trail[-1], str | bool)
+        if worded:
+            value = switch_value(str(trail[-1]))
         stamp = as_time(nearest(trail, settings.time_field)) if settings.time_field and in_json else None
         doubt = None
         if settings.quality_field and in_json:
@@ -70,7 +76,7 @@ class MqttSource(Subscriber):
                 doubt = f"the field {settings.quality_field!r} is not good"
         overtaken = stamp is not None and 0 < self._stamps.get(name, stamp) - stamp <= settings.stale_seconds
         if not overtaken and self.is_fresh(message, stamp):
-            self.put(name, value, doubt)
+            self.put(name, value, doubt, worded)
             if stamp is not None:
                 self._stamps[name] = stamp
         return math.isfinite(value) or doubt is not None

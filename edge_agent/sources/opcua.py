@@ -20,6 +20,7 @@ from edge_agent.sources.opcua_trust import OpcUaSettings, make_client
 from shared.errors import SkidwatchError
 from shared.indicators.settings import Tag
 from shared.link.broker import warn_of_open_secrets
+from shared.tables.switches import switch_value
 from shared.times import iso
 
 _SERVER_TIME = ua.NodeId(ua.Int32(ObjectIds.Server_ServerStatus_CurrentTime))
@@ -46,7 +47,7 @@ class OpcUaSource(LiveSource):
         super().__init__(settings, tags, saved, clock)
         self._settings = settings
         self._wanted = {name: _parse_node(name) for name in self.names}
-        self._flags = {tag.quality for tag in tags}
+        self._flags = {tag.quality for tag in tags} | self.switches
         make_client(settings, 1)  # so that `check` finds a fault in the credentials' files
         warn_of_open_secrets(settings.key_file, settings.user_key_file, settings.password_file)
         self._session: Session | None = None
@@ -83,6 +84,9 @@ class OpcUaSource(LiveSource):
                 self.lose(name, doubt)
             elif doubt:
                 self.put(name, _number(value), doubt)
+            elif name in self.switches and isinstance(value, str | ua.LocalizedText):
+                word = value if isinstance(value, str) else value.Text
+                self.put(name, switch_value(word or ""), worded=True)
             elif not isinstance(value, int | float):
                 self.lose(name, "has no value" if value is None else f"holds a {type(value).__name__}, not a number")
             elif name in old:

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from itertools import chain
+from operator import itemgetter
 
 import numpy as np
 
@@ -30,6 +31,7 @@ from shared.tables.layout import (
 from shared.tables.numbers import NumberFormat, detect_numbers
 from shared.tables.options import TableOptions, setting
 from shared.tables.stamps import detect_stamps
+from shared.tables.switches import SWITCH_VALUES, switch_column
 from shared.tables.validity import Validity, check_rules, doubt_mend, find_validity, unheeded
 from shared.times import DAY
 
@@ -116,8 +118,9 @@ class RowParser:
         self._time = find_columns(header, self._time_name, table)
         for tag in self.missing:
             self.missing[tag] += long_hint(tag.name, table, header)
+        switches = {index for tag, index in self._columns.items() if tag.is_switch}
         for tag, index in self._columns.items():
-            if validity := find_validity(header, tag.name, index, table, options, tag.quality):
+            if validity := find_validity(header, tag.name, index, table, options, tag.quality, switches):
                 self._validity[tag] = validity
         others = [cell for index in (self._time[0], *self._columns.values()) for cell in rows.column(index)]
         others = [cell for cell in others if "." in cell or "," in cell]
@@ -178,18 +181,11 @@ class RowParser:
                     (late if verdict == "late" else rows.skipped).append((rows.positions[i], why))
             rows, times, series = rows.only(kept), times[kept], series[kept]
 
-        numbers, odd_cells = {}, dict[str, tuple[int, str]]()
-        for index in set(self._columns.values()):
-            cells = rows.column(index)
-            self._numbers[index] = self._numbers[index].revised(cells, self.header.delimiter)
-            numbers[index] = self._numbers[index].column(cells)
-            if len(odd := np.flatnonzero(np.isnan(numbers[index]))):
-                odd_cells |= self._odd(rows, index, odd[0], "is not a number; it and any like it count as missing")
+        values, odd_cells = self._values(rows, series)
         marks = {own: own.doubted(rows.column(own.index)) for own in set(chain(*self._validity.values()))}
         for own, bad in marks.items():
             if bad.any():
                 odd_cells |= self._odd(rows, own.index, bad.argmax(), f"marks a value as bad; {doubt_mend()}")
-        values = {tag: numbers[index] for tag, index in self._columns.items()}
         doubted = {tag: reduce(np.logical_or, map(marks.__getitem__, own)) for tag, own in self._validity.items()}
         return Parsed(Block(times, values, doubted), rows.positions, rows.skipped, late, odd_cells, series)
 
@@ -216,6 +212,23 @@ class RowParser:
             stamps,
             self._stamps.column(stamps, previous, series.tolist() if self.long else None, latest),
         )
+
+    def _values(self, rows: _Rows, series: Indices) -> tuple[dict[Tag, Floats], dict[str, tuple[int, str]]]:
+        """Each tag's values, and each column's first cell that is none."""
+        columns: dict[tuple[int, bool], Floats] = {}
+        for index, is_switch in {(index, tag.is_switch) for tag, index in self._columns.items()}:
+            cells = rows.column(index)
+            numbers = self._numbers[index] = self._numbers[index].revised(cells, self.header.delimiter)
+            columns[index, is_switch] = switch_column(cells, numbers) if is_switch else numbers.column(cells)
+        odd_cells: dict[str, tuple[int, str]] = {}
+        for (index, is_switch), values in sorted(columns.items(), key=itemgetter(0)):
+            odd = np.isnan(values)
+            if self.long:  # its one column has the switches' words among the other tags' numbers
+                odd &= np.isin(series, [own for tag, own in self.series.items() if tag.is_switch == is_switch])
+            if odd.any():
+                why = f"is not {SWITCH_VALUES if is_switch else 'a number'}; it and any like it count as missing"
+                odd_cells = self._odd(rows, index, odd.argmax(), why) | odd_cells
+        return {tag: columns[index, tag.is_switch] for tag, index in self._columns.items()}, odd_cells
 
     def _odd(self, rows: _Rows, index: int, row: np.intp, why: str) -> dict[str, tuple[int, str]]:
         name = self.header.names[index]

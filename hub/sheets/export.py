@@ -16,13 +16,13 @@ from hub.sheets.formats import ExportText, find_formats
 from hub.sheets.rows import is_not, marked_bad, marked_mend, warn_alike_labels
 from shared.arrays import Floats, Indices, Mask
 from shared.errors import SkidwatchError
-from shared.indicators.monitor import Tag
+from shared.indicators.settings import Tag
 from shared.tables.columns import find_columns
 from shared.tables.layout import factorise
 from shared.tables.options import TableOptions
 from shared.tables.selection import Selection
 from shared.tables.stamps import StampFormat
-from shared.tables.switches import switch_column
+from shared.tables.switches import SWITCH_VALUES, switch_column
 from shared.tables.table import naming, no_times
 from shared.tables.text import BLOCK_CHARACTERS, Rows
 from shared.tables.validity import Validity
@@ -237,7 +237,7 @@ class Export:
             why = marked_bad(cell, tag.name, mark, ", ".join(self._chosen.header.names[place] for place in places))
             mend = f"; {marked_mend()}"
         elif tag.is_switch:
-            why = is_not(cell, tag.name, "a number or a word such as Running or Stopped")
+            why = is_not(cell, tag.name, SWITCH_VALUES)
         else:
             why = is_not(cell, tag.name, "a number")
         self._faults.first_cell[tag] = line, why

@@ -7,7 +7,7 @@ from itertools import chain, islice
 from pathlib import Path
 
 from hub.sheets.rows import MOST_LISTED, Complaint, list_first, warn_missing_cells
-from shared.indicators.monitor import Tag
+from shared.indicators.settings import Tag
 from shared.text import count
 
 log = logging.getLogger(__name__)

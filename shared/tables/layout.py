@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import repeat
 from pathlib import Path
+from typing import AnyStr
 
 import numpy as np
 
@@ -95,11 +96,9 @@ def is_garbled(text: str) -> bool:
 
 def split_lines(text: str) -> list[str]:
     """Lines with their ends. Unlike `str.splitlines`, this breaks at CR and LF only."""
-    lines = text.splitlines(keepends=True)
-    ends = text.count("\n") + text.count("\r") - text.count("\r\n")
-    if len(lines) == ends + (not text.endswith(("\r", "\n"))):
-        return lines
-    return _LINE.findall(text)
+    if any(end in text for end in "\v\f\x1c\x1d\x1e\x85\u2028\u2029"):
+        return _LINE.findall(text)
+    return text.splitlines(keepends=True)
 
 
 def split_cells(line: str, delimiter: str) -> list[str]:
@@ -240,7 +239,7 @@ def _has_number(cell: str) -> bool:
     return bool(re.match(r"\s*[-+.−]?\d(?!/[a-z])|.*\d:\d\d|.*\d, ?\d{4}", cell))  # "1/min" is a unit
 
 
-def factorise(cells: Sequence[str]) -> tuple[list[str], Indices]:
+def factorise(cells: Sequence[AnyStr]) -> tuple[list[AnyStr], Indices]:
     """The distinct cells in the order in which they first appear, and each cell's place among them."""
     places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
     return list(places), np.fromiter(map(places.__getitem__, cells), np.intp, len(cells))

@@ -37,7 +37,9 @@ class NumberFormat:
     def column(self, cells: Sequence[str]) -> Floats:
         plain, odd_cell = cells, cache(self.cell)
         if self.decimal == ",":
-            plain = [cell.replace(".", "?").replace(",", ".") for cell in cells]
+            plain = "\n".join(cells).replace(".", "?").replace(",", ".").split("\n")
+            if len(plain) != len(cells):  # a quoted cell has a line break
+                return _finite(list(map(odd_cell, cells)))
         if "_" in "".join(cells):  # Python reads 1_2 as twelve
             plain = [cell.replace("_", "?") for cell in plain]
         found, rest = list[float](), map(float, plain)
@@ -46,9 +48,7 @@ class NumberFormat:
                 found.extend(rest)  # keeps what came before a cell that fails, and goes on after it next time
             except ValueError:
                 found.append(odd_cell(cells[len(found)]))
-        values = np.array(found, dtype=float)
-        values[np.isinf(values)] = math.nan
-        return values
+        return _finite(found)
 
     def cell(self, text: str) -> float:
         """One number, or NaN.
@@ -145,6 +145,12 @@ def detect_numbers(
     if found.guessed in cells and any(re.fullmatch(r"\s*[1-9]\d\d\s*", cell) for cell in cells):
         raise _ambiguous(str(found.guessed))  # 850 beside 1.200
     return found
+
+
+def _finite(numbers: Sequence[float]) -> Floats:
+    values = np.fromiter(numbers, float, len(numbers))
+    values[np.isinf(values)] = math.nan
+    return values
 
 
 def _ambiguous(cell: str) -> SkidwatchError:

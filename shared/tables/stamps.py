@@ -10,8 +10,9 @@ from itertools import chain, repeat
 from operator import sub
 
 import numpy as np
+from numpy.typing import NDArray
 
-from shared.arrays import Floats, Mask
+from shared.arrays import Floats, Indices, Mask
 from shared.errors import SkidwatchError
 from shared.tables.layout import factorise
 from shared.tables.numbers import NumberFormat
@@ -40,6 +41,7 @@ _MONTHS = [  # in English, and where Nordic, German, Dutch, Spanish and Portugue
 ]
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "brt": -3}
 _SECONDS = {f":{second:02}": second for second in range(60)}
+_FEW_CELLS = 50  # are read faster one by one
 _DATE_AND_CLOCK = re.compile(r"([^:]+)[ T](\d\d?:\d\d.*)")
 _STAMP = re.compile(
     r"""(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\ )?
@@ -106,10 +108,27 @@ class StampFormat:
 
     def _any_spelling(self, cells: Sequence[str]) -> tuple[Floats, Mask]:
         """Each cell's seconds, and whether they are by the local clock, for want of an offset."""
+        if not self.time_format and (found_whole := self._fixed_width(cells)):
+            return found_whole
         distinct, places = factorise(cells)
         read = self._shown if self.time_format else self._shown_by_parts
         found = np.fromiter(chain.from_iterable(map(read, distinct)), float)
         return found[::2][places], found[1::2][places] > 0
+
+    def _fixed_width(self, cells: Sequence[str]) -> tuple[Floats, Mask] | None:
+        """As `_shown_by_parts` for all cells at once, if their dates and their times of day line up."""
+        match = _DATE_AND_CLOCK.fullmatch(cells[0]) if len(cells) > _FEW_CELLS else None
+        if not match or len(set(map(len, cells))) > 1 or not (text := "".join(cells)).isascii():
+            return None
+        codes, gap = np.frombuffer(text.encode(), np.uint8).reshape(len(cells), -1), match.end(1)
+        if (codes[:, gap] != codes[0, gap]).any():
+            return None
+        dates, date_places = _distinct(codes[:, :gap])
+        clocks, clock_places = _distinct(codes[:, gap + 1 :])
+        midnights = np.array([_midnight(date, self.date_order) for date in dates])
+        of_clocks = np.array(list(map(_clock, clocks)))
+        shown = midnights[date_places] + of_clocks[clock_places, 0]
+        return None if np.isnan(shown).any() else (shown, of_clocks[clock_places, 1] > 0)
 
     def _shown_by_parts(self, cell: str) -> tuple[float, bool]:
         """Rows share their dates and their times of day, so that each of those need be read only once."""
@@ -118,10 +137,8 @@ class StampFormat:
             if not (match := _DATE_AND_CLOCK.fullmatch(cell)):
                 return self._shown(cell)
             date, clock = match.groups()
-        seconds = _SECONDS.get(clock[5:]) if len(clock) == 8 else None
-        past_midnight, is_local = _clock(clock if seconds is None else clock[:5])
-        time = _midnight(date, self.date_order) + past_midnight + (seconds or 0)
-        if math.isnan(time) or (seconds and past_midnight >= DAY):
+        past_midnight, is_local = _clock(clock)
+        if math.isnan(time := _midnight(date, self.date_order) + past_midnight):
             return self._shown(cell)
         return time, is_local
 
@@ -159,13 +176,29 @@ class StampFormat:
         return midnight + timedelta(hours=hour, minutes=minute, seconds=second)
 
 
+def _distinct(codes: NDArray[np.uint8]) -> tuple[list[str], Indices]:
+    """As `factorise`, for texts that are the rows of a table of ASCII codes."""
+    texts = np.ascontiguousarray(codes).view(f"S{codes.shape[1]}")[:, 0]
+    is_new = np.append(True, texts[1:] != texts[:-1])
+    distinct, places = factorise(texts[is_new].tolist())
+    return [text.decode() for text in distinct], places[np.cumsum(is_new) - 1]
+
+
 @lru_cache(maxsize=4096)
 def _midnight(date: str, order: str | None) -> float:
     return StampFormat(date_order=order)._shown(f"{date} 00:00:00")[0]
 
 
-@lru_cache(maxsize=4096)
 def _clock(clock: str) -> tuple[float, bool]:
+    """The seconds past midnight, and whether they are local."""
+    if clock[5:] in _SECONDS and clock[2] == ":" and clock < "24":
+        minute, is_local = _whole_clock(clock[:5])
+        return minute + _SECONDS[clock[5:]], is_local
+    return _whole_clock(clock)
+
+
+@lru_cache(maxsize=4096)
+def _whole_clock(clock: str) -> tuple[float, bool]:
     return StampFormat()._shown(f"1970-01-01 {clock}")
 
 

@@ -10,6 +10,8 @@ from shared.arrays import Floats
 from shared.tables.layout import factorise, name_key
 from shared.tables.numbers import NumberFormat
 
+SWITCH_VALUES = "a number or a word such as Running or Stopped"  # for messages
+
 _ON = "true", "yes", "on", "run", "runs", "running", "start", "started", "active", "online", "inservice", "operating"
 _OFF = "false", "no", "off", "stop", "stopped", "standby", "idle", "trip", "tripped", "shutdown"
 _ALSO_OFF = "inactive", "offline", "outofservice", "notrunning", "notrun", "notstarted", "notinservice", "notoperating"

@@ -6,7 +6,7 @@ import logging
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, compress, islice
 from pathlib import Path
 
@@ -56,6 +56,7 @@ class Rows:
     lines: Indices
     cells: dict[int, list[str]]
     misfits: list[Misfit]
+    is_plain: bool = False  # known to be ASCII with nothing to tidy
 
     def first(self, count: int) -> "Rows":
         return Rows(self.lines[:count], {index: own[:count] for index, own in self.cells.items()}, self.misfits)
@@ -88,6 +89,7 @@ class TextTable:
         head = list(islice(self._lines(), HEADER_WITHIN_LINES))
         self.header = find_header(head, hints)
         self._names = set(self.header.names) - {""}
+        self._letters = set("".join(self._names))
         self._current = self.header  # a further header takes over from the first
         self._order: list[int] | None = None
         rows = _rows(chain(head[self.header.line :], self._lines()), self.header.delimiter, self.header.line + 1)
@@ -129,16 +131,18 @@ class TextTable:
         yield self._row_by_row(self._first, wanted, keep)
         while text := self._text.read(size):
             start = self._lines_read + 1
-            lines = split_lines(text + self._text.readline(MAX_LINE_CHARACTERS + 1))
+            text += self._text.readline(MAX_LINE_CHARACTERS + 1)
+            lines = split_lines(text)
             self._lines_read += len(lines)
             if max(map(len, lines)) > csv.field_size_limit():
                 for number, line in enumerate(lines, start):
                     _check_length(line, number)
                 cells = None
             else:
-                cells = self._regular_cells(lines)
+                cells = self._regular_cells(text, lines)
             if cells:
-                yield self._in_bulk(cells, np.arange(start, start + len(lines)), wanted, keep)
+                found, last = self._in_bulk(cells, np.arange(start, start + len(lines)), wanted, keep)
+                yield replace(found, is_plain=_is_plain(text)), last
             else:
                 lines[-1] = lines[-1].rstrip("\x1a")
                 # A quoted cell may run on past the block's last line.
@@ -151,21 +155,25 @@ class TextTable:
             _check_length(line, self._lines_read)
             yield line.rstrip("\x1a")
 
-    def _regular_cells(self, lines: list[str]) -> list[str] | None:
+    def _regular_cells(self, text: str, lines: list[str]) -> list[str] | None:
         """The cells end to end, if every line is one row of data and all are as wide."""
         delimiter, named = self.header.delimiter, len(self._current.names)
         cells = split_plain(lines, delimiter) or _split_quoted(lines, delimiter)
         if not cells or lines[-1].endswith("\x1a"):
             return None
-        cells = list(map(str.strip, cells))
+        if _may_be_padded(text, delimiter):
+            cells = list(map(str.strip, cells))
         width = len(cells) // len(lines)
         if width < named or any(any(cells[extra::width]) for extra in range(named, width)):
             return None
-        if not self._names.isdisjoint(cells):  # perhaps a further header
+        # Perhaps a further header. The search for single letters is fast, and rules that out for most blocks.
+        letters = {letter for letter in self._letters if letter in text}
+        if any(map(letters.issuperset, self._names)) and not self._names.isdisjoint(cells):
             return None
-        for row, cell in enumerate(cells[::width]):
-            if (not cell or cell[0] in "#`\x1a") and is_filler(cells[row * width : (row + 1) * width]):
-                return None
+        if not all(firsts := cells[::width]) or any(sign in text for sign in "#`\x1a"):
+            for row, cell in enumerate(firsts):
+                if cell[:1] in "#`\x1a" and is_filler(cells[row * width : (row + 1) * width]):
+                    return None
         return cells
 
     def _in_bulk(
@@ -226,12 +234,13 @@ class TextTable:
             raise SkidwatchError(f"line {line} is a further header, with {error}") from None
 
     def _tidied(self, rows: Rows) -> Rows:
+        if rows.is_plain:
+            return rows
         cells = {index: self._tidied_cells(own, rows.lines) for index, own in rows.cells.items()}
         return Rows(rows.lines, cells, rows.misfits)
 
     def _tidied_cells(self, cells: list[str], lines: Indices) -> list[str]:
-        text = "".join(cells)
-        if text.isascii() and "\0" not in text:
+        if _is_plain("".join(cells)):
             return cells
         mended = {cell: tidy(cell) for cell in dict.fromkeys(cells)}
         odd = [new for old, new in mended.items() if (not new.isascii() if self._guessed else _has_strays(old))]
@@ -264,6 +273,20 @@ def open_table(
 
 def _has_strays(cell: str) -> bool:
     return bool(re.search("[\udc80-\udcff]", cell))
+
+
+def _is_plain(text: str) -> bool:
+    return text.isascii() and "\0" not in text
+
+
+def _may_be_padded(text: str, delimiter: str) -> bool:
+    """False if no cell can begin or end with a blank, which saves stripping them one by one."""
+    if not text.isascii() or any(sign in text for sign in '"\t\v\f\x1c\x1d\x1e\x1f' if sign != delimiter):
+        return True
+    codes = np.frombuffer(f"\n{text}\n".encode(), np.uint8)
+    spaces = np.flatnonzero(codes == ord(" "))
+    beside = np.append(codes[spaces - 1], codes[spaces + 1]).tobytes()
+    return any(edge.encode() in beside for edge in (delimiter, "\r", "\n"))
 
 
 def _check_length(line: str, number: int) -> None:

@@ -49,7 +49,9 @@ from shared.wire import records as r
 )  # fmt: skip
 def test_records(text, record):
     assert r.decode_record(text) == record
-    assert r.decode_record(r.encode_record(record)[:-1] + b",null" * 9 + b"]") == record  # fields that a later release adds
+    assert (
+        r.decode_record(r.encode_record(record)[:-1] + b",null" * 9 + b"]") == record
+    )  # fields that a later release adds
 
 
 @pytest.mark.parametrize(
