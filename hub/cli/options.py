@@ -4,7 +4,7 @@ import functools
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import astuple
+from dataclasses import astuple, dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
@@ -20,6 +20,7 @@ from shared.units import DISPLACEMENT, require_unit
 from shared.vibration.limits import Limits, choose_limits, shaft_limits
 
 if TYPE_CHECKING:
+    from shared.tables.options import TableOptions
     from shared.tables.table import Table
 
 Command = Callable[..., None]
@@ -29,6 +30,19 @@ Result = TypeVar("Result")
 
 class Reader(Protocol):
     def __call__(self, path: Path, columns: Sequence[str], whole: bool = False) -> "Table": ...
+
+
+@dataclass(frozen=True)
+class FileReader:
+    """A `Reader` with the user's options."""
+
+    options: "TableOptions"
+    sheet: str | None
+
+    def __call__(self, path: Path, columns: Sequence[str], whole: bool = False) -> "Table":
+        from hub.sheets.files import read_file  # here, so that commands with no file do not wait for the readers
+
+        return read_file(path, columns, self.options, self.sheet, whole)
 
 
 FILE = click.Path(dir_okay=False, path_type=Path)
@@ -208,7 +222,6 @@ def with_record_options(command: Command) -> Command:
 def _with_reader(command: Command, offered: Sequence[Decorator]) -> Command:
     @functools.wraps(command)
     def wrapper(sheet: str | None, **arguments: Any) -> None:
-        from hub.sheets.files import read_file  # here, so that commands with no file do not wait for the readers
         from shared.tables.options import TableOptions
 
         files = {name: path.resolve() for name, path in arguments.items() if isinstance(path, Path)}
@@ -216,6 +229,6 @@ def _with_reader(command: Command, offered: Sequence[Decorator]) -> Command:
             if list(files.values()).count(files[name]) > 1:
                 raise SkidwatchError(f"--{name} would overwrite {arguments[name]}, which this command also uses")
         stated = {name: arguments.pop(name) for name in TableOptions.__struct_fields__ if name in arguments}
-        command(read=functools.partial(read_file, options=TableOptions(**stated), sheet=sheet), **arguments)
+        command(read=FileReader(TableOptions(**stated), sheet), **arguments)
 
     return option_group(*offered)(wrapper)

@@ -1,26 +1,25 @@
-"""`import readings`: a historian's export, summarised as a gateway would have, into the store."""
+"""`import readings`: a historian's export into the store, judged as a gateway would have judged it."""
 
 import logging
 import math
-from collections.abc import Mapping
-from itertools import pairwise
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import msgspec
-import numpy as np
 from msgspec.structs import replace
 
-from hub.analysis.history import Sheet, summarise
-from hub.ranking.forecasts import refresh_forecasts
-from hub.records.register import name_fault
-from hub.sheets.rows import listing
+from hub.importing.checks import Findings, check_identity, check_plausible
+from hub.importing.judging import judge
+from hub.importing.merging import Merge, Merged
+from hub.importing.setups import adopt_summaries, continues, with_limits_of, without_tags
+from hub.importing.staging import Key, Staged
 from hub.store.hub import HubStore
+from hub.store.imports import Setup
 from shared.errors import SkidwatchError
-from shared.indicators.level.monitor import VibrationMonitor
-from shared.indicators.level.settings import VibrationSettings
-from shared.text import some
-from shared.times import DAY, iso
-from shared.vibration.limits import TRIP
-from shared.wire.records import Alarm, Asset, Life, Summary
+from shared.indicators.settings import AssetSettings, Tag
+from shared.text import number, some
+from shared.times import HOUR, iso
+from shared.wire.indicators import Series
 
 log = logging.getLogger(__name__)
 
@@ -30,112 +29,164 @@ class ImportedReadings(msgspec.Struct, frozen=True, kw_only=True):
 
     asset: str
     rows: int
-    rows_passed_over: int  # no later than an earlier import
+    rows_passed_over: int  # nothing in them was new, or was taken
+    rows_differing: int  # from the stored readings of the same time
+    rows_of_another_setup: int  # in a time that is stored from other sensors or channels, or as summaries alone
+    replaced: bool  # whether those two kinds of row were taken
     bad_readings: int
     summaries: int
     summaries_already_stored: int
     failures: int
+    open_alarms: int
+    changes: list[str]  # to its limits and sensors
     start: str | None = msgspec.field(name="from")
     end: str | None = msgspec.field(name="to")
 
 
-def import_readings(
-    store: HubStore,
-    sheet: Sheet,
-    settings: VibrationSettings,
-    period_seconds: int,
-    names: Mapping[str, str],
-    now: float,
-) -> list[ImportedReadings]:
-    """All or nothing. A later file goes on from where the last one ended; rows up to there are passed over."""
-    if not sheet.dated:
-        raise SkidwatchError(
-            f"{sheet.table.path}: the store needs dates, and the times are numbers; say what they count with "
-            "--time-format hours (or unix, unix-ms, excel), or use `backtest` on the file itself"
-        )
-    if future := np.flatnonzero(sheet.times > now + DAY).tolist():
-        faults = [(sheet.table.lines[row], f"{iso(sheet.times[row])} is in the future") for row in future]
-        raise SkidwatchError("\n".join([*listing(sheet.table, faults), "Nothing is imported; mend these rows"]))
-    made = []
-    for unit, rows in sheet.units.items():  # the slow part, done before the write lock is taken
-        asset = names.get(unit, unit)
-        if fault := name_fault(asset):
-            raise SkidwatchError(f"{asset[:40]!r}: {fault}")
-        monitor = VibrationMonitor(asset, settings, period_seconds, store.facts.import_memory(asset), list)
-        monitor.spare_forecasts(before=math.inf)
-        described, before = monitor.describe(0), monitor.outlook()
-        if known := store.facts.assets().get(asset):
-            stored, _ = known
-            _check_same(described, stored)
-        values = {name: sheet.values[channel.tag_name][rows] for name, channel in settings.channels.items()}
-        doubted = {name: sheet.table.doubted(channel.tag_name)[rows] for name, channel in settings.channels.items()}
-        # Nobody issued these forecasts at the time, so they must not enter the track record.
-        records = [
-            replace(r, forecast=None, finding=None) if isinstance(r, Summary) else r
-            for r in summarise(monitor, sheet.times[rows], values, doubted)
-        ]
-        summaries = [record for record in records if isinstance(record, Summary)]
-        if summaries and all(summary.level is None for summary in summaries):
-            raise SkidwatchError(
-                f"{sheet.table.path}: {asset} reads as stopped or implausible in every row; "
-                "are the values in the same unit as the limits?"
-            )
-        _warn_of_doubts(asset, summaries, settings.rules.limits.alarm)
-        passed_over = int(np.sum(sheet.times[rows] <= before.time)) if before else 0
-        made.append((described, monitor.save(), records, len(rows), passed_over))
+@dataclass(frozen=True)
+class Described:
+    """An asset to import. `machine` is its cell in the column that names the machines, or "" without one."""
 
+    asset: str
+    machine: str
+    settings: AssetSettings
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImportOptions:
+    period_seconds: int | None = None  # by default the asset's own so far, or an hour
+    hold: float = 0  # of a long file
+    replace: bool = False
+    skip_missing: bool = False
+
+
+def import_readings(
+    store: HubStore, staged: Staged, assets: Sequence[Described], lacking: Mapping[Tag, str], options: ImportOptions
+) -> list[ImportedReadings]:
+    """All assets are checked first, and each is then stored whole. `lacking` says why a tag gives no readings."""
+    with store.snapshot():
+        chosen = [(own, _keys(store, staged, own, lacking, options.skip_missing)) for own in assets]
+        if not any(keys for _, keys in chosen):
+            why = next(iter(lacking.values()), f"no row names one of the assets; it has {some(list(staged.others), 5)}")
+            raise SkidwatchError(f"{staged.path}: {why}")
+        for own, keys in chosen:
+            check_identity(store, own.asset, own.settings)
+            check_plausible(staged, own.asset, own.settings, keys)
+    if absent := [own.asset for own, keys in chosen if not keys]:
+        log.warning("%s has no readings of %s", staged.path, some(absent))
     results = []
-    with store.transaction():
-        for described, memory, records, row_count, passed_over in made:
-            summaries = [record for record in records if isinstance(record, Summary)]
-            # An alarm that is open at the end of history says nothing of today, and no gateway would clear it.
-            cleared = {r.kind: r.time for r in records if isinstance(r, Alarm) and not r.active}
-            kept = [r for r in records if not (isinstance(r, Alarm) and r.active and r.time > cleared.get(r.kind, -1))]
-            added = store.intake.take_history([described, *kept])
-            store.facts.save_import_memory(described.asset, memory)
-            results.append(
-                ImportedReadings(
-                    asset=described.asset,
-                    rows=row_count,
-                    rows_passed_over=passed_over,
-                    bad_readings=sum(sum(summary.bad.values()) for summary in summaries),
-                    summaries=added,
-                    summaries_already_stored=len(summaries) - added,
-                    failures=sum(isinstance(record, Life) and record.end is not None for record in records),
-                    start=iso(summaries[0].start) if summaries else None,
-                    end=iso(summaries[-1].start + summaries[-1].last) if summaries else None,
-                )
-            )
-    refresh_forecasts(store, now, {described.asset for described, *_ in made})
+    for own, keys in chosen:
+        with store.transaction():
+            if keys or store.imports.setups(own.asset):
+                results.append(_import_asset(store, staged, own, keys, options))
     return results
 
 
-def _warn_of_doubts(asset: str, summaries: list[Summary], alarm: float) -> None:
-    running = [summary for summary in summaries if summary.level is not None]
-    if running and len(running) < len(summaries) / 4:
-        log.warning("%s reads as stopped in most rows; if it was not, check --value-unit and the limits", asset)
-    restarts = [
-        later.start
-        for earlier, later in pairwise(running)
-        if later.life == earlier.life
-        and TRIP not in (earlier.state, later.state)
-        and later.start > earlier.start + earlier.seconds
-        and (later.level or 0) < 0.7 * alarm
-        and (earlier.level or 0) >= alarm
-    ]
-    if restarts:
-        log.warning(
-            "%s came back healthy from a stop in alarm, with no trip seen, at %s; if it was repaired, `record repair`",
-            asset,
-            some([str(iso(time)) for time in restarts], 3),
-        )
-
-
-def _check_same(ours: Asset, stored: Asset) -> None:
-    for name in ("kind", "asset_class", "unit", "alarm", "limit"):
-        new, old = getattr(ours, name), getattr(stored, name)
-        if new != old and not (isinstance(new, float) and np.isclose(new, old, rtol=1e-3)):
+def _keys(store: HubStore, staged: Staged, own: Described, lacking: Mapping[Tag, str], skip: bool) -> dict[str, Key]:
+    """By channel, where its readings are staged. A tag that is missing is more often misspelt than left out."""
+    keys = {name: (own.machine, channel.tag) for name, channel in own.settings.channels.items()}
+    found = {name: key for name, key in keys.items() if key in staged.parts}
+    if all(key[1] in lacking for key in found.values()):
+        return {}
+    stored = {piece.channel for piece in store.imports.pieces(own.asset)}
+    for name, (_, tag) in keys.items():
+        if tag not in lacking:
+            continue
+        if name not in stored and not skip:
             raise SkidwatchError(
-                f"{ours.asset} is stored with the {name.removeprefix('asset_')} {old!r}, not {new!r}; "
-                "give the same, or `forget` the asset first"
+                f"{staged.path}: {lacking[tag]}\nNothing is imported; mend the channel {name!r} of {own.asset}, "
+                "or go on without it with --skip-missing"
             )
+        log.warning("%s: the channel %r of %s has no readings here: %s", staged.path, name, own.asset, lacking[tag])
+    return found
+
+
+def _import_asset(
+    store: HubStore, staged: Staged, own: Described, keys: Mapping[str, Key], options: ImportOptions
+) -> ImportedReadings:
+    asset, imports = own.asset, store.imports
+    adopt_summaries(store, asset)
+    judged_until = max((piece.last for piece in imports.pieces(asset)), default=-math.inf)
+    before, summaries_before = _series(store, asset), imports.summary_count(asset)
+    setup, is_changed = _adopt_settings(store, asset, own.settings, options.period_seconds, has_rows=bool(keys))
+    merged = Merged()
+    if keys and setup is not None:
+        merged = Merge(
+            imports=imports,
+            staged=staged,
+            asset=asset,
+            setup=setup,
+            keys=keys,
+            hold=options.hold,
+            replace=options.replace,
+        ).run()
+
+    findings = Findings(merged.first, merged.last, own.settings)
+    if is_changed or merged.changed_from <= judged_until:
+        judge(store, asset, listener=findings.note)
+    elif merged.changed_from < math.inf:
+        judge(store, asset, after=judged_until, listener=findings.note)
+    findings.warn(asset, own.settings.has_stop_signal)
+    added = max(0, imports.summary_count(asset) - summaries_before)
+    return ImportedReadings(
+        asset=asset,
+        rows=merged.rows,
+        rows_passed_over=merged.passed_over,
+        rows_differing=merged.differing,
+        rows_of_another_setup=merged.of_another_setup,
+        replaced=options.replace,
+        bad_readings=findings.bad_readings,
+        summaries=added,
+        summaries_already_stored=max(0, findings.summaries - added),
+        failures=findings.failures,
+        open_alarms=len(store.facts.open_alarms(asset)),
+        changes=_changes(before, _series(store, asset)),
+        start=iso(merged.first) if merged.rows else None,
+        end=iso(merged.last) if merged.rows else None,
+    )
+
+
+def _adopt_settings(
+    store: HubStore, asset: str, settings: AssetSettings, period_seconds: int | None, has_rows: bool
+) -> tuple[int | None, bool]:
+    """The setup that the new rows belong to, and whether the stored readings must be judged again."""
+    setups, settings = store.imports.setups(asset), without_tags(settings)
+    latest = next(reversed(setups.values()), None)
+    if latest and settings.asset_class is None:
+        settings = replace(settings, asset_class=latest.settings.asset_class)
+    new = Setup(settings, period_seconds or (latest.period_seconds if latest else HOUR))
+    continued = max((number for number, old in setups.items() if continues(old, settings)), default=None)
+    is_changed = False
+    for key, old in setups.items():
+        now = new if key == continued else old._replace(settings=with_limits_of(old.settings, settings))
+        if now != old:
+            store.imports.save_setup(asset, now, key)
+            is_changed |= _but_for_defaults(now) != _but_for_defaults(old)
+    if continued is None and has_rows:
+        continued = store.imports.save_setup(asset, new)
+    return continued, is_changed
+
+
+def _but_for_defaults(setup: Setup) -> Setup:
+    return setup._replace(settings=replace(setup.settings, asset_class=setup.settings.class_name))
+
+
+def _series(store: HubStore, asset: str) -> dict[str, Series]:
+    """Its indicators as they are described now."""
+    known = store.facts.descriptions.of(asset)
+    found = [*store.facts.descriptions.level_series(asset)[-1:], *(known[0].indicators if known else [])]
+    return {series.name: series for series in found}
+
+
+def _changes(before: Mapping[str, Series], after: Mapping[str, Series]) -> list[str]:
+    changes = []
+    for name, new in after.items():
+        if (old := before.get(name)) is None:
+            continue
+        if (old.unit, old.sensor) != (new.unit, new.sensor):
+            changes.append(f"its {name} is a new series{f', in {new.unit}' if new.unit else ''}")
+            continue
+        for key in ("low_limit", "low_alarm", "alarm", "limit"):
+            if (was := getattr(old, key)) != (now := getattr(new, key)):
+                changes.append(f"its {name} {key.replace('_', ' ')} went from {number(was)} to {number(now)}")
+    return changes

@@ -23,6 +23,7 @@ class Stop:
     failures: list[Event] = field(default_factory=list)
     repair_seconds: float | None = None
     repaired: bool = False  # a record says when the work was done
+    indicator: str = ""  # the further one that tripped, if the level did not
 
     @property
     def end(self) -> float:

@@ -1,5 +1,6 @@
 """An asset's lives, from its records and its readings together. Every model, count and export reads them here."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
@@ -10,9 +11,11 @@ from hub.lives.watched import WatchedLife, cut_at_repairs, gateway_lives
 from hub.models.life import Lives, make_lives
 from hub.records.members import Member, members
 from hub.records.spans import Span, merged
+from hub.store.facts import Facts
 from hub.store.hub import HubStore
 from hub.store.records import Event
 from shared.kinds import indicator_of
+from shared.times import HOUR
 
 _LATEST_ENTRY_MTBFS = 3  # one in twenty lasts that long, so more likely a repair went unrecorded
 
@@ -79,7 +82,7 @@ def timeline(store: HubStore, member: Member) -> Timeline:
     repairs = repair_times(events, kind)
     watched = gateway_lives(store.facts, name) if member.watched else []
     clock = RunningClock(store.facts, name, watched, events)
-    stops, incipient = find_stops(events, _trips(watched))
+    stops, incipient = find_stops(events, _with_further_trips(store.facts, name, _trips(watched)))
     observed = _observed(member, store.records.coverage(name), clock.watched, events)
     if not indicator_of(kind).is_wear:  # for wear, the gateway starts the new life itself
         watched = cut_at_repairs(store.facts, name, watched, repairs)
@@ -114,6 +117,17 @@ def _trips(lives: Sequence[WatchedLife]) -> list[Stop]:
             trip.repair_seconds = renewed - stopped if stopped and renewed else None
             trips.append(trip)
     return trips
+
+
+def _with_further_trips(facts: Facts, asset: str, trips: list[Stop]) -> list[Stop]:
+    """Several indicators may trip for one stop, which counts once."""
+    for trip in facts.trips(asset):
+        back = facts.next_running(asset, trip.end)
+        if not any(other.time <= (back or math.inf) and trip.end <= other.end + HOUR for other in trips):
+            stop = Stop(trip.end, failed=True, back=back, trip_time=trip.reached, indicator=trip.indicator)
+            stop.repair_seconds = None if back is None else back - trip.end
+            trips.append(stop)
+    return sorted(trips, key=lambda stop: stop.time)
 
 
 def _observed(member: Member, coverage: Sequence[Span], watched: list[Span], events: Sequence[Event]) -> list[Span]:

@@ -7,20 +7,21 @@ from collections.abc import Collection
 
 from msgspec.structs import replace
 
+from hub.importing.judging import follow_parameters
 from hub.lives.cases import latest_moment
 from hub.lives.timeline import Timeline, timeline
 from hub.ranking.notes import RECENT_IMPORT_DAYS
 from hub.records.members import members
+from hub.releases.in_force import InForce
 from hub.store.hub import HubStore
 from hub.store.intake import IMPORTED
 from shared.forecast import AT_LIMIT, Forecast
 from shared.growth.finding import GROWING, JUMPED, UNKNOWN, Finding
 from shared.kinds import indicator_of
-from shared.parameters import Models, OnnxModel
-from shared.runtime.inference import Runner, load_model
 from shared.times import DAY
 from shared.vibration.forecaster import Forecaster
 from shared.vibration.limits import TRIP
+from shared.wire.indicators import Measured
 from shared.wire.records import Asset, Outlook
 
 _JUST_AFTER = 1e-5  # seconds; less than a gateway's step between two outlooks, so that its next one still counts
@@ -28,6 +29,10 @@ _JUST_AFTER = 1e-5  # seconds; less than a gateway's step between two outlooks, 
 
 def refresh_forecasts(store: HubStore, now: float, only: Collection[str] | None = None) -> None:
     """Make and store them. Call when readings, repairs or parameters have changed."""
+    for name, (asset, gateway) in store.facts.assets().items():
+        is_modelled = indicator_of(asset.kind).is_wear or store.facts.efficiency_outlook(name)
+        if gateway == IMPORTED and is_modelled and (only is None or name in only):
+            follow_parameters(store, name)
     forecasts, outlooks = HubForecasts(store, now), []
     with store.snapshot():
         for name, member in members(store).items():
@@ -53,12 +58,20 @@ class HubForecasts:
 
     def __init__(self, store: HubStore, now: float) -> None:
         self._store, self._now = store, now
-        self._runners: dict[str, Runner] = {}
+        self._in_force = InForce(store)
 
     def outlook(self, line: Timeline) -> Outlook | None:
         """The newest word on an asset, judged now if nobody has yet."""
         asset, last = line.member.watched, self._store.facts.outlook(line.member.name)
-        return self.judged(line, asset, last) if asset and last and lacks_finding(asset, last) else last
+        if asset and last and lacks_finding(asset, last):
+            last = self.judged(line, asset, last)
+        if last is None or line.member.gateway != IMPORTED:
+            return last
+        if self._is_history(last):
+            last = replace(last, forecast=None)
+        if self._is_history(last) or _is_repaired_by_hand(line, last):
+            last = replace(last, indicators={n: Measured(m.state, m.level) for n, m in last.indicators.items()})
+        return last
 
     def judged(self, line: Timeline, asset: Asset, last: Outlook) -> Outlook:
         """With the hub's finding and forecast. A gateway's own stands where the hub knows no better."""
@@ -79,7 +92,7 @@ class HubForecasts:
 
     def _judge(self, line: Timeline, asset: Asset, last: Outlook) -> tuple[Finding, Forecast | None]:
         imported, unknown = line.member.gateway == IMPORTED, Finding(UNKNOWN)
-        if imported and last.time <= self._now - RECENT_IMPORT_DAYS * DAY:  # older history only trains the models
+        if imported and self._is_history(last):
             return unknown, None
         repaired_since = imported and line.is_repaired_after(last.time)
         if last.state == TRIP:
@@ -87,28 +100,22 @@ class HubForecasts:
         if last.level is None and not last.stopped:  # its probes had failed by the end
             return unknown, None
         moment = latest_moment(self._store.facts, asset, line.watched_lives, last)
-        models = self._in_force(asset)
-        forecaster = Forecaster(asset.limits, models, {m.sha256: self._runner(m) for m in models.files})
+        tuning = self._in_force.tuning(asset.asset, asset.kind, asset.asset_class)
+        forecaster = Forecaster(asset.limits, tuning.models, tuning.runners)
         finding = forecaster.assessment(moment).finding
         # Most numbered work orders are small jobs, so a growing fault outlasts them until readings show it gone.
-        by_hand = any(not event.reference and (event.end or event.time) > last.time for event in line.events)
-        if repaired_since and (by_hand or finding.verdict != GROWING):
+        if repaired_since and (_is_repaired_by_hand(line, last) or finding.verdict != GROWING):
             return unknown, None
         return finding, forecaster.forecast(moment)
 
-    def _in_force(self, asset: Asset) -> Models:
-        models = Models()
-        current = self._store.parameters.current
-        for found in current(("class", asset.asset_class)), current(("asset", asset.asset)):
-            if found and (found[0].kind, found[0].asset_class) == (asset.kind, asset.asset_class):
-                models = found[0].models.over(models)
-        return models
+    def _is_history(self, last: Outlook) -> bool:
+        """Imported readings that are this old only train the models."""
+        return last.time <= self._now - RECENT_IMPORT_DAYS * DAY
 
-    def _runner(self, model: OnnxModel) -> Runner:
-        if model.sha256 not in self._runners:
-            data = self._store.parameters.model_bytes(model.sha256, 0, model.size)
-            self._runners[model.sha256] = load_model(model, data)
-        return self._runners[model.sha256]
+
+def _is_repaired_by_hand(line: Timeline, last: Outlook) -> bool:
+    by_hand = any(not event.reference and (event.end or event.time) > last.time for event in line.events)
+    return by_hand and line.is_repaired_after(last.time)
 
 
 def _is_judged_by_level(asset: Asset, last: Outlook) -> bool:

@@ -1,6 +1,6 @@
 """Why an asset ranks where it does, in a sentence or two."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from shared.growth.finding import GROWING, JUMPED, STEADY, UNCLEAR
 from shared.risk import Cause
@@ -21,6 +21,14 @@ class Reason:
 
 def reason(asset: AssetCondition, cause: Cause | None) -> Reason:
     """`cause` is the part of its risk curve that sets its date."""
+    found = _leading_reason(asset, cause)
+    others = [own for own in asset.indicators if own is not asset.leading and own.verdict == GROWING and own.growth]
+    return replace(
+        found, text=found.text + "".join(f". Its {own.name} has {own.growth.text}" for own in others if own.growth)
+    )
+
+
+def _leading_reason(asset: AssetCondition, cause: Cause | None) -> Reason:
     watched, signal = asset.indicator.name, signal_words(asset)
     if asset.is_at_limit:
         ranked_by = "trip" if asset.state == TRIP else "condition"

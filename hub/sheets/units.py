@@ -1,6 +1,9 @@
 """Choosing a column's unit from what the user gave, what the file states and what a command assumes."""
 
 import logging
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
 
 from shared.errors import SkidwatchError
 from shared.tables.labels import contradicts
@@ -10,7 +13,14 @@ from shared.units import find_unit
 log = logging.getLogger(__name__)
 
 
-def column_unit(table: Table, column: str, option: str, given: str | None, assumed: str) -> str:
+class StatedUnits(NamedTuple):
+    """What a file that is not read as a whole `Table` says of its columns."""
+
+    path: Path
+    units: Mapping[str, str]
+
+
+def column_unit(table: Table | StatedUnits, column: str, option: str, given: str | None, assumed: str) -> str:
     """The user's word stands over the file's, and the file's over the assumption. Neither happens in silence."""
     stated, unit = table.units.get(column), given or assumed
     if not stated or not contradicts(stated, unit):
@@ -28,7 +38,7 @@ def column_unit(table: Table, column: str, option: str, given: str | None, assum
 
 
 def level_unit(
-    table: Table, column: str, given: str | None, standard: str, alarm: float | None, limit: float | None
+    table: Table | StatedUnits, column: str, given: str | None, standard: str, alarm: float | None, limit: float | None
 ) -> str:
     """Of a vibration level. `standard` is the unit of the standard's limits, and empty if there are none."""
     stated = table.units.get(column)

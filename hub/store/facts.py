@@ -9,12 +9,12 @@ from sqlite_utils import Database
 from hub.store.blocks import Blocks, Watched
 from hub.store.descriptions import Descriptions
 from hub.store.summary_rows import summary_of
-from shared.wire.records import Alarm, Asset, EfficiencyOutlook, Life, Outlook, Performance, Summary, Transition
+from shared.wire.records import Alarm, Asset, EfficiencyOutlook, Life, Outlook, Performance, Summary, Transition, Trip
 
 _ASSET_TABLES = (
     "outlooks", "transitions", "alarms", "lives", "set_aside", "imports", "performance", "efficiency_outlooks",
     "register", "coverage", "events", "raw_requests", "raw_samples", "kept_scores", "series", "import_setups",
-    "imported_readings",
+    "imported_readings", "indicator_trips",
 )  # fmt: skip
 
 
@@ -99,16 +99,19 @@ class Facts:
         rows = self._db.execute('SELECT start, from_new, "end", age FROM lives WHERE asset = ? ORDER BY start', [asset])
         return [Life(asset, start, bool(new), end, age) for start, new, end, age in rows]
 
+    def trips(self, asset: str) -> list[Trip]:
+        """Of its further indicators, in time order."""
+        rows = self._db.execute('SELECT * FROM indicator_trips WHERE asset = ? ORDER BY "end"', [asset])
+        return [Trip(*row) for row in rows]
+
+    def next_running(self, asset: str, time: float) -> int | None:
+        """The start of the first period after that time in which it ran."""
+        sql = "SELECT start FROM summaries WHERE asset = ? AND start > ? AND running > 0 ORDER BY start LIMIT 1"
+        row = self._db.execute(sql, [asset, time]).fetchone()
+        return int(row[0]) if row else None
+
     def watched(self, asset: str) -> dict[int, Watched]:
         return self.blocks.watched(asset)
-
-    def import_memory(self, asset: str) -> bytes | None:
-        """What the monitor remembered at the end of the asset's last import."""
-        row = self._db.execute("SELECT memory FROM imports WHERE asset = ?", [asset]).fetchone()
-        return row[0] if row else None
-
-    def save_import_memory(self, asset: str, memory: bytes) -> None:
-        self._db.table("imports").insert({"asset": asset, "memory": memory}, replace=True)
 
     def forget(self, asset: str) -> int:
         """Delete an asset's facts, and the asset too if no gateway still watches it. Returns its summaries' count."""

@@ -7,6 +7,7 @@ from hub.store.announcements import Announcements
 from hub.store.counts import Counts
 from hub.store.facts import Facts
 from hub.store.gateways import Gateways
+from hub.store.imports import Imports
 from hub.store.intake import Intake
 from hub.store.parameters import ParameterTables
 from hub.store.raw import RawRows
@@ -32,6 +33,7 @@ class HubStore(Store):
         self.gateways = Gateways(self._db)
         self.intake = Intake(self._db, self.gateways)
         self.facts = Facts(self._db)
+        self.imports = Imports(self._db)
         self.records = Records(self._db)
         self.parameters = ParameterTables(self._db)
         self.raw = RawRows(self._db)

@@ -35,6 +35,7 @@ from shared.wire.records import (
     Samples,
     Summary,
     Transition,
+    Trip,
     decode_record,
     encode_record,
     record_digest,
@@ -164,6 +165,8 @@ class Intake:
         match record:
             case Transition():
                 execute("INSERT OR IGNORE INTO transitions VALUES (?, ?, ?, ?, ?, ?)", fields)
+            case Trip():
+                execute("INSERT OR IGNORE INTO indicator_trips VALUES (?, ?, ?, ?)", fields)
             case Alarm():
                 execute("INSERT OR IGNORE INTO alarms VALUES (?, ?, ?, ?, ?)", fields)
             case Life():

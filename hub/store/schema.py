@@ -316,6 +316,10 @@ def m014_indicators(db: Database) -> None:
             asset TEXT NOT NULL, is_level INTEGER NOT NULL, name TEXT NOT NULL, since INTEGER NOT NULL,
             body TEXT NOT NULL, PRIMARY KEY (asset, is_level, name, since)
         ) WITHOUT ROWID;
+        CREATE TABLE indicator_trips (
+            asset TEXT NOT NULL, indicator TEXT NOT NULL, reached REAL NOT NULL, "end" REAL NOT NULL,
+            PRIMARY KEY (asset, "end", indicator)
+        ) WITHOUT ROWID;
         CREATE TABLE import_setups (id INTEGER PRIMARY KEY, asset TEXT NOT NULL, body TEXT NOT NULL);
         CREATE TABLE imported_readings (
             id INTEGER PRIMARY KEY, asset TEXT NOT NULL, setup INTEGER NOT NULL, channel TEXT NOT NULL,

@@ -136,9 +136,9 @@ def numbered_runs(db: Database, numbers: str, parameters: tuple[object, ...]) ->
 
 
 @contextmanager
-def sole_user(path: Path, complaint: str) -> Iterator[None]:
+def sole_user(path: Path, complaint: str, wait_seconds: float = 2) -> Iterator[None]:
     """Hold a lock that the system frees when the process dies, however it dies."""
-    with closing(sqlite3.connect(path, timeout=2)) as lock:
+    with closing(sqlite3.connect(path, timeout=wait_seconds)) as lock:
         if not _take(lock):
             raise SkidwatchError(complaint)
         yield

@@ -213,8 +213,28 @@ class Samples(_Record, frozen=True, tag=11):
             raise ValueError("each channel needs a value for each time")
 
 
+class Trip(_Record, frozen=True, tag=12):
+    """A further indicator `reached` its limit, and the machine then stopped. The level's own trip ends a `Life`."""
+
+    asset: Name
+    indicator: Name
+    reached: Time
+    end: Time
+
+
 Record = (
-    Summary | Outlook | Transition | Alarm | Life | Asset | Refusal | Loss | Performance | EfficiencyOutlook | Samples
+    Summary
+    | Outlook
+    | Transition
+    | Alarm
+    | Life
+    | Asset
+    | Refusal
+    | Loss
+    | Performance
+    | EfficiencyOutlook
+    | Samples
+    | Trip
 )
 
 encode_record = msgspec.json.Encoder().encode

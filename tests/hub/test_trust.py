@@ -82,8 +82,8 @@ def test_an_import_stores_what_a_gateway_would_have_in_any_number_of_files_and_o
 @pytest.mark.parametrize(
     ("levels", "options", "message"),
     [
-        ([100, 100], ("--alarm", 99), "is stored with the alarm 150.0, not 99.0"),
-        ([0.1] * 9, (), "same unit as the limits"),
+        ([100, 100], ("--kind", "pump"), "is stored with the kind 'compressor', not 'pump'"),
+        ([9e4] * 9, (), "same unit as the limits"),
         ([100], ("--asset", "K"), "either --unit"),
         ([100], ("--period", "1.5s"), "whole seconds"),
         ([100], ("--extra", "nothing"), "no column 'nothing'"),

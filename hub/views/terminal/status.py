@@ -170,9 +170,6 @@ def _show_risk(risk: MonthRisk) -> None:
 def _show_indicators(asset: AssetStatus) -> None:
     say(f"As of {to_minute(asset.as_of)} UTC{', when it was stopped' if asset.stopped else ''}:")
     click.echo(f"\n{indicator_table(asset.indicators)}\n")
-    for own in asset.indicators:
-        if own is not asset.leading and own.growth and own.verdict in (GROWING, JUMPED):
-            say(f"Its {own.name} has {own.growth.text}.")
     if asset.method:
         _show_forecast(asset)
 

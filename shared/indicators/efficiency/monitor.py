@@ -27,6 +27,7 @@ class _Memory(msgspec.Struct):
     alarm: bool = False
     alarm_time: float = 0
     verdict: EfficiencyOutlook | None = None
+    repairs: tuple[int, ...] | None = None  # that the verdict went by
     instruments: Instruments = msgspec.field(default_factory=Instruments)
 
 
@@ -66,7 +67,8 @@ class EfficiencyMonitor(Monitor):
 
     def use(self, tuning: Tuning) -> list[Record]:
         before, self._tuning = self._memory.verdict, tuning
-        if before is None or before.version == tuning.version:
+        known, self._memory.repairs = self._memory.repairs, tuning.replacements
+        if before is None or (before.version == tuning.version and known in (None, tuning.replacements)):
             return []
         now = self._judge(before.time)
         return [now, *self._alarm(now)]

@@ -12,8 +12,8 @@ from shared.indicators.bounds import AT_ALARM, AT_LIMIT, Bounds
 from shared.indicators.level.states import FULL, HELD, PASSING, STOPPED, UNCONFIRMED, UNKNOWN, Condition, Rules, Tracker
 from shared.indicators.settings import AssetSettings, Further
 from shared.text import number
-from shared.vibration.limits import Limits
-from shared.wire.records import Alarm, Record
+from shared.vibration.limits import TRIP, Limits
+from shared.wire.records import Alarm, Life, Record, Transition, Trip
 
 # Pressures and flows fall at every stop and build up after every start, so a low reading counts once it has lasted.
 _POLLING_SECONDS = 2  # two tags of one row are not read at the same moment
@@ -27,6 +27,7 @@ class Judgement(msgspec.Struct):
     condition: Condition = msgspec.field(default_factory=Condition)
     bounds: Bounds | None = None  # that the state was judged by
     reading: float | None = None  # the last while running
+    reached: float = 0  # the limit, last
     low_since: float | None = None
     low_from_start: bool = False
 
@@ -68,7 +69,7 @@ class States:
     def follow(
         self, rows: Rows, fresh: Floats, held: Floats, lengths: list[int]
     ) -> tuple[list[Record], list[int | None]]:
-        """The alarms, and the state after each run of rows of these `lengths`. `held` has dropouts bridged."""
+        """The alarms and trips, and the state after each run of rows of these `lengths`. `held` is bridged."""
         memory = self._memory
         verdicts, severities = self._judged(rows, fresh, held)
         columns = rows.times, verdicts, severities, rows.elapsed, rows.covered
@@ -82,7 +83,16 @@ class States:
             alarms.append(self._worded(alarm, reading, ", and the machine stopped" if is_stop else ""))
         if len(seen):
             memory.reading = float(readings[-1])
-        return alarms, [end.state for end in ends]
+        return alarms + self._trips(records), [end.state for end in ends]
+
+    def _trips(self, records: list[Record]) -> list[Record]:
+        trips: list[Record] = []
+        for record in records:
+            if isinstance(record, Transition) and record.target == TRIP:
+                self._memory.reached = record.time
+            elif isinstance(record, Life) and record.end is not None:
+                trips.append(Trip(record.asset, self._name, self._memory.reached or record.end, record.end))
+        return trips
 
     def _judged(self, rows: Rows, fresh: Floats, held: Floats) -> tuple[Indices, Floats]:
         """In a start-up or a coast-down, vibration and low readings are excused. A hot bearing is not."""

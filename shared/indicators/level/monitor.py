@@ -111,7 +111,7 @@ class VibrationMonitor(Monitor):
 
     def use(self, tuning: Tuning) -> list[Record]:
         self._forecaster = Forecaster(self._rules.limits, tuning.models, tuning.runners)
-        self._version, self._repairs = tuning.version, list(tuning.replacements)
+        self._version, self._repairs = tuning.version, list(tuning.replacements) if self._keeps_past else []
         if self._memory.period and self._keeps_past:
             self._apply_late_repair(self._memory.period)
         return self._tracker.adopt_limits()

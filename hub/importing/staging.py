@@ -1,0 +1,138 @@
+"""An export's readings, sorted by machine, tag and time in a temporary file. All are checked before any is stored."""
+
+import logging
+from collections.abc import Callable, Iterator
+from typing import IO, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hub.importing.windows import gathered, windows
+from hub.sheets.export import Export, TagRows
+from hub.sheets.rows import list_first
+from hub.store.imports import Values
+from shared.errors import SkidwatchError
+from shared.indicators.settings import Tag
+from shared.times import DAY, iso
+
+log = logging.getLogger(__name__)
+
+_ROW = np.dtype([("time", "f8"), ("value", "f8"), ("line", "i8"), ("doubted", "?")])
+_BUFFERED_READINGS = 2_000_000
+_READINGS_A_PART = 40  # what an array costs by itself, as so many readings
+_LARGEST_PART = 100_000
+_LISTED = 10
+
+Key = tuple[str, Tag]  # the machine's cell, or "" with no such column
+
+
+class Part(NamedTuple):
+    first: float
+    last: float
+    size: int
+    offset: int
+
+
+class Staged:
+    """Once it is made, each tag's parts are in time order, and hold each time once."""
+
+    def __init__(self, export: Export, file: IO[bytes], is_wanted: Callable[[str], bool], now: float) -> None:
+        self.path, self._file = export.path, file
+        self.parts: dict[Key, list[Part]] = {}
+        self.with_numbers: set[Tag] = set()
+        self.others: dict[str, None] = {}  # the machines that were not wanted
+        self._unsorted: set[Key] = set()
+        self._repeats: dict[int, int] = {}  # the first few lines that repeat another, and that other
+        self._repeat_count = 0
+        future: dict[int, float] = {}
+        buffered: dict[Key, list[TagRows]] = {}
+        size = 0
+        for block in export.blocks():
+            for rows in block:
+                if not is_wanted(rows.unit):
+                    self.others[rows.unit] = None
+                    continue
+                buffered.setdefault((rows.unit, rows.tag), []).append(rows)
+                size += len(rows.times) + _READINGS_A_PART
+            if size > _BUFFERED_READINGS:
+                self._spill(buffered, now, future)
+                size = 0
+        self._spill(buffered, now, future)
+        if future:
+            faults = [(line, f"{iso(time) or time} is in the future") for line, time in sorted(future.items())]
+            listed = list_first(self.path, faults[:_LISTED], len(faults))
+            raise SkidwatchError("\n".join([*listed, "Nothing is imported; mend these rows"]))
+        for key in [key for key in self.parts if key in self._unsorted]:
+            self._sort(key)
+        repeats = [(line, f"it repeats line {other}") for line, other in sorted(self._repeats.items())]
+        for warning in list_first(self.path, repeats[:_LISTED], max(self._repeat_count, len(repeats))):
+            log.warning("%s; left out", warning)
+
+    @property
+    def machines(self) -> list[str]:
+        return list(dict.fromkeys(unit for unit, _ in self.parts))
+
+    def values(self, key: Key, start: float, end: float) -> Values:
+        return gathered(self.parts.get(key, []), self._values, start, end)
+
+    def blocks(self, key: Key) -> Iterator[Values]:
+        return map(self._values, self.parts.get(key, []))
+
+    def _spill(self, buffered: dict[Key, list[TagRows]], now: float, future: dict[int, float]) -> None:
+        for key, blocks in buffered.items():
+            rows = np.empty(sum(len(block.times) for block in blocks), _ROW)
+            for field, name in (("time", "times"), ("value", "values"), ("line", "lines"), ("doubted", "doubted")):
+                rows[field] = np.concatenate([getattr(block, name) for block in blocks])
+            if key[1] not in self.with_numbers and (~np.isnan(rows["value"]) & ~rows["doubted"]).any():
+                self.with_numbers.add(key[1])
+            late = rows[rows["time"] > now + DAY][:1000]
+            future |= dict(zip(late["line"].tolist(), late["time"].tolist(), strict=True))
+            parts = self.parts.setdefault(key, [])
+            if (np.diff(rows["time"], prepend=parts[-1].last if parts else -np.inf) <= 0).any():
+                self._unsorted.add(key)
+                rows = rows[np.argsort(rows["time"], kind="stable")]
+            parts += self._write(rows)
+        buffered.clear()
+
+    def _sort(self, key: Key) -> None:
+        """An exact repeat is left out, and two values for one time are an error."""
+        unsorted, self.parts[key], repeat_count = self.parts[key], [], 0
+        for start, end in windows(unsorted):
+            found = [self._read(part) for part in unsorted if part.last >= start and part.first < end]
+            if not found:
+                continue
+            rows = np.concatenate([own[slice(*own["time"].searchsorted([start, end]))] for own in found])
+            rows = rows[np.argsort(rows["time"], kind="stable")]
+            repeats = np.flatnonzero(np.diff(rows["time"]) == 0)
+            self._check_repeats(key[1], rows[repeats], rows[repeats + 1])
+            repeat_count += len(repeats)
+            self.parts[key] += self._write(np.delete(rows, repeats + 1))
+        self._repeat_count = max(self._repeat_count, repeat_count)
+
+    def _check_repeats(self, tag: Tag, firsts: NDArray[np.void], seconds: NDArray[np.void]) -> None:
+        one, other = (np.where(rows["doubted"], np.nan, rows["value"]) for rows in (firsts, seconds))
+        for row in np.flatnonzero((one != other) & ~(np.isnan(one) & np.isnan(other)))[:1]:
+            raise SkidwatchError(
+                f"{self.path}: lines {firsts['line'][row]} and {seconds['line'][row]} give different values of "
+                f"{tag.name!r} for {iso(float(firsts['time'][row]))}. If they are of two machines, name the column "
+                "that tells them apart with --unit; local times need --timezone. If there is a row for each tag, "
+                "name the tag in place of the value's column"
+            )
+        if len(self._repeats) < _LISTED:
+            self._repeats |= dict(zip(seconds["line"][:_LISTED].tolist(), firsts["line"].tolist(), strict=False))
+
+    def _write(self, rows: NDArray[np.void]) -> list[Part]:
+        parts = []
+        for first in range(0, len(rows), _LARGEST_PART):
+            own = rows[first : first + _LARGEST_PART]
+            parts.append(Part(float(own["time"][0]), float(own["time"][-1]), len(own), self._file.seek(0, 2)))
+            self._file.write(own.tobytes())
+        return parts
+
+    def _read(self, part: Part) -> NDArray[np.void]:
+        self._file.seek(part.offset)
+        return np.frombuffer(self._file.read(part.size * _ROW.itemsize), _ROW)
+
+    def _values(self, part: Part) -> Values:
+        rows = self._read(part)
+        return Values(rows["time"].copy(), rows["value"].copy(), rows["doubted"].copy())
