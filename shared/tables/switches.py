@@ -12,9 +12,10 @@ from shared.tables.numbers import NumberFormat
 
 SWITCH_VALUES = "a number or a word such as Running or Stopped"  # for messages
 
-_ON = "true", "yes", "on", "run", "runs", "running", "start", "started", "active", "online", "inservice", "operating"
-_OFF = "false", "no", "off", "stop", "stopped", "standby", "idle", "trip", "tripped", "shutdown"
-_ALSO_OFF = "inactive", "offline", "outofservice", "notrunning", "notrun", "notstarted", "notinservice", "notoperating"
+# Shutdown, Offline and Out of service are left out: historians write those when they lose the tag itself.
+_ON = "true", "yes", "on", "run", "runs", "running", "start", "started", "active", "operating"
+_OFF = "false", "no", "off", "stop", "stopped", "standby", "idle", "trip", "tripped"
+_ALSO_OFF = "inactive", "notrunning", "notrun", "notstarted", "notoperating"
 _WORDS = dict.fromkeys(_ON, 1.0) | dict.fromkeys(_OFF + _ALSO_OFF, 0.0)
 _POINT = NumberFormat()
 

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Hashable, Iterable, Mapping
 from datetime import datetime, timedelta, timezone, tzinfo
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -29,14 +30,19 @@ def find_zone(name: str) -> tzinfo:
 def from_local(shown: Floats, zone: tzinfo) -> tuple[Floats, Floats]:
     """The first and the last moment at which the zone's clocks showed these seconds since 1970."""
     days, places = np.unique(shown // DAY * DAY, return_inverse=True)
-    at_start = np.array([_offset(day, zone, fold=0) for day in days.tolist()])
-    at_end = np.array([_offset(day + DAY - 1, zone, fold=1) for day in days.tolist()])
+    at_start, at_end = np.array([_day_offsets(day, zone) for day in days.tolist()]).reshape(-1, 2).T
     first = shown - at_start[places]
     last = first.copy()
     changing = (at_start != at_end)[places]
     for fold, moments in enumerate((first, last)):
         moments[changing] = [time - _offset(time, zone, fold) for time in shown[changing].tolist()]
     return first, last
+
+
+@lru_cache(maxsize=8192)
+def _day_offsets(midnight: float, zone: tzinfo) -> tuple[float, float]:
+    """At the day's start and at its end."""
+    return _offset(midnight, zone, fold=0), _offset(midnight + DAY - 1, zone, fold=1)
 
 
 def _offset(shown: float, zone: tzinfo, fold: int) -> float:

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
 import numpy as np
+import openpyxl
 import pytest
 
 from hub.analysis.history import read_sheet
@@ -149,6 +150,19 @@ def test_each_layout_gives_the_simulated_readings(write, caplog, layout):
 def test_the_warnings_are_those_of_the_whole_table(write, caplog, content):
     check_agreement(write(content), caplog)
     assert [record.levelno for record in caplog.records] == [logging.WARNING]
+
+
+def test_a_workbook_is_read_like_text(tmp_path, caplog):
+    book = openpyxl.Workbook()
+    book.active.append(["machine", "time", "x", "y"])
+    for name, time, x, y in ROWS:
+        book.active.append([name, datetime.fromisoformat(time), float(x), int(y)])
+    book.save(tmp_path / "t.xlsx")
+    assert check_agreement(tmp_path / "t.xlsx", caplog, encoding="cp1251")["B", "x"][-1] == (
+        JANUARY + 329 * HOUR,
+        329.5,
+        661,
+    )
 
 
 def test_a_decimal_comma_may_show_late(write, caplog):
