@@ -34,7 +34,7 @@ class Evidence:
 
     @cached_property
     def indicators(self) -> list[IndicatorCondition]:
-        return indicator_conditions(self.asset, self.outlook, self.efficiency)
+        return indicator_conditions(self.asset, self.outlook, self.efficiency, self.alarms)
 
     @cached_property
     def forecast(self) -> Forecast | None:

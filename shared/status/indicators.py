@@ -12,7 +12,7 @@ from shared.risk import first_of
 from shared.status.records import Growth, IndicatorCondition
 from shared.vibration.limits import TRIP
 from shared.wire.indicators import Measured, Series
-from shared.wire.records import Asset, EfficiencyOutlook, Outlook
+from shared.wire.records import Alarm, Asset, EfficiencyOutlook, Outlook
 
 NOTHING_KNOWN = "not enough data"
 
@@ -20,7 +20,7 @@ _BASES = {STEADY: "steady", UNCLEAR: "risen; unclear", JUMPED: "jumped; too soon
 
 
 def indicator_conditions(
-    asset: Asset, outlook: Outlook | None, efficiency: EfficiencyOutlook | None
+    asset: Asset, outlook: Outlook | None, efficiency: EfficiencyOutlook | None, alarms: Sequence[Alarm]
 ) -> list[IndicatorCondition]:
     """The level first, if it has one."""
     found, time = [], outlook.time if outlook else 0
@@ -35,7 +35,7 @@ def indicator_conditions(
         now = outlook.indicators.get(series.name, Measured()) if outlook else Measured()
         found.append(_condition(series, SIGNAL.type, now, time))
     if efficiency:
-        found.append(_efficiency(efficiency))
+        found.append(_efficiency(efficiency, has_alarm=any(alarm.kind == "efficiency" for alarm in alarms)))
     return found
 
 
@@ -96,13 +96,13 @@ def _condition(series: Series, type: str, now: Measured, time: float) -> Indicat
     )
 
 
-def _efficiency(outlook: EfficiencyOutlook) -> IndicatorCondition:
-    """It is in alarm when it is likely to be under its limit within the month, and at the limit once it is."""
+def _efficiency(outlook: EfficiencyOutlook, has_alarm: bool) -> IndicatorCondition:
+    """It is in alarm when it is likely to be under its limit within the month. Nothing trips on it."""
     state = None
     if outlook.risk is not None and outlook.trend is not None and outlook.limit is not None:
         state = 0
-        if outlook.risk >= ALARM_RISK:
-            state = TRIP if outlook.trend <= outlook.limit else 1
+        if has_alarm or outlook.risk >= ALARM_RISK:
+            state = TRIP - 1 if outlook.trend <= outlook.limit else 1
     return IndicatorCondition(
         name=EFFICIENCY.name,
         type=EFFICIENCY.type,

@@ -126,7 +126,7 @@ def _state_text(asset: AssetCondition) -> str:
 
 
 def _maintain_text(asset: AssetCondition) -> str | None:
-    if asset.is_at_limit and (asset.method or asset.indicator == EFFICIENCY):
+    if asset.method and asset.is_at_limit:
         return "now"
     return asset.maintain_by.date().isoformat() if asset.maintain_by else None
 
