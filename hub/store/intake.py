@@ -17,7 +17,7 @@ from hub.store.descriptions import Descriptions
 from hub.store.gateways import Gateways
 from hub.store.overlaps import Verdict, make_room, mixed_lengths
 from hub.store.rolling import Rolling
-from hub.store.summary_rows import summary_row
+from hub.store.summary_rows import measured_row, summary_row
 from shared.runtime.database import numbered_runs
 from shared.times import iso
 from shared.wire.messages import Batch
@@ -47,12 +47,16 @@ _REVISED = (
     "last, rows, bad, running, stopped, life, age, state, level, peak, channels, "
     "method, p10, p50, p90, evidence, version, indicator, finding, indicators"
 )
-_INSERT_SUMMARY = f"""
-    INSERT INTO summaries VALUES ({", ".join("?" * 24)})
+_OR_REVISE = f"""
     ON CONFLICT DO UPDATE SET ({_REVISED}) = ({", ".join("excluded." + c for c in _REVISED.split(", "))})
     WHERE excluded.seconds = seconds AND excluded.gateway = gateway
       AND (excluded.rows > rows OR (excluded.rows = rows AND excluded.version > version AND excluded.life != life
                                     AND excluded.indicator != ''))"""
+_INSERT_SUMMARY = f"INSERT INTO summaries VALUES ({', '.join('?' * 24)}) {_OR_REVISE}"
+_INSERT_IMPORTED = f"""
+    INSERT INTO summaries (gateway, version, asset, start, seconds, last, rows, running, stopped, life, age, state,
+                           level, peak, indicator, bad, channels, indicators)
+    VALUES ('{IMPORTED}', 0, {", ".join("?" * 13)}, nullif(?, ''), ?, nullif(?, '')) {_OR_REVISE}"""
 
 
 class Intake:
@@ -97,20 +101,20 @@ class Intake:
         self._blocks.settle()
         return True
 
-    def take_history(self, records: Sequence[Record]) -> int:
-        """Store imported records beside what gateways have sent, which stands. Returns how many summaries were new."""
+    def take_history(self, records: Sequence[Record]) -> None:
+        """Store imported records beside what gateways have sent, which stands. Their summaries hold no forecast."""
+        summaries = []
         for record in records:
-            if not isinstance(record, Summary):
+            if type(record) is Summary:
+                summaries.append(record)
+            else:
                 self._store_event(IMPORTED, record)
-        summaries = [record for record in records if isinstance(record, Summary)]
         if mixed := mixed_lengths(self._db, summaries):
             summaries = [
                 s for s in summaries if s.asset not in mixed or make_room(self._db, s, [IMPORTED]) is Verdict.OWN_PERIOD
             ]
-        rows = [summary_row(summary, IMPORTED) for summary in summaries]
-        added = self._db.conn.executemany(_INSERT_SUMMARY, rows).rowcount
+        self._db.conn.executemany(_INSERT_IMPORTED, map(measured_row, summaries))
         self._blocks.settle()
-        return added
 
     def holdings(self, gateway: str, ranges: Sequence[tuple[str, Range]]) -> list[tuple[str, Range, int]]:
         numbers = """SELECT seq, digest FROM receipts WHERE seq BETWEEN ? AND ?

@@ -41,6 +41,28 @@ def summary_row(s: Summary, gateway: str) -> tuple[object, ...]:
     )
 
 
+def measured_row(s: Summary) -> tuple[object, ...]:
+    """Without the forecast, and with "" for NULL: binding a None or a bool takes sqlite3 ten times as long."""
+    return (
+        s.asset,
+        s.start,
+        s.seconds,
+        s.last,
+        s.rows,
+        s.running,
+        1 if s.stopped else 0,
+        s.life,
+        s.age,
+        s.state,
+        s.level,
+        s.peak,
+        s.indicator,
+        encode_record(s.bad).decode() if s.bad else "",
+        encode_record(s.channels).decode(),
+        encode_record(s.indicators).decode() if s.indicators else "",
+    )
+
+
 def origin_of(row: tuple[Any, ...]) -> str:
     """The gateway that sent it."""
     return str(row[21])

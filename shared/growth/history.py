@@ -1,6 +1,7 @@
 """A machine's whole past in a few dozen numbers: fine for the latest readings, and coarser for older ones."""
 
 from collections.abc import Iterable
+from operator import add
 from typing import NamedTuple
 
 import msgspec
@@ -33,16 +34,21 @@ class LevelHistory(msgspec.Struct, frozen=True, cache_hash=True):
 
         The result is the same to the bit, whether they come one at a time or all at once.
         """
-        arriving = [Block(float(h), float(level)) for h, level in zip(hours, levels, strict=True) if h > 0]
+        spans, means = list(map(float, hours)), list(map(float, levels))
+        if spans and not min(spans) > 0:
+            means = [level for span, level in zip(spans, means, strict=True) if span > 0]
+            spans = [span for span in spans if span > 0]
         by_size = list(self.by_size)
         size = 0
-        while arriving:
+        while spans:
             if size == len(by_size):
                 by_size.append(())
-            blocks = [*by_size[size], *arriving]
-            pairs = max(0, len(blocks) - BLOCKS_OF_A_SIZE + 1) // 2
-            arriving = [_joined(blocks[2 * pair], blocks[2 * pair + 1]) for pair in range(pairs)]
-            by_size[size] = tuple(blocks[2 * pairs :])
+            spans = [block.hours for block in by_size[size]] + spans
+            means = [block.level for block in by_size[size]] + means
+            paired = max(0, len(spans) - BLOCKS_OF_A_SIZE + 1) // 2 * 2
+            by_size[size] = tuple(map(Block, spans[paired:], means[paired:]))
+            spans = list(map(add, spans[:paired:2], spans[1:paired:2]))
+            means = [total / 2 for total in map(add, means[:paired:2], means[1:paired:2])]
             size += 1
         return LevelHistory(tuple(by_size))
 
@@ -53,7 +59,3 @@ class LevelHistory(msgspec.Struct, frozen=True, cache_hash=True):
     @property
     def summaries(self) -> int:
         return sum(len(blocks) << size for size, blocks in enumerate(self.by_size))
-
-
-def _joined(first: Block, second: Block) -> Block:
-    return Block(first.hours + second.hours, (first.level + second.level) / 2)

@@ -26,7 +26,10 @@ class Cadence(msgspec.Struct):
         if max_gap is not None:
             covered[elapsed > max_gap] = 0
         elif max(known[-len(times) :], default=0) > _NEVER_A_GAP_SECONDS:
-            for row in np.flatnonzero(elapsed > _NEVER_A_GAP_SECONDS).tolist():
+            # Once there is a usual wait, nothing as short as this can be a gap.
+            harmless = max(_NEVER_A_GAP_SECONDS, 2.5 * min(known))
+            suspect = (elapsed > harmless) | ((elapsed > DAY) & (np.arange(len(elapsed)) + shift == 0))
+            for row in np.flatnonzero(suspect).tolist():
                 before = sorted(known[max(0, row + shift - _RECENT_INTERVALS) : row + shift])
                 if known[row + shift] > (2.5 * before[(3 * len(before) - 1) // 4] if before else DAY):
                     covered[row] = 0

@@ -31,6 +31,8 @@ class FreezeDetector(msgspec.Struct):
         suspect, frozen = list[int](), list[int]()
         last, last_time, since, repeats, before, wobbles = msgspec.structs.astuple(self)
         first = self._varying_until(times, values, idle) if stated is None and len(times) > 50 else 0
+        if not first and stated is None and len(times) > 50:
+            first = self._sparse_until(times, values, idle)
         if first:
             last, last_time = float(values[first - 1]), float(times[first - 1])
         rows = zip(times[first:].tolist(), values[first:].tolist(), idle[first:].tolist(), strict=True)
@@ -62,6 +64,14 @@ class FreezeDetector(msgspec.Struct):
         self.value, self.time, self.since = last, last_time, since
         self.repeats, self.change, self.wobbles = repeats, before, wobbles
         return suspect, frozen
+
+    def _sparse_until(self, times: Floats, values: Floats, idle: Mask) -> int:
+        """The same where rows are too far apart to count wobbles, so that only the last changes leave a trace."""
+        if self.wobbles >= _WOBBLES or np.diff(times, prepend=self.time).min() <= _DENSE_SECONDS:
+            return 0
+        rows = np.flatnonzero(~np.isnan(values))
+        changes = np.flatnonzero((np.diff(values[rows]) != 0) & ~idle[rows[1:]])
+        return int(rows[changes[-2]]) + 1 if len(changes) > 1 else 0
 
     def _varying_until(self, times: Floats, values: Floats, idle: Mask) -> int:
         """The block's last change, if nothing before it needs a look; for the speed of a replay."""

@@ -130,12 +130,13 @@ def _rounded(values: Floats) -> list[float | None]:
     with np.errstate(all="ignore"):
         scale = 10.0 ** (DIGITS - 1 - np.floor(np.log10(np.abs(values))))
         scaled = values * scale
-        found = (np.rint(scaled) / scale).tolist()
+        found = (np.rint(scaled) / scale).astype(object)
         # Only these powers of ten are exact, and a product that is nearly a tie may have been rounded across it.
         is_exact = (scale >= 1) & (scale <= 1e22) & (np.abs(scaled % 1 - 0.5) > 1e-7)
-    for i in np.flatnonzero(~is_exact).tolist():
-        found[i] = None if np.isnan(values[i]) else significant(values[i], DIGITS)
-    return list(found)
+    found[np.isnan(values)] = None
+    for i in np.flatnonzero(~is_exact & ~np.isnan(values)).tolist():
+        found[i] = significant(values[i], DIGITS)
+    return list(found.tolist())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -148,6 +149,14 @@ class Columns:
     bad: list[dict[str, int]]
     means: dict[str, list[float | None]]
     peaks: list[float | None]  # of the last series
+
+    def means_of(self, channels: Sequence[str]) -> list[dict[str, float]]:
+        found: list[dict[str, float]] = [{} for _ in self.starts]
+        for name in channels:
+            for own, mean in zip(found, self.means[name], strict=True):
+                if mean is not None:
+                    own[name] = mean
+        return found
 
 
 class Segments:

@@ -24,7 +24,7 @@ class Series(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     low_limit: _Size | None = None
 
 
-class Measured(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True):
+class Measured(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, gc=False):
     """Over a period, the mean and the extremes while running. In an outlook, `level` is the last reading."""
 
     state: Annotated[int, msgspec.Meta(ge=0, le=4)] | None = None

@@ -26,7 +26,7 @@ class _Record(msgspec.Struct, frozen=True, array_like=True):
     pass
 
 
-class Summary(_Record, frozen=True, tag=1):
+class Summary(_Record, frozen=True, tag=1, gc=False):
     """One asset over one period. It may be sent before the period ends; the one with most rows stands.
 
     It is also sent again, under a higher `version`, when a replacement recorded late moves it to another life.

@@ -1,10 +1,12 @@
 """One further indicator: its periods, its history and its forecast."""
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass
 
 import msgspec
 import numpy as np
+from msgspec.structs import replace
 
 from shared.arrays import Floats, Indices
 from shared.forecast import AT_LIMIT, Forecast
@@ -13,6 +15,7 @@ from shared.growth.history import LevelHistory
 from shared.growth.offset import growth_towards
 from shared.indicators.bounds import AT_ALARM
 from shared.indicators.further.states import Judgement, Rows, States
+from shared.indicators.further.tallies import Sums, Tally
 from shared.indicators.level.states import PASSING
 from shared.indicators.periods import NUDGE
 from shared.indicators.settings import AssetSettings, Further
@@ -24,17 +27,6 @@ from shared.wire.records import Alarm, Record
 
 _MOST_TELLING_FIRST = GROWING, JUMPED, UNCLEAR, STEADY, UNKNOWN  # of the two sides' verdicts
 _UNSEEN_JUMP = 0.3  # of the way from the alarm to the limit
-
-
-class Tally(msgspec.Struct, array_like=True):
-    """The open period's readings in steady running."""
-
-    start: int
-    running: float = 0  # seconds
-    count: int = 0
-    total: float = 0
-    lowest: float | None = None
-    highest: float | None = None
 
 
 class Memory(msgspec.Struct):
@@ -91,24 +83,12 @@ class FurtherIndicator:
 
         steady = rows.verdicts < PASSING
         values = np.where(steady & (rows.times >= memory.since), fresh, math.nan)
-        running = np.add.reduceat(np.where(steady, rows.covered, 0), periods.firsts)
-        counts = np.add.reduceat(~np.isnan(values), periods.firsts, dtype=int)
-        totals = np.add.reduceat(np.nan_to_num(values), periods.firsts)
-        lowest, highest = np.fmin.reduceat(values, periods.firsts), np.fmax.reduceat(values, periods.firsts)
+        sums = Sums.of(values, np.where(steady, rows.covered, 0), periods.firsts)
         if before:
-            running[0], counts[0], totals[0] = (
-                running[0] + before.running,
-                counts[0] + before.count,
-                totals[0] + before.total,
-            )
-            if before.lowest is not None and before.highest is not None:
-                lowest[0], highest[0] = np.fmin(lowest[0], before.lowest), np.fmax(highest[0], before.highest)
-        memory.tally = Tally(periods.starts[-1], float(running[-1]), int(counts[-1]), float(totals[-1]))
-        if counts[-1]:
-            memory.tally.lowest, memory.tally.highest = float(lowest[-1]), float(highest[-1])
+            sums.add_to_first(before)
+        memory.tally = sums.last(periods.starts[-1])
         if len(periods.starts) > 1:
-            columns = running[:-1], counts[:-1], totals[:-1], lowest[:-1], highest[:-1]
-            closed |= self._close(periods, states, *columns)
+            closed.update(zip(periods.starts, self._close(periods, states, sums), strict=False))
         return alarms, closed
 
     def measured(self, judge: bool) -> Measured:
@@ -116,12 +96,8 @@ class FurtherIndicator:
         tally, state = self._memory.tally, self._memory.judgement.condition.state
         if tally is None:
             return Measured(state)
-        levels = self._levels(
-            np.array([tally.count]), np.array([tally.total]), *np.array([[tally.lowest], [tally.highest]], float)
-        )[0]
-        if not judge:
-            return Measured(state, *levels)
-        return Measured(state, *levels, *self._judge(self._history_with(tally), state))
+        (found,) = self._rounded([state], Sums.of_tally(tally))
+        return self._judged(found, self._history_with(tally)) if judge else found
 
     def present(self, with_open_period: bool, judge: bool) -> Measured:
         """As of the last row."""
@@ -137,38 +113,32 @@ class FurtherIndicator:
         finding, forecast = self._judge(history, now.state)
         return Measured(now.state, level, finding=finding, forecast=forecast)
 
-    def _close(
-        self,
-        periods: Periods,
-        states: list[int | None],
-        running: Floats,
-        counts: Indices,
-        totals: Floats,
-        lowest: Floats,
-        highest: Floats,
-    ) -> dict[int, Measured]:
+    def _close(self, periods: Periods, states: list[int | None], sums: Sums) -> list[Measured]:
         """All of a block's periods but the last."""
-        starts, levels = periods.starts[:-1], self._levels(counts, totals, lowest, highest)
-        hours = (np.where(counts > 0, running.round(), 0) / HOUR).tolist()
-        means = [own[0] or 0 for own in levels]
-        old = sum(start < periods.old_until for start in starts)
+        closed = self._rounded(states, sums)[:-1]
+        hours = (np.where(sums.counts > 0, sums.running.round(), 0) / HOUR).tolist()
+        means = [own.level or 0 for own in closed]
+        old = bisect_left(periods.starts, periods.old_until, hi=len(closed))
         self.history = self.history.extended(hours[:old], means[:old])
-        closed = {starts[i]: Measured(states[i], *levels[i]) for i in range(old)}
-        for i in range(old, len(starts)):
+        for i in range(old, len(closed)):
             self.history = self.history.extended([hours[i]], [means[i]])
-            closed[starts[i]] = Measured(states[i], *levels[i], *self._judge(self.history, states[i]))
+            closed[i] = self._judged(closed[i], self.history)
         return closed
 
-    def _levels(
-        self, counts: Indices, totals: Floats, lowest: Floats, highest: Floats
-    ) -> list[tuple[float | None, float | None, float | None]]:
-        """Each period's mean and extremes as they are sent. Those of a single reading need not be."""
-        means = totals / np.maximum(counts, 1) * NUDGE
-        columns = (np.round(column, self._decimals).tolist() for column in (means, lowest, highest))
-        found: list[tuple[float | None, float | None, float | None]] = []
-        for count, mean, low, high in zip(counts.tolist(), *columns, strict=True):
-            found.append((mean, low, high) if count > 1 else (mean if count else None, None, None))
-        return found
+    def _rounded(self, states: list[int | None], sums: Sums) -> list[Measured]:
+        """Each period's mean and extremes as they are sent. A single reading's extremes need not be."""
+
+        def column(values: Floats, least_count: int) -> list[float | None]:
+            found = values.round(self._decimals).astype(object)
+            found[sums.counts < least_count] = None
+            return list(found.tolist())
+
+        means = sums.totals / np.maximum(sums.counts, 1) * NUDGE
+        return list(map(Measured, states, column(means, 1), column(sums.lowest, 2), column(sums.highest, 2)))
+
+    def _judged(self, measured: Measured, history: LevelHistory) -> Measured:
+        finding, forecast = self._judge(history, measured.state)
+        return replace(measured, finding=finding, forecast=forecast)
 
     def _history_with(self, tally: Tally) -> LevelHistory:
         if not tally.count or tally.start < self._memory.since:

@@ -1,6 +1,7 @@
 """All of an asset's further indicators. The monitor of its kind says when it runs, and carries their results."""
 
 import math
+from collections import defaultdict
 
 import msgspec
 import numpy as np
@@ -82,14 +83,14 @@ class FurtherMonitor:
             lengths=np.diff([*firsts, len(times)]).tolist(),
             old_until=self.old_until - self._period_seconds,
         )
-        closed: dict[int, dict[str, Measured]] = {}
+        closed = defaultdict[int, dict[str, Measured]](dict)
         for name, indicator in self._indicators.items():
             own = indicator.settings
             values, bridged = (own.measure(*(table[channel] for channel in own.channels)) for table in (fresh, held))
             alarms, measured = indicator.feed(rows, values, bridged, periods)
             records += alarms
             for start, period in measured.items():
-                closed.setdefault(start, {})[name] = period
+                closed[start][name] = period
         memory.is_sent = False
         return records, closed
 

@@ -83,7 +83,7 @@ class States:
             alarms.append(self._worded(alarm, reading, ", and the machine stopped" if is_stop else ""))
         if len(seen):
             memory.reading = float(readings[-1])
-        return alarms + self._trips(records), [end.state for end in ends]
+        return alarms + self._trips(records), ends.state
 
     def _trips(self, records: list[Record]) -> list[Record]:
         trips: list[Record] = []

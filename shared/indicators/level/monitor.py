@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, repeat
 
 import msgspec
 import numpy as np
@@ -214,31 +214,26 @@ class VibrationMonitor(Monitor):
         records, clock, columns = self._close_period(), self._condition.clock, segments.columns(whole)
         self._memory.period = None
         changes, ends = self._tracker.run_in_parts(rows, columns.rows)
-        names, seconds = self._summarised, self._period_seconds
-        means = zip(columns.means[_LEVEL], *(columns.means[name] for name in names), strict=True)
-        periods = zip(columns.starts, columns.lasts, columns.rows, columns.bad, columns.peaks, means, ends, strict=True)
-        for start, last, count, bad, peak, (level, *own), end in periods:
-            summary = Summary(
-                asset=self._name,
-                start=start,
-                seconds=seconds,
-                last=last,
-                rows=count,
-                bad=bad,
-                running=round(end.clock - clock),
-                stopped=end.stopped,
-                life=end.life,
-                age=end.age,
-                state=end.state if self._has_level else None,
-                level=level,
-                peak=peak,
-                channels={name: mean for name, mean in zip(names, own, strict=False) if mean is not None},
-                forecast=None,
-                version=self._version,
-            )
-            records.append(summary)
-            clock = end.clock
-        return records + changes
+        summaries = map(
+            Summary,  # its fields in their order, which is three times as fast as by their names
+            repeat(self._name),
+            columns.starts,
+            repeat(self._period_seconds),
+            columns.lasts,
+            columns.rows,
+            columns.bad,
+            np.rint(np.diff(ends.clock, prepend=clock)).astype(int).tolist(),
+            ends.stopped,
+            ends.life,
+            ends.age,
+            ends.state if self._has_level else repeat(None),
+            columns.means[_LEVEL],
+            columns.peaks,
+            columns.means_of(self._summarised),
+            repeat(None),
+            repeat(self._version),
+        )
+        return [*records, *summaries, *changes]
 
     def _begin_series(self) -> None:
         """What the old sensors read says nothing of the new ones. The machine's life goes on."""

@@ -1,14 +1,15 @@
 """From levels to states, alarms and lives, sample by sample."""
 
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
-from math import inf
-from typing import NamedTuple
+from math import inf, nan
 
 import msgspec
+import numpy as np
 
+from shared.arrays import Floats, Indices
 from shared.text import number
 from shared.times import HOUR
 from shared.vibration.limits import TRIP, Limits
@@ -77,14 +78,42 @@ class Condition(msgspec.Struct):
         return round(self.clock - self.life_clock if self.final_age is None else self.final_age)
 
 
-class Standing(NamedTuple):
-    """A part of the `Condition`, at the end of some rows."""
+@dataclass(frozen=True)
+class Standings:
+    """A part of the `Condition`, as it stood after each of some rows."""
 
-    clock: float
-    life: int | None
-    age: int
-    state: int | None
-    stopped: bool
+    clock: Floats
+    life: list[int | None]
+    age: list[int]
+    state: list[int | None]
+    stopped: list[bool]
+
+
+class _Trace:
+    """The clock after each row, and the rest of the condition after those rows that may have changed it."""
+
+    def __init__(self) -> None:
+        self.clocks: list[float] = []
+        self._rows: list[int] = []
+        self._conditions: list[tuple[int | None, int | None, bool, float, float]] = []
+
+    def note(self, now: Condition) -> None:
+        self._rows.append(len(self.clocks))
+        final_age = nan if now.final_age is None else now.final_age
+        self._conditions.append((now.life, now.state, now.stopped, now.life_clock, final_age))
+
+    def after(self, rows: Indices) -> Standings:
+        clock, latest = np.array(self.clocks)[rows], np.searchsorted(self._rows, rows, "right") - 1
+        life, state, stopped, life_clock, final_age = zip(*self._conditions, strict=True)
+        ended = np.array(final_age)[latest]
+        age = np.where(np.isnan(ended), clock - np.array(life_clock)[latest], ended)
+        return Standings(
+            clock=clock,
+            life=np.array(life, object)[latest].tolist(),
+            age=np.rint(age).astype(int).tolist(),
+            state=np.array(state, object)[latest].tolist(),
+            stopped=np.array(stopped)[latest].tolist(),
+        )
 
 
 class Tracker:
@@ -99,27 +128,15 @@ class Tracker:
         self._down = tuple(edge - rules.hysteresis for edge in self._up)
         self._records: list[Record] = []
 
-    def run(self, rows: Iterable[Row]) -> list[Record]:
-        self._follow(rows, *self._steady_band())
-        records, self._records = self._records, []
-        return records
-
-    def run_in_parts(self, rows: Iterable[Row], lengths: Iterable[int]) -> tuple[list[Record], list[Standing]]:
-        """Also gives how things stood after each run of rows of these lengths."""
-        now, rows, ends = self._condition, iter(rows), []
-        low, high = self._steady_band()
-        for length in lengths:
-            low, high = self._follow(islice(rows, length), low, high)
-            ends.append(Standing(now.clock, now.life, now.age, now.state, now.stopped))
-        return self.run([]), ends
-
-    def _follow(self, rows: Iterable[Row], low: float, high: float) -> tuple[float, float]:
-        """Takes and returns the steady band."""
+    def run(self, rows: Iterable[Row], trace: _Trace | None = None) -> list[Record]:
         now = self._condition
+        low, high = self._steady_band()
+        clocks = trace.clocks if trace else []
         for time, verdict, level, elapsed, covered in rows:
             if low <= level < high and verdict == FULL and covered:
                 now.clock += covered
                 now.last_run, now.level = time, level
+                clocks.append(now.clock)
                 continue
             if verdict == UNKNOWN:
                 now.blind_for += elapsed
@@ -128,7 +145,18 @@ class Tracker:
             else:
                 self._running(time, verdict, level, elapsed, covered)
             low, high = self._steady_band()
-        return low, high
+            if trace:
+                trace.note(now)
+                clocks.append(now.clock)
+        records, self._records = self._records, []
+        return records
+
+    def run_in_parts(self, rows: Iterable[Row], lengths: Sequence[int]) -> tuple[list[Record], Standings]:
+        """Also gives how things stood after each run of rows of these lengths."""
+        trace = _Trace()
+        trace.note(self._condition)
+        records = self.run(islice(rows, sum(lengths)), trace)
+        return records, trace.after(np.cumsum(lengths) - 1)
 
     def adopt_limits(self) -> list[Record]:
         """Judge the last level again if the limits have been changed, since the state would contradict them."""

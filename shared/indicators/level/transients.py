@@ -11,6 +11,7 @@ _DENSE_SECONDS = 60  # rows further apart show no transient's shape
 _NO_EXCUSE = 3  # times the limit; the largest trip multiplier of protection systems
 
 _MOVE, _TURN, _LEAP = 0.02, 0.05, 0.25  # shares of the speed: onward, against its course, and in one row
+_STILL = 0.99 * _MOVE
 _SETTLE_SECONDS = 10
 
 _SMOOTH_SECONDS, _USUAL_SECONDS = 3, 120
@@ -167,7 +168,11 @@ class Transients(msgspec.Struct):
         if calm:
             self.quiet_for, self.has_run = None, True
         rest = zip(times[calm:], verdicts[calm:], levels[calm:], intervals[calm:], speeds[calm:], strict=True)
+        low = high = 0.0  # speeds that would change nothing; most rows need no more than this test
         for row, (time, verdict, level, elapsed, speed) in enumerate(rest, calm):
+            if low < speed < high and verdict < PASSING:
+                continue
+            low = high = 0
             measured = not isnan(speed)
             moving = measured and ramp.passing(time, speed, elapsed)
             if verdict == UNKNOWN:
@@ -183,6 +188,8 @@ class Transients(msgspec.Struct):
             if measured:
                 shape.started, shape.usual = None, 0
                 passing = speed < band.always_under or (moving and speed < band.never_from)
+                if not moving:
+                    low, high = max(band.always_under, (1 - _STILL) * ramp.speed), (1 + _STILL) * ramp.speed
             else:
                 passing = shape.passing(time, level, elapsed, rules)
             if passing and level < highest:
