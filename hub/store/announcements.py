@@ -73,9 +73,10 @@ class Announcements(Tables):
         """Of an alarm's changes after that time, those from `recent` on, and the last before them."""
         rows = self._db.execute(
             """SELECT time, active, text,
+                      (SELECT gateway = :imported FROM assets WHERE asset = :asset) OR
                       (SELECT gateway = :imported AND a.time <= start + last FROM summaries
                        WHERE asset = :asset AND start <= a.time ORDER BY start DESC LIMIT 1)
-                      -- an import leaves no alarm open
+                      -- once a gateway watches the asset, an alarm that is open is the gateway's
                       AND (NOT active OR time < (SELECT max(time) FROM alarms WHERE asset = :asset AND kind = :kind))
                FROM alarms AS a WHERE asset = :asset AND kind = :kind AND time > :after AND time >= coalesce(
                    (SELECT max(time) FROM alarms WHERE asset = :asset AND kind = :kind AND time < :recent), 0)

@@ -79,12 +79,16 @@ class TwoProbeSite(Site):
             text = text.replace(line, probes)
         self.path.write_text(text)
 
+    def further_values(self, seconds):
+        return np.empty((len(seconds), 0))
+
     def grow(self, rows):
         for first in range(self.rows, self.rows + rows, 50_000):
             seconds = np.arange(first, min(first + 50_000, self.rows + rows)) * self.step
             worn = (seconds[:, None] / 3600 / self.life_hours + np.arange(len(self.assets)) / len(self.assets)) % 1
             level = np.where(worn > 0.99, 1, 85 + 150 * worn**5)
             values = np.repeat(level, 2, axis=1) * self.rng.normal(1, 0.01, (len(seconds), 2 * len(self.assets)))
+            values = np.hstack([values, self.further_values(seconds)])
             cells = (",".join(map(str, row)) for row in values.round(3).tolist())
             self.write("".join(f"{iso(T0 + t)},{row}\n" for t, row in zip(seconds.tolist(), cells, strict=True)))
         self.rows += rows

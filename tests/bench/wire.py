@@ -23,11 +23,11 @@ PING_BYTES = 2 + 2
 TLS_RECORD_BYTES = 22  # in TLS 1.3: a header, the content's type and the tag
 
 
-def week_of_messages(folder):
+def week_of_messages(folder, site_class=TwoProbeSite):
     with closing(Loop(folder)) as loop:
         loop.clock = lambda: T0 + loop.now  # so that the data are live, not history
         loop.site(GATEWAY)
-        site = TwoProbeSite(folder / GATEWAY, ASSETS, 60, gateway=GATEWAY, broker=URL)
+        site = site_class(folder / GATEWAY, ASSETS, 60, gateway=GATEWAY, broker=URL)
         site.grow(60 * 2400)
         loop.now, loop.final = site.rows * 60, False
         loop.start(site)

@@ -91,9 +91,9 @@ def test_late_arrivals_never_leave_the_wrong_last_word(loop, listener):
 
 def test_imported_history_is_not_told_however_recent(loop):
     listener, site = Listener(loop.store, T0), loop.site()
-    site.add([90] * 5 + [160] * 5 + [90] * 10)
+    site.add([90] * 5 + [160] * 5 + [90] * 10 + [160] * 5)
     hub("import", "readings", site.csv, "--asset=K", "--time=time", "--value=K", "--rpm=3600", "--db", loop.db)
-    assert len(list_alarms(loop.store, every=True)) == 1
+    assert len(list_alarms(loop.store, every=True)) == 2
     assert listener.at(T0 + DAY, T0 + DAY + 60) == []
 
 
