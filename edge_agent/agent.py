@@ -47,7 +47,7 @@ class Agent:
             self._ring = Ring(config.data_dir / "raw.db", config.raw_buffer_bytes)
             self._parameters = Parameters(config, store, self._clock)
             self._pipeline = Pipeline(config, store, self._clock, self._ring)
-            self._pipeline.use(self._parameters.tuning)
+            self._use_parameters()
             spent = store.recall_as("status", "spent", Spent) or Spent()
             self._damage = store.recall_as("status", "damage", Damage)
         except BaseException:
@@ -211,9 +211,15 @@ class Agent:
             self._parameters = Parameters(self._config, self.store, self._clock)
             raise
         if news:
-            self._pipeline.use(self._parameters.tuning)
+            self._use_parameters()
             answer_requests(self._config, self.store, self._ring, self._parameters, self._clock())
         return news
+
+    def _use_parameters(self) -> None:
+        for name in self._config.assets:
+            if document := self._parameters.asset_document(name):
+                self._pipeline.configure(document)
+        self._pipeline.use(self._parameters.tuning)
 
     def _has_urgent_news(self) -> bool:
         """An alarm opens the link, which then stays open for the states and forecasts that go with it."""

@@ -66,9 +66,12 @@ def status(path: Path, as_json: bool) -> None:
     say(f"Backlog: {count(found.backlog, 'record')}{room}.")
     if found.health:
         say(f"Health: {found.health.line}.")
+    for change in found.changes:
+        say(f"{change.asset}: {change.text}.")
     if found.last_refusal:
         say(f"Parameters last refused at {to_minute(found.last_refusal.time)}: {found.last_refusal.reason}")
     problems = health_problems(found.health, found.records_coarsened, found.records_dropped) + found.problems
+    problems += [remark for remark in found.refused_settings if remark not in problems]
     for line in growth_lines(found.assets) + remark_lines(found.assets) + problems:
         say(line)
 
@@ -123,5 +126,10 @@ def load(path: Path, file: Path, as_json: bool) -> None:
         old, new = (max((held.version for held in each.parameters), default=0) for each in (before, found))
         say(f"Parameters: version {new}" + (", as before." if new == old else f"; it was {old}."))
         say(f"Backlog: {count(found.backlog, 'record')}; it was {before.backlog:,}.")
+        for change in found.changes:
+            if change not in before.changes:
+                say(f"{change.asset}: {change.text}.")
     if found.last_refusal and found.last_refusal != before.last_refusal:
         raise SkidwatchError(f"parameters were refused: {found.last_refusal.reason}")
+    if refused := [remark for remark in found.refused_settings if remark not in before.refused_settings]:
+        raise SkidwatchError("\n".join(refused))

@@ -12,20 +12,27 @@ import sqlite3
 from collections.abc import Callable
 from functools import partial
 
+import msgspec
 from msgspec.structs import replace
 
 from edge_agent.config.load import Config
 from edge_agent.feeds import Feed, build_feeds
+from edge_agent.settings import refusal_remarks, settings_in_force, with_settings
 from edge_agent.store.gateway import GatewayStore
 from edge_agent.store.outbox import URGENT, lane_of
 from edge_agent.store.ring import Ring
+from shared.configuration.changes import InForce, apply_configuration
+from shared.configuration.states import taken_changes
 from shared.growth.finding import GROWING
 from shared.indicators.asset import AssetMonitor
 from shared.indicators.monitor import Tuning
+from shared.indicators.settings import AssetSettings
+from shared.parameters import Document
 from shared.text import count
-from shared.times import DAY, iso
+from shared.times import DAY, LATEST, iso
 from shared.wire.indicators import Measured
 from shared.wire.records import Alarm, Asset, EfficiencyOutlook, Loss, Outlook, Record, Summary
+from shared.wire.setup import Configuration, Rejection
 
 log = logging.getLogger(__name__)
 
@@ -39,16 +46,14 @@ class Pipeline:
 
     def __init__(self, config: Config, store: GatewayStore, clock: Callable[[], float], ring: Ring) -> None:
         self._config, self._store, self._clock, self._ring = config, store, clock, ring
+        self._in_force = settings_in_force(config, store)
         self._monitors = {
-            name: AssetMonitor(
-                name, asset, config.period_seconds, store.recall("monitor", name), partial(store.history, name)
-            )
-            for name, asset in config.assets.items()
+            name: self._monitor(name, own.settings, store.recall("monitor", name), store.recall("archive", name))
+            for name, own in self._in_force.items()
         }
-        for name, monitor in self._monitors.items():
-            if archive := store.recall("archive", name):
-                monitor.restore(archive)
-        self._feeds = build_feeds(config, lambda name: store.recall("source", name), clock)
+        self._feeds = build_feeds(
+            with_settings(config, self._in_force), lambda name: store.recall("source", name), clock
+        )
         for feed in self._feeds:
             for name in feed.sources:
                 if store.recall("source", name):
@@ -56,7 +61,7 @@ class Pipeline:
                     feed.readers -= {a for a in feed.assets if _reads(feed, a, name) and a not in readers}
         self._unsaved: dict[str, list[Record]] = {}  # for each asset whose monitor is ahead of the store
         self._unsaved_feeds: set[int] = set()  # those whose sources are ahead of the store
-        self._described = False  # whether the assets' settings have been stored since the start
+        self._described = False  # whether the assets' settings have been stored since the start, or their last change
         self._lost, self._saved_at = 0, -math.inf  # records dropped while the store failed; the last save's uptime
         self.failure: str | None = None
         self.alarm_count = 0
@@ -72,7 +77,7 @@ class Pipeline:
             busy = True
             self._unsaved_feeds.add(number)
             for name, asset_rows in rows.items():
-                self._ring.add(name, self._config.assets[name].channels, *asset_rows)
+                self._ring.add(name, self._in_force[name].settings.channels, *asset_rows)
                 self._monitors[name].spare_forecasts(before=self._clock() - _OLD_SECONDS)
             news = self._add({name: self._monitors[name].feed(*asset_rows) for name, asset_rows in rows.items()})
             if not self.failure and (news or not feed.live or uptime > self._saved_at + _LIVE_SAVE_SECONDS):
@@ -86,6 +91,32 @@ class Pipeline:
         records = {name: news for name, monitor in self._monitors.items() if (news := monitor.flush(overdue))}
         if self._add(records) and not self.failure:
             self.save()
+
+    def configure(self, document: Document) -> None:
+        """Take an asset's settings from its document, or keep the present ones and note why. `use` must follow.
+
+        The monitor is built anew from its memory, as on a restart. The sources are not touched, so no row is lost.
+        """
+        if document.configuration is msgspec.UNSET:
+            return
+        name, time = document.name, min(document.issued, LATEST)
+        (settings, setup), monitor = self._in_force[name], self._monitors[name]
+        try:
+            configuration = msgspec.convert(document.configuration, Configuration)
+            time = configuration.author.time
+            if time <= setup.answered_until:  # every later document carries it, and a restored hub's an older one
+                return
+            new = apply_configuration(name, replace(setup, rejection=None), configuration)
+            self._monitors[name] = self._monitor(name, new.settings, monitor.save(), monitor.archive())
+        except (ValueError, ArithmeticError, msgspec.ValidationError) as error:
+            if time <= setup.answered_until:
+                return
+            log.warning("%s keeps its settings; the hub's are refused: %s", name, error)
+            new = InForce(settings, replace(setup, rejection=Rejection(time, str(error)[:500])))
+        else:
+            changes = [change.text for change in taken_changes(name, new.setup).values()]
+            log.info("%s: %s", name, "; ".join(changes) or "its settings are those of the file again")
+        self._in_force[name], self._described = new, False
 
     def use(self, tuning: Callable[[str], Tuning]) -> None:
         """Switch every asset to its present parameters, and tell the hub what it now forecasts."""
@@ -140,7 +171,8 @@ class Pipeline:
 
     def remarks(self) -> list[str]:
         skipped = [remark for feed in self._feeds for source in feed.sources.values() for remark in source.remarks()]
-        return skipped + [problem for monitor in self._monitors.values() for problem in monitor.problems()]
+        refused = refusal_remarks({name: own.setup for name, own in self._in_force.items()})
+        return skipped + refused + [problem for monitor in self._monitors.values() for problem in monitor.problems()]
 
     def source_states(self) -> dict[str, str]:
         return {name: source.state for feed in self._feeds for name, source in feed.sources.items()}
@@ -162,6 +194,12 @@ class Pipeline:
     def close(self) -> None:
         for feed in self._feeds:
             feed.close()
+
+    def _monitor(self, name: str, settings: AssetSettings, saved: bytes | None, archive: bytes | None) -> AssetMonitor:
+        monitor = AssetMonitor(name, settings, self._config.period_seconds, saved, partial(self._store.history, name))
+        if archive:
+            monitor.restore(archive)
+        return monitor
 
     def _add(self, by_asset: dict[str, list[Record]]) -> bool:
         """Hold records until the next save. False if there was none."""
@@ -223,6 +261,8 @@ class Pipeline:
     def _describe(self, name: str) -> None:
         gateway, known = self._store.recall_as("description", name, tuple[str, Asset]) or (None, None)
         current = self._monitors[name].describe(self._time_after(known.time if known else None))
+        current = replace(current, setup=self._in_force[name].setup)
+        self._store.remember("setup", name, current.setup)
         if gateway != self._config.id or known is None or replace(known, time=current.time) != current:
             self._store.remember("description", name, (self._config.id, current))
             self._store.outbox.append([current])

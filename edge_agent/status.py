@@ -12,8 +12,10 @@ from edge_agent import health as heartbeat
 from edge_agent.budget import room_bytes
 from edge_agent.config.load import Config
 from edge_agent.link.updates import Parameters
+from edge_agent.settings import refusal_remarks
 from edge_agent.store.gateway import GatewayStore
 from edge_agent.store.recovery import find_damage
+from shared.configuration.states import ChangeStatus, taken_changes
 from shared.errors import SkidwatchError
 from shared.parameters import Models
 from shared.risk import Age
@@ -23,6 +25,7 @@ from shared.status.health import Health, Refused
 from shared.status.records import AssetCondition
 from shared.times import HOUR, moment
 from shared.wire.records import Alarm, Asset, EfficiencyOutlook, Outlook, Refusal
+from shared.wire.setup import Setup
 
 FULL_DISK = "THE DISK IS FULL: newer readings and alarms are not stored, and are missing here; the log names the alarms"
 
@@ -44,6 +47,8 @@ class AgentStatus(msgspec.Struct, frozen=True, kw_only=True):
     running: bool
     assets: list[AssetCondition]
     parameters: list[HeldVersion]
+    changes: list[ChangeStatus]  # to the assets' settings, from the hub
+    refused_settings: list[str]
     last_refusal: Refused | None
     backlog: int
     buffer_hours_left: int | None
@@ -63,6 +68,7 @@ def gateway_status(config: Config) -> AgentStatus:
         last = store.recall_as("status", "health", heartbeat.Health) or heartbeat.Health()
         refusal = store.recall_as("status", "refusal", Refusal)
         parameters = Parameters(config, store, time.time)
+        setups = {name: setup for name in config.assets if (setup := store.recall_as("setup", name, Setup))}
         coarsened, dropped = store.outbox.losses()
         backlog, free = store.outbox.waiting(), shutil.disk_usage(config.data_dir).free
         return AgentStatus(
@@ -70,6 +76,8 @@ def gateway_status(config: Config) -> AgentStatus:
             running=running,
             assets=[found for name in config.assets if (found := _condition(store, parameters, name))],
             parameters=[HeldVersion(held.scope, held.name, held.version) for held in parameters.held()],
+            changes=[change for name, setup in setups.items() for change in taken_changes(name, setup).values()],
+            refused_settings=refusal_remarks(setups),
             last_refusal=Refused(moment(refusal.time), refusal.reason) if refusal else None,
             backlog=backlog,
             buffer_hours_left=_buffer_hours(config, store),

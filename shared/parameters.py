@@ -231,3 +231,6 @@ class Document(msgspec.Struct, frozen=True, kw_only=True):
     models: Models
     replacements: tuple[Annotated[int, msgspec.Meta(ge=0, le=LATEST)], ...] = ()  # when an asset was renewed
     requests: Annotated[tuple[RawRequest, ...], msgspec.Meta(max_length=20)] = ()
+    # An asset's `shared.wire.setup.Configuration`. It is checked apart, so that a bad one holds up nothing else.
+    # A document without one leaves the gateway's settings as they are.
+    configuration: object = msgspec.UNSET

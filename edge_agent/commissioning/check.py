@@ -11,13 +11,16 @@ from contextlib import closing
 from pathlib import Path
 
 import msgspec
+import numpy as np
 
 from edge_agent.config.load import Config
 from edge_agent.feeds import Rows, build_feeds
+from shared.configuration.limits import describe_settings, limit_warnings
 from shared.errors import SkidwatchError
 from shared.indicators.asset import AssetMonitor
 from shared.indicators.monitor import Monitor
-from shared.kinds import indicator_of
+from shared.indicators.settings import AssetSettings
+from shared.kinds import indicator_of, level_indicator
 from shared.text import number
 from shared.times import iso
 from shared.wire.records import Performance, Summary
@@ -26,6 +29,19 @@ from shared.wire.records import Performance, Summary
 class CheckedEfficiency(msgspec.Struct, frozen=True, kw_only=True):
     first: float | None  # of the first steady day
     left_out: dict[str, int]  # rows, by reason
+
+
+class CheckedIndicator(msgspec.Struct, frozen=True, kw_only=True):
+    """A further indicator. All numbers are in its `unit`."""
+
+    name: str
+    unit: str
+    alarm: float | None
+    limit: float | None
+    low_alarm: float | None
+    low_limit: float | None
+    first_level: float | None  # of the first period in which the machine ran
+    first_reading: float | None  # whether plausible or not
 
 
 class CheckedAsset(msgspec.Struct, frozen=True, kw_only=True):
@@ -43,6 +59,7 @@ class CheckedAsset(msgspec.Struct, frozen=True, kw_only=True):
     rows_checked: int
     left_out: dict[str, int]  # by reason
     efficiency: CheckedEfficiency | None
+    indicators: list[CheckedIndicator]
 
 
 def check_sources(config: Config) -> list[CheckedAsset]:
@@ -56,7 +73,7 @@ def check_sources(config: Config) -> list[CheckedAsset]:
             problems += feed.problems()
             for name, settings in feed.assets.items():
                 monitor = AssetMonitor(name, settings, config.period_seconds, saved=None, past=list)
-                assets.append(_check_asset(monitor, rows.get(name) if rows else None, feed.live))
+                assets.append(_check_asset(monitor, settings, rows.get(name) if rows else None, feed.live))
     if problems:
         raise SkidwatchError("\n".join(problems))
     return assets
@@ -74,6 +91,24 @@ def unit_doubts(assets: Iterable[CheckedAsset]) -> Iterator[str]:
             yield f"{asset.asset} starts at {number(asset.first_level)}, far from its limits; is its unit right?"
 
 
+def limit_doubts(config: Config, assets: Iterable[CheckedAsset]) -> Iterator[str]:
+    """Limits that are far from the standard's, and first levels that are beyond theirs or implausible."""
+    for asset in assets:
+        settings = config.assets[asset.asset]
+        levels = {own.name: own.first_level for own in asset.indicators}
+        level = level_indicator(describe_settings(asset.asset, settings))
+        if not level.is_wear:
+            levels.setdefault(level.name, asset.first_level)
+        yield from limit_warnings(asset.asset, settings, levels)
+        for own in asset.indicators:
+            lowest, highest = settings.further[own.name].plausible
+            if own.first_reading is not None and not lowest <= own.first_reading <= highest:
+                yield (
+                    f"{asset.asset}: {own.name} first reads {number(own.first_reading)}, which is implausible "
+                    "beside its limits and is left out; is its unit right?"
+                )
+
+
 def configuration_doubts(config: Config) -> Iterator[str]:
     """Settings that are allowed, but are more often a mistake."""
     for name, asset in config.assets.items():
@@ -88,7 +123,7 @@ def configuration_doubts(config: Config) -> Iterator[str]:
             yield "there is no hub_key under [link], so this gateway will accept no parameters"
 
 
-def _check_asset(monitor: Monitor, rows: Rows | None, live: bool) -> CheckedAsset:
+def _check_asset(monitor: Monitor, settings: AssetSettings, rows: Rows | None, live: bool) -> CheckedAsset:
     records = monitor.feed(rows.times, rows.readings) if rows else []
     records += monitor.flush(ended_before=math.inf)
     summaries = [record for record in records if isinstance(record, Summary)]
@@ -112,6 +147,27 @@ def _check_asset(monitor: Monitor, rows: Rows | None, live: bool) -> CheckedAsse
         rows_checked=sum(period.rows for period in summaries or days),
         left_out=_total(summary.bad for summary in summaries) if summaries else efficiency.left_out,
         efficiency=efficiency if days else None,
+        indicators=[_check_indicator(name, settings, rows, summaries) for name in settings.further],
+    )
+
+
+def _check_indicator(
+    name: str, settings: AssetSettings, rows: Rows | None, summaries: list[Summary]
+) -> CheckedIndicator:
+    own, first_reading = settings.further[name], None
+    if rows:
+        readings = own.measure(*(settings.channels[c].in_unit(rows.readings[c].values) for c in own.channels))
+        first_reading = next(iter(readings[np.isfinite(readings)].tolist()), None)
+    levels = (summary.indicators[name].level for summary in summaries if name in summary.indicators)
+    return CheckedIndicator(
+        name=name,
+        unit=own.unit,
+        alarm=own.bounds.alarm,
+        limit=own.bounds.limit,
+        low_alarm=own.bounds.low_alarm,
+        low_limit=own.bounds.low_limit,
+        first_level=next((level for level in levels if level is not None), None),
+        first_reading=first_reading,
     )
 
 

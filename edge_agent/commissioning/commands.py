@@ -6,9 +6,17 @@ from pathlib import Path
 
 import click
 
-from edge_agent.commissioning.check import CheckedAsset, check_sources, configuration_doubts, unit_doubts
+from edge_agent.commissioning.check import (
+    CheckedAsset,
+    CheckedIndicator,
+    check_sources,
+    configuration_doubts,
+    limit_doubts,
+    unit_doubts,
+)
 from edge_agent.commissioning.probe import probe_channels, probe_lines
 from edge_agent.config.load import load_config
+from edge_agent.settings import as_it_would_run
 from shared.errors import SkidwatchError, choices
 from shared.kinds import indicator_of
 from shared.runtime.cli import json_option, print_json, say
@@ -28,16 +36,22 @@ def check(path: Path, as_json: bool) -> None:
 
     Example: skidwatch-agent check gateway.toml
     """
-    config = load_config(path)
+    config, changes = as_it_would_run(load_config(path))
     assets = check_sources(config)
-    for doubt in (*unit_doubts(assets), *configuration_doubts(config)):
+    for doubt in (*unit_doubts(assets), *limit_doubts(config, assets), *configuration_doubts(config)):
         log.warning("%s", doubt)
     if as_json:
-        print_json({"gateway": config.id, "assets": assets})
+        print_json({"gateway": config.id, "assets": assets, "changes": changes})
         return
     headers = ["Asset", "Class", "Alarm", "Limit", "Unit", "First row (UTC)", "First level", "Rows checked", "Left out"]
     click.echo(table(headers, map(_check_row, assets)))
     say()
+    if rows := [_indicator_row(asset.asset, own) for asset in assets for own in asset.indicators]:
+        headers = ["Asset", "Indicator", "Low limit", "Low alarm", "Alarm", "Limit", "Unit", "First level"]
+        click.echo(table(headers, rows))
+        say()
+    for change in changes:
+        say(f"{change.asset}: {change.text}.")
     for asset in assets:
         if efficiency := asset.efficiency:
             left_out = _counts_text(efficiency.left_out) or "none"
@@ -62,6 +76,11 @@ def _check_row(asset: CheckedAsset) -> list[object]:
     ]
 
 
+def _indicator_row(asset: str, own: CheckedIndicator) -> list[object]:
+    limits = map(number, (own.low_limit, own.low_alarm, own.alarm, own.limit))
+    return [asset, own.name, *limits, own.unit, number(own.first_level)]
+
+
 def _counts_text(by_reason: dict[str, int]) -> str:
     return ", ".join(f"{rows:,} {reason}" for reason, rows in by_reason.items())
 
@@ -74,7 +93,7 @@ def probe(path: Path, as_json: bool) -> None:
 
     Example: skidwatch-agent probe gateway.toml
     """
-    config = load_config(path)
+    config, _ = as_it_would_run(load_config(path))
     channels = probe_channels(config, time.time)
     if as_json:
         print_json({"gateway": config.id, "channels": channels})

@@ -11,6 +11,7 @@ import msgspec
 from edge_agent.config.terms import LEAST_BYTES_PER_DAY, Terms, Windows
 from edge_agent.sources import TYPES, source_type
 from shared.asset_tables import read_assets
+from shared.configuration.tables import encode, section_digests
 from shared.errors import SkidwatchError, choices
 from shared.indicators.settings import AssetSettings
 from shared.link.broker import Broker
@@ -19,6 +20,7 @@ from shared.link.signing import load_public_key
 from shared.runtime.fields import chosen, convert
 from shared.runtime.toml import read_toml
 from shared.times import HOUR, Duration, check_period
+from shared.wire.setup import Setup
 from shared.wire.topics import check_gateway_id
 
 
@@ -82,6 +84,7 @@ class Config:
     link: LinkSettings | None
     sources: dict[str, Any]  # each holds the settings of its type
     assets: dict[str, AssetSettings]
+    setups: dict[str, Setup]  # each asset as the file has it, with nothing from the hub
     disk_budget_bytes: int | None = None  # for all of `data_dir`
     raw_buffer_bytes: int = 0
 
@@ -110,7 +113,7 @@ def load_config(path: Path) -> Config:
         raise SkidwatchError(f"{path}: {error}") from None
 
 
-def _build(raw: object, folder: Path) -> Config:
+def _build(raw: dict[str, Any], folder: Path) -> Config:
     top = convert(raw, _TopLevel, "", folder)
     sources = {}
     for name, table in top.sources.items():
@@ -119,6 +122,7 @@ def _build(raw: object, folder: Path) -> Config:
     assets = read_assets(top.assets)
     for name, asset in assets.items():
         check_sources(name, asset, sources)
+    sections = section_digests(raw)
     return Config(
         id=top.id,
         data_dir=top.data_dir or folder / "state",
@@ -127,6 +131,7 @@ def _build(raw: object, folder: Path) -> Config:
         link=None if top.link is None else convert(top.link, LinkSettings, "link", folder),
         sources=sources,
         assets=assets,
+        setups={name: Setup(table=encode(table), sections=sections) for name, table in top.assets.items()},
         disk_budget_bytes=None if top.disk_budget_mb is None else int(top.disk_budget_mb * 1e6),
         raw_buffer_bytes=int(min(top.raw_buffer_mb, (top.disk_budget_mb or math.inf) / 4) * 1e6),
     )

@@ -69,6 +69,10 @@ class Parameters:
     def requests(self, asset: str) -> list[RawRequest]:
         return [request for document in self._documents(asset) for request in document.requests]
 
+    def asset_document(self, asset: str) -> Document | None:
+        entry = self._held.get(("asset", asset))
+        return entry.document if entry else None
+
     def held(self) -> list[Held]:
         held = {address: Held(*address, d.version, s.digest, d.issued) for address, (d, s) in self._held.items()}
         return [held.get(address) or Held(*address) for address in self._addresses]

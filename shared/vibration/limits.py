@@ -11,7 +11,7 @@ TRIP = 4
 STATES = 5
 
 # A/B, B/C and C/D in mm/s RMS. Taken from second-hand tables, not from the standards' own text.
-_VELOCITY_TABLES = {
+VELOCITY_TABLES = {
     "10816-3/large-rigid": (2.3, 4.5, 7.1),
     "10816-3/large-flexible": (3.5, 7.1, 11.0),
     "10816-3/medium-rigid": (1.4, 2.8, 4.5),
@@ -96,9 +96,9 @@ def velocity_limits(table: str) -> Limits:
     >>> velocity_limits("10816-7/II-small").limit
     8.5
     """
-    if table not in _VELOCITY_TABLES:
-        raise SkidwatchError(f"no velocity table {table!r}; {choices('', _VELOCITY_TABLES)}")
-    zone_b, alarm, limit = _VELOCITY_TABLES[table]
+    if table not in VELOCITY_TABLES:
+        raise SkidwatchError(f"no velocity table {table!r}; {choices('', VELOCITY_TABLES)}")
+    zone_b, alarm, limit = VELOCITY_TABLES[table]
     return Limits(alarm, limit, zone_b)
 
 

@@ -10,6 +10,7 @@ from shared.growth.finding import Finding
 from shared.times import LATEST
 from shared.vibration.limits import Limits
 from shared.wire.indicators import Measured, Series
+from shared.wire.setup import Setup
 
 # The bounds keep every accepted value storable in SQLite and printable as a date.
 Name = Annotated[str, msgspec.Meta(min_length=1, max_length=200)]
@@ -142,6 +143,7 @@ class Asset(_Record, frozen=True, tag=6):
     sensor: str = ""  # this and the next are of the level's series
     since: Second = 0
     indicators: list[Series] = []  # the further ones
+    setup: Setup | None = None  # an import has none, and nor has a gateway that cannot be configured from the hub
 
     def __post_init__(self) -> None:
         if (self.alarm, self.limit) != (None, None) and not 0 < (self.alarm or 0) < (self.limit or 0):

@@ -1,0 +1,1 @@
+"""Changing an asset's settings from the hub, and judging its limits."""
