@@ -67,7 +67,7 @@ def ack(store: HubStore, ids: tuple[str, ...], by: str | None, note: str, as_jso
 
     Example: skidwatch-hub alarms ack k3v7q2xa --note "work order 4711"
     """
-    who, note = (text.encode(errors="replace").decode() for text in (_login() if by is None else by, note))
+    who, note = (text.encode(errors="replace").decode() for text in (login_name() if by is None else by, note))
     _print_changed(acknowledge(store, ids, time.time(), who, note), as_json)
 
 
@@ -100,7 +100,7 @@ def test_webhook(webhook: str | None, webhook_file: Path | None, webhook_allow_h
         say(f"{chosen.host} has taken the message.")
 
 
-def _login() -> str:
+def login_name() -> str:
     try:
         return getpass.getuser()
     except (KeyError, OSError):  # as in a container whose user has no name

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 
+import msgspec
 from msgspec.structs import replace
 
 from hub.fitting.class_fit import deployed_for
@@ -88,7 +89,7 @@ def rollback(store: HubStore, now: float, to: int | None = None) -> tuple[int, l
 
 
 def release_repairs(store: HubStore, now: float, action: str = "repair") -> int:
-    """Tell the gateways of every change in repairs or requests, with no `push`. Returns the version in force."""
+    """Tell the gateways of changed repairs, requests and settings, with no `push`. Returns the version in force."""
     with store.transaction():
         if not (documents := _unsent_repairs(store)):
             return store.parameters.latest_version()
@@ -118,14 +119,24 @@ def _unsent_repairs(store: HubStore) -> list[Document]:
         )
         if current and (current[0].kind, current[0].asset_class) == (asset.kind, asset.asset_class):
             last = current[0]
-        facts = _repairs(store, name, asset.kind), store.raw.latest(name)
-        if gateway != IMPORTED and facts != (last.replacements, last.requests):
+        if gateway != IMPORTED and _with_facts(store, last) != last:
             documents.append(last)  # `_changes` brings its facts up to date, and `_release` numbers it
     return documents
 
 
-def _repairs(store: HubStore, asset: str, kind: str) -> tuple[int, ...]:
-    return repair_times(store.records.events(asset), kind)[-_SENT_REPAIRS:]
+def _with_facts(store: HubStore, document: Document) -> Document:
+    """Repairs, requests and settings do not come from a fit, so a push and a rollback keep them."""
+    if document.scope != "asset":
+        return document
+    configuration: object = msgspec.UNSET
+    if latest := store.configurations.latest(document.name):
+        configuration = msgspec.json.decode(msgspec.json.encode(latest))  # as it is read back from a document
+    return replace(
+        document,
+        replacements=repair_times(store.records.events(document.name), document.kind)[-_SENT_REPAIRS:],
+        requests=store.raw.latest(document.name),
+        configuration=configuration,
+    )
 
 
 def updates_for(store: HubStore, report: Report, now: float) -> list[Signed]:
@@ -185,13 +196,7 @@ def _changes(store: HubStore, wanted: Sequence[Document], now: float) -> list[Do
             and not any(outranks(held, *current) for held in holdings.get(address, []))
         )
 
-    # Repairs and requests are facts, so a rollback keeps them.
-    wanted = [
-        replace(d, replacements=_repairs(store, d.name, d.kind), requests=store.raw.latest(d.name))
-        if d.scope == "asset"
-        else d
-        for d in wanted
-    ]
+    wanted = [_with_facts(store, document) for document in wanted]
     return [replace(document, issued=round(now, 3)) for document in wanted if not in_force(document)]
 
 

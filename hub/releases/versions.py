@@ -16,6 +16,14 @@ class ClassMethod(Struct, frozen=True, kw_only=True):
     method: str | None  # None for the default
 
 
+class ChangedSettings(Struct, frozen=True, kw_only=True):
+    """The assets whose settings a release of `configure` changed."""
+
+    assets: list[str]
+    by: str | None
+    reason: str | None
+
+
 class ReleaseStatus(Struct, frozen=True, kw_only=True):
     """A `hub.store.parameters.Release`, and what was in force after it."""
 
@@ -26,6 +34,7 @@ class ReleaseStatus(Struct, frozen=True, kw_only=True):
     fit: int | None
     documents: int
     classes: list[ClassMethod | ClassReport]
+    configured: ChangedSettings | None
 
 
 class VersionStatus(Struct, frozen=True, kw_only=True):
@@ -46,6 +55,7 @@ def version_status(store: HubStore, detail: int | None = None, now: float | None
                 fit=release.fit,
                 documents=counts[release.version],
                 classes=_classes_at(store, release.version, with_reports=release.version == detail),
+                configured=_configured(store, release.version),
             )
             for release in store.parameters.releases()
             if detail in (None, release.version)
@@ -53,6 +63,14 @@ def version_status(store: HubStore, detail: int | None = None, now: float | None
         if detail is not None and not releases:
             raise SkidwatchError(f"there is no version {detail}; `skidwatch-hub versions` lists them")
         return VersionStatus(releases=releases, gateways=[gateway_status(store, g, now) for g in store.gateways.all()])
+
+
+def _configured(store: HubStore, version: int) -> ChangedSettings | None:
+    authors = store.configurations.authors_of(version)
+    if not authors:
+        return None
+    author = next(iter(authors.values()))
+    return ChangedSettings(assets=list(authors), by=author.by or None, reason=author.reason or None)
 
 
 def _classes_at(store: HubStore, version: int, with_reports: bool) -> list[ClassMethod | ClassReport]:

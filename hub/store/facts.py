@@ -14,7 +14,7 @@ from shared.wire.records import Alarm, Asset, EfficiencyOutlook, Life, Outlook, 
 _ASSET_TABLES = (
     "outlooks", "transitions", "alarms", "lives", "set_aside", "imports", "performance", "efficiency_outlooks",
     "register", "coverage", "events", "raw_requests", "raw_samples", "kept_scores", "series", "import_setups",
-    "imported_readings", "indicator_trips",
+    "imported_readings", "indicator_trips", "configurations", "asset_history",
 )  # fmt: skip
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from hub.store.alerts import Alerts
 from hub.store.announcements import Announcements
+from hub.store.configurations import Configurations
 from hub.store.counts import Counts
 from hub.store.facts import Facts
 from hub.store.gateways import Gateways
@@ -36,6 +37,7 @@ class HubStore(Store):
         self.imports = Imports(self._db)
         self.records = Records(self._db)
         self.parameters = ParameterTables(self._db)
+        self.configurations = Configurations(self._db)
         self.raw = RawRows(self._db)
         self.series = Series(self._db)
         self.alerts = Alerts(self._db)

@@ -103,6 +103,11 @@ class ParameterTables:
         row = self._db.execute(sql, address).fetchone()
         return (read_document(row[0]), Signed(*row)) if row else None
 
+    def document_at(self, address: Address, version: int) -> Document | None:
+        sql = "SELECT body FROM documents WHERE scope = ? AND name = ? AND version <= ? ORDER BY version DESC LIMIT 1"
+        row = self._db.execute(sql, [*address, version]).fetchone()
+        return read_document(row[0]) if row else None
+
     def documents_at(self, version: int) -> dict[Address, Document]:
         """What was in force once that version had been released."""
         sql = "SELECT scope, name, body, max(version) FROM documents WHERE version <= ? GROUP BY scope, name"

@@ -330,3 +330,29 @@ def m014_indicators(db: Database) -> None:
         ALTER TABLE imports ADD COLUMN replacements TEXT
         """,
     )
+
+
+@migrations()
+def m015_configurations(db: Database) -> None:
+    """See `hub.store.configurations`. A trigger keeps each description that a gateway's later one replaces."""
+    run_script(
+        db,
+        """
+        CREATE TABLE configurations (
+            asset TEXT NOT NULL, time REAL NOT NULL, version INTEGER, body TEXT NOT NULL, differences TEXT NOT NULL,
+            PRIMARY KEY (asset, time)
+        );
+        CREATE TABLE asset_history (
+            asset TEXT NOT NULL, time REAL NOT NULL, body TEXT NOT NULL, PRIMARY KEY (asset, time)
+        );
+        INSERT INTO asset_history
+        SELECT asset, time,
+               coalesce(body, json_array(6, asset, time, kind, class, unit, alarm, "limit", zone_b, switch))
+        FROM assets WHERE gateway != '(imported)'
+        """,
+    )
+    db.execute(
+        """CREATE TRIGGER asset_described AFTER INSERT ON assets
+           WHEN new.gateway != '(imported)' AND new.body IS NOT NULL
+           BEGIN REPLACE INTO asset_history VALUES (new.asset, new.time, new.body); END"""
+    )

@@ -8,7 +8,7 @@ from hub.fitting.report import ClassReport
 from hub.releases.versions import ReleaseStatus
 from hub.views.terminal.fits import show_class_fit
 from shared.runtime.cli import say
-from shared.text import table
+from shared.text import some, table
 from shared.times import to_minute
 
 
@@ -38,6 +38,8 @@ def show_fits_behind(release: ReleaseStatus) -> None:
 
 
 def _content(release: ReleaseStatus) -> str:
+    if configured := release.configured:
+        return f"settings of {some(configured.assets, 3)}, by {configured.by or 'an unnamed user'}"
     if release.restores is None:
         return f"fit {release.fit}"
     return f"as version {release.restores}" if release.restores else "no models"
