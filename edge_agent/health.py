@@ -64,6 +64,7 @@ class HealthCheck:
             bytes_per_day=terms.bytes_per_day,
             closed_seconds=terms.windows.longest_wait,
             key=parameters.key,
+            sections=self._config.sections,
         )
 
 

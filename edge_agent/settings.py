@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 
 
 def settings_in_force(config: Config, store: GatewayStore) -> dict[str, InForce]:
-    return {name: resume(name, own, store.recall_as("setup", name, Setup)) for name, own in config.setups.items()}
+    return {name: resume(name, own, store.recall_as("setup", name, Setup)) for name, own in config.tables.items()}
 
 
 def with_settings(config: Config, in_force: dict[str, InForce]) -> Config:

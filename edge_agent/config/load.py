@@ -20,7 +20,6 @@ from shared.link.signing import load_public_key
 from shared.runtime.fields import chosen, convert
 from shared.runtime.toml import read_toml
 from shared.times import HOUR, Duration, check_period
-from shared.wire.setup import Setup
 from shared.wire.topics import check_gateway_id
 
 
@@ -84,7 +83,8 @@ class Config:
     link: LinkSettings | None
     sources: dict[str, Any]  # each holds the settings of its type
     assets: dict[str, AssetSettings]
-    setups: dict[str, Setup]  # each asset as the file has it, with nothing from the hub
+    tables: dict[str, str]  # each asset's as the file has it, in JSON
+    sections: dict[str, str]  # a digest of each of the file's other top-level keys
     disk_budget_bytes: int | None = None  # for all of `data_dir`
     raw_buffer_bytes: int = 0
 
@@ -122,7 +122,6 @@ def _build(raw: dict[str, Any], folder: Path) -> Config:
     assets = read_assets(top.assets)
     for name, asset in assets.items():
         check_sources(name, asset, sources)
-    sections = section_digests(raw)
     return Config(
         id=top.id,
         data_dir=top.data_dir or folder / "state",
@@ -131,7 +130,8 @@ def _build(raw: dict[str, Any], folder: Path) -> Config:
         link=None if top.link is None else convert(top.link, LinkSettings, "link", folder),
         sources=sources,
         assets=assets,
-        setups={name: Setup(table=encode(table), sections=sections) for name, table in top.assets.items()},
+        tables={name: encode(table) for name, table in top.assets.items()},
+        sections=section_digests(raw),
         disk_budget_bytes=None if top.disk_budget_mb is None else int(top.disk_budget_mb * 1e6),
         raw_buffer_bytes=int(min(top.raw_buffer_mb, (top.disk_budget_mb or math.inf) / 4) * 1e6),
     )

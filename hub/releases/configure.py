@@ -75,7 +75,7 @@ def configure_gateway(
         time = max(now, *(_last_time(setup) + 0.001 for setup in setups.values()))
         author = Author(round(time, 3), by, reason)
         try:
-            plans, warnings = _plans(store, name, assets, setups, file, author)
+            plans, warnings = _plans(store, gateway, assets, setups, file, author)
         except SkidwatchError as error:
             raise SkidwatchError(f"{path or name}: {error}. Nothing is released") from None
         version = None
@@ -124,14 +124,15 @@ def _gateway(store: HubStore, name: str) -> Gateway:
 
 
 def _configurable_assets(store: HubStore, gateway: Gateway) -> list[Asset]:
-    """Those that it still watches, the last described first."""
+    """Those that it still watches."""
     watched = {held.name for held in gateway.held if held.scope == "asset"}
     assets = [own for own, origin in store.facts.assets().values() if origin == gateway.id and own.asset in watched]
     if not assets:
         raise SkidwatchError(
             f"{gateway.id} has not told the hub of any asset yet; let it deliver once, by its link or by a parcel"
         )
-    if any(asset.setup is None for asset in assets):
+    is_old = gateway.health is not None and not gateway.health.sections  # as after going back to release 0.2
+    if is_old or any(asset.setup is None for asset in assets):
         raise SkidwatchError(
             f"{gateway.id} runs release {gateway.software}, which cannot take settings from the hub: `configure` "
             "needs an upgrade of its agent. Until then, edit its file on the gateway. It still delivers, and still "
@@ -142,12 +143,12 @@ def _configurable_assets(store: HubStore, gateway: Gateway) -> list[Asset]:
             f"{gateway.id} has no hub_key under [link], and accepts nothing without it; give it the hub.pub "
             "from `skidwatch-hub enroll`"
         )
-    return sorted(assets, key=lambda asset: -asset.time)
+    return assets
 
 
 def _plans(
     store: HubStore,
-    gateway: str,
+    gateway: Gateway,
     assets: list[Asset],
     setups: dict[str, Setup],
     file: SettingsFile | None,
@@ -155,9 +156,9 @@ def _plans(
 ) -> tuple[list[_Plan], list[str]]:
     """For the assets that change; and the warnings."""
     if file:
-        file.check(gateway, setups)
+        file.check(gateway.id, gateway.health.sections if gateway.health else {}, setups)
     plans, warnings = [], []
-    for asset in sorted(assets, key=lambda own: own.asset):
+    for asset in assets:
         name, setup = asset.asset, setups[asset.asset]
         in_force = table_in_force(setup)
         if file is None:

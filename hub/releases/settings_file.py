@@ -1,6 +1,6 @@
 """The file that `configure` is given: what it asks of each asset, and what it may not ask."""
 
-from collections.abc import Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,6 @@ from shared.configuration.tables import Flat, flatten, section_digests
 from shared.errors import SkidwatchError, choices
 from shared.runtime.toml import read_toml
 from shared.text import some
-from shared.wire.setup import Setup
 
 _TABLES = "link", "sources"
 
@@ -25,9 +24,8 @@ class SettingsFile:
         """Whether it is a gateway's whole file, so that what it leaves out is meant to go."""
         return "id" in self.sections and "sources" in self.sections
 
-    def check(self, gateway: str, setups: Mapping[str, Setup]) -> None:
-        """Refuse all that is not a setting of one of these assets."""
-        theirs = next(iter(setups.values())).sections
+    def check(self, gateway: str, theirs: dict[str, str], assets: Collection[str]) -> None:
+        """Refuse all that is not a setting of one of these assets. `theirs` are the gateway's `sections`."""
         compared = self.sections | theirs if self.is_whole else self.sections
         if differing := [name for name in compared if self.sections.get(name) != theirs.get(name)]:
             names = [f"[{name}]" if name in _TABLES else name for name in differing]
@@ -36,11 +34,11 @@ class SettingsFile:
                 "Edit that on the gateway, and give `configure` the [assets.NAME] tables alone"
             )
         for name in self.tables:
-            if name not in setups:
+            if name not in assets:
                 raise SkidwatchError(
-                    f"{gateway} watches no asset {name!r}, and the hub cannot add one; {choices(name, setups)}"
+                    f"{gateway} watches no asset {name!r}, and the hub cannot add one; {choices(name, assets)}"
                 )
-        if self.is_whole and (missing := [name for name in setups if name not in self.tables]):
+        if self.is_whole and (missing := [name for name in assets if name not in self.tables]):
             raise SkidwatchError(
                 f"it lacks {some(missing)}, and the hub cannot remove an asset. "
                 "To change only some assets, give their [assets.NAME] tables alone"

@@ -53,9 +53,9 @@ def apply_configuration(name: str, setup: Setup, configuration: Configuration | 
     return InForce(checked_settings(name, read_table(setup.table), table_in_force(setup)), setup)
 
 
-def resume(name: str, from_file: Setup, last: Setup | None) -> InForce:
-    """What holds when an agent starts: its file, which may have been edited, under the last good configuration."""
-    setup = replace(last, table=from_file.table, sections=from_file.sections) if last else from_file
+def resume(name: str, table: str, last: Setup | None) -> InForce:
+    """What holds when an agent starts: its file's table, perhaps edited, under the last good configuration."""
+    setup = replace(last, table=table) if last else Setup(table=table)
     try:
         return apply_configuration(name, setup, setup.configuration)
     except SkidwatchError as error:

@@ -104,4 +104,4 @@ def read_table(text: str) -> Flat:
 def section_digests(file: Mapping[str, object]) -> dict[str, str]:
     """For each top-level key but `assets`: enough to see that it differs, with no address or path sent ashore."""
     texts = {name: json.dumps(value, sort_keys=True, default=str) for name, value in file.items() if name != "assets"}
-    return {name: hashlib.sha256(text.encode()).hexdigest()[:8] for name, text in texts.items()}
+    return {name: hashlib.sha256(text.encode()).hexdigest()[:6] for name, text in texts.items()}

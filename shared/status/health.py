@@ -28,7 +28,7 @@ class Health(msgspec.Struct, frozen=True, kw_only=True):
 
     @classmethod
     def of(cls, vitals: Vitals) -> "Health":
-        health = cls(**msgspec.structs.asdict(vitals))
+        health = cls(**{name: getattr(vitals, name) for name in cls.__struct_fields__})
         return msgspec.structs.replace(health, clock_doubt=vitals.clock_doubt or None, key=vitals.key or None)
 
     @property

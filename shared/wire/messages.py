@@ -46,6 +46,7 @@ class Vitals(_Message, frozen=True):
     bytes_per_day: Count | None
     closed_seconds: Count  # the longest stretch between connection windows
     key: str  # the fingerprint of the signing key that it trusts
+    sections: dict[str, str] = {}  # a digest of each top-level key of its file but `assets`; release 0.2 sends none
 
 
 class Report(_Message, frozen=True, tag=1):

@@ -62,7 +62,6 @@ class Setup(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     """An asset's settings on its gateway. The configuration is there whole, so that a restored hub learns of it."""
 
     table: str  # as the gateway's own file has it
-    sections: dict[str, str] = {}  # a digest of each of the file's other top-level keys
     configuration: Configuration | None = None  # the last good one
     lapses: tuple[Lapse, ...] = ()
     rejection: Rejection | None = None  # of a later one
