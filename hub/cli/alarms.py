@@ -47,7 +47,8 @@ def alarms(
         context.default_map = {command: {"db": db, "as_json": as_json}}
         return
     with closing(HubStore(db)) as store:
-        found = [a for a in list_alarms(store, asset, every, since) if not (unacknowledged and a.acknowledged)]
+        listed = list_alarms(store, asset, every, since, now=time.time())
+        found = [a for a in listed if not (unacknowledged and a.acknowledged)]
         backlog = store.announcements.backlog(time.time())
     warn_of_backlog(backlog, time.time())
     if as_json:
@@ -80,7 +81,7 @@ def unack(store: HubStore, ids: tuple[str, ...], as_json: bool) -> None:
 
     Example: skidwatch-hub alarms unack k3v7q2xa
     """
-    _print_changed(withdraw_acknowledgement(store, ids), as_json)
+    _print_changed(withdraw_acknowledgement(store, ids, time.time()), as_json)
 
 
 @alarms.command("test-webhook")

@@ -7,6 +7,7 @@ from pathlib import Path
 import msgspec
 from msgspec.structs import replace
 
+from hub.link.translation import documents_in_old_names, report_in_new_names
 from hub.releases.keys import successions_after
 from hub.releases.publishing import updates_for
 from hub.store.gateways import Gateway
@@ -46,8 +47,9 @@ def carry_in(store: HubStore, path: Path, now: float) -> LoadedParcel:
         with store.transaction():
             if isinstance(message, Report) and written >= (gateway.last_seen or 0):
                 store.gateways.note(gateway.id, written)
-                store.gateways.take_report(gateway.id, message)
-                updates_for(store, message, now)  # for what it learns of the gateway's versions
+                report = report_in_new_names(store, gateway.id, message)
+                store.gateways.take_report(gateway.id, report)
+                updates_for(store, report, now)  # for what it learns of the gateway's versions
             elif isinstance(message, Batch):
                 numbers = message.stream, (message.first, message.first + len(message.records) - 1)
                 known = sum(last + 1 - first for _, (first, last), _ in store.intake.holdings(gateway.id, [numbers]))
@@ -62,7 +64,7 @@ def carry_in(store: HubStore, path: Path, now: float) -> LoadedParcel:
 
 def carry_out(store: HubStore, name: str, path: Path, now: float) -> WrittenParcel:
     """All of the gateway's parameters with their models, and receipts for all that the hub has from it."""
-    with store.snapshot():
+    with store.transaction():
         gateway = _enrolled(store, name)
         if not gateway.held:
             raise SkidwatchError(
@@ -74,6 +76,8 @@ def carry_out(store: HubStore, name: str, path: Path, now: float) -> WrittenParc
             for held, found in zip(gateway.held, current, strict=True)
             if found and found[0].version >= held.version
         ]
+        documents = documents_in_old_names(store, name, documents)
+    with store.snapshot():
         models = {model for signed in documents for model in read_document(signed.body).models.files}
         blocks = [
             (stream, (first, first + _RECEIPT_RECORDS - 1))

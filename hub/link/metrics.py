@@ -81,7 +81,7 @@ def _of_store(store: HubStore, now: float) -> Iterator[Metric]:
     yield _metric("gateway_records_total", "Its records, by their sequence numbers.", store.counts.records())
 
     opened, unseen = Counter(dict.fromkeys(_KINDS, 0)), Counter(dict.fromkeys(_KINDS, 0))
-    for raising in store.alerts.raisings():
+    for raising in store.alerts.raisings(now):
         kind = raising.kind.partition(":")[0]
         opened[kind] += 1
         unseen[kind] += raising.acknowledged is None

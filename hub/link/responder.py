@@ -5,6 +5,7 @@ import secrets
 import sqlite3
 from collections.abc import Callable, Sequence
 
+from hub.link.translation import documents_in_old_names, report_in_new_names
 from hub.releases.keys import successions_after
 from hub.releases.publishing import updates_for
 from hub.store.hub import HubStore
@@ -68,8 +69,9 @@ class Responder:
     def _reply(self, gateway: str, message: Up, now: float) -> Down:
         store = self._store
         if isinstance(message, Report):
+            message = report_in_new_names(store, gateway, message)
             store.gateways.take_report(gateway, message)
-            documents = updates_for(store, message, now)
+            documents = documents_in_old_names(store, gateway, updates_for(store, message, now))
             successions = successions_after(store, message.vitals.key) if message.vitals else []
             return Updates(
                 self._run,

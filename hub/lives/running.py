@@ -20,8 +20,7 @@ class RunningClock:
         self._starts = [life.record.start for life in lives]
         self._before = [0.0, *accumulate(life.age_hours - life.path[0][0] for life in lives)]
         self.watched = merged(
-            (life.record.start, later.record.start if later and later.record.from_new else life.last_time)
-            for life, later in zip_longest(lives, lives[1:])
+            (life.record.start, _watched_until(life, later)) for life, later in zip_longest(lives, lives[1:])
         )
         edges = [0, *(edge for span in self.watched for edge in span), LATEST]
         unwatched = list(zip(edges[::2], edges[1::2], strict=True))
@@ -46,6 +45,13 @@ class RunningClock:
                 age = min(age, self._facts.age_at(self._asset, life.record.start, time) / HOUR)
             total += self._before[place - 1] + max(0, age - life.path[0][0])
         return total
+
+
+def _watched_until(life: WatchedLife, later: WatchedLife | None) -> float:
+    """A short break, as when a gateway gives the asset a new name, does not cut its life in two."""
+    if later and (later.record.from_new or 0 < later.record.start - life.last_time <= DAY):
+        return later.record.start
+    return life.last_time
 
 
 def _recorded(events: Sequence[Event]) -> list[Span]:

@@ -73,9 +73,16 @@ def gateway_lives(facts: Facts, asset: str) -> list[WatchedLife]:
         # A wiped gateway that rereads part of its history starts a life inside an earlier one. Only the
         # hours that the earlier one does not cover may count again.
         overlaps = not life.from_new and any(life.start < earlier.last_time for earlier in histories)
-        if history := _history(life, changes[life.start], watched.get(life.start), overlaps):
+        history = _history(life, changes[life.start], watched.get(life.start), overlaps)
+        if history and not (histories and _is_same_trip(histories[-1], history)):
             histories.append(history)
     return histories
+
+
+def _is_same_trip(earlier: WatchedLife, later: WatchedLife) -> bool:
+    """A gateway that is wiped, or gives an asset a new name, finds a machine that has tripped still at its limit."""
+    found_tripped = later.failed and not later.record.from_new and all(state >= TRIP - 1 for _, state in later.path)
+    return found_tripped and earlier.failed and earlier.record.end is None
 
 
 def _history(life: Life, changes: list[Transition], watched: Watched | None, overlaps: bool) -> WatchedLife | None:

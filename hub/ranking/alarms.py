@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import math
 from collections.abc import Sequence
 from datetime import datetime
 
@@ -30,6 +31,7 @@ class ListedAlarm(msgspec.Struct, frozen=True, kw_only=True):
     raised: datetime
     cleared: datetime | None  # None also if it was raised again before it cleared
     open: bool
+    ended_by: str | None  # "retired" or "unlisted", if it is not open only because its asset is that
     acknowledged: Acknowledgement | None
 
 
@@ -40,10 +42,13 @@ def alarm_id(asset: str, kind: str, time: float) -> str:
 
 
 def list_alarms(
-    store: HubStore, asset: str | None = None, every: bool = False, since: float | None = None
+    store: HubStore, asset: str | None = None, every: bool = False, since: float | None = None, now: float = math.inf
 ) -> list[ListedAlarm]:
-    """The open alarms, or with `every` the past ones too, the newest first. `since` goes by when they were raised."""
-    found = store.alerts.raisings(asset, only_open=not every)
+    """The open alarms, or with `every` the past ones too, the newest first. `since` goes by when they were raised.
+
+    A retirement that is later than `now` ends no alarm.
+    """
+    found = store.alerts.raisings(now, asset, only_open=not every)
     if not found and asset is not None:
         members(store, asset)  # a misspelt name must not read as a machine with no alarm
     return [_listed(raising) for raising in found if since is None or raising.time >= since]
@@ -54,7 +59,7 @@ def acknowledge(store: HubStore, ids: Sequence[str], now: float, who: str, note:
     if not who.strip():
         raise SkidwatchError("say who acknowledges it, with --by NAME")
     with store.transaction():
-        chosen = _find(store, ids)
+        chosen = _find(store, ids, now)
         for raising in chosen:
             if raising.acknowledged is not None:
                 name = _id_of(raising)
@@ -66,18 +71,18 @@ def acknowledge(store: HubStore, ids: Sequence[str], now: float, who: str, note:
     return [_listed(raising._replace(acknowledged=int(now), who=who, note=note)) for raising in chosen]
 
 
-def withdraw_acknowledgement(store: HubStore, ids: Sequence[str]) -> list[ListedAlarm]:
+def withdraw_acknowledgement(store: HubStore, ids: Sequence[str], now: float) -> list[ListedAlarm]:
     with store.transaction():
-        chosen = _find(store, ids)
+        chosen = _find(store, ids, now)
         for raising in chosen:
             store.alerts.withdraw(raising)
     return [_listed(raising._replace(acknowledged=None)) for raising in chosen]
 
 
-def _find(store: HubStore, ids: Sequence[str]) -> list[Raising]:
+def _find(store: HubStore, ids: Sequence[str], now: float) -> list[Raising]:
     wanted = list(dict.fromkeys(name.lower() for name in ids))
     for only_open in (True, False):  # the long history is read only if need be
-        known = {_id_of(raising): raising for raising in store.alerts.raisings(only_open=only_open)}
+        known = {_id_of(raising): raising for raising in store.alerts.raisings(now, only_open=only_open)}
         if not (missing := [name for name in wanted if name not in known]):
             return [known[name] for name in wanted]
     raise SkidwatchError(f"no alarm has the id {missing[0]!r}; `skidwatch-hub alarms --all` lists the ids")
@@ -97,5 +102,6 @@ def _listed(raising: Raising) -> ListedAlarm:
         raised=moment(raising.time),
         cleared=None if raising.cleared is None else moment(raising.cleared),
         open=raising.open,
+        ended_by=raising.ended_by,
         acknowledged=None if raising.acknowledged is None else acknowledgement,
     )

@@ -1,9 +1,11 @@
 """What a reader should know before trusting an asset's figures."""
 
+import shlex
 from collections.abc import Iterator, Sequence
 
 from hub.lives.timeline import Timeline
 from hub.models.repairable import Trend
+from hub.store.attention import REPLACED_AFTER_SECONDS
 from hub.store.gateways import Gateway
 from hub.store.intake import IMPORTED
 from shared.growth.finding import GROWING, UNKNOWN
@@ -15,16 +17,21 @@ from shared.wire.records import Outlook
 RECENT_IMPORT_DAYS = 90  # imported readings that end earlier than this get no forecast
 
 _OLD_RECORDS_DAYS = 90
-_REPLACED_AFTER_DAYS = 7  # of silence, a gateway whose assets another has taken over
 
 
 def gateway_notes(gateway: Gateway, watchers: Sequence[Gateway]) -> Iterator[str]:
     """`watchers` are the gateways that report the asset's name."""
     for other in watchers:
-        if other.id != gateway.id and (other.last_seen or 0) > (gateway.last_seen or 0) - _REPLACED_AFTER_DAYS * DAY:
+        if other.id != gateway.id and (other.last_seen or 0) > (gateway.last_seen or 0) - REPLACED_AFTER_SECONDS:
             yield f"{other.id} reports this name too; if these are two machines their data is mixed, so rename one"
-    if not watchers:
-        yield f"{gateway.id} no longer watches it; `skidwatch-hub forget` removes it"
+
+
+def unlisted_note(asset: str, gateway: Gateway) -> str:
+    name = shlex.quote(asset)
+    return (
+        f"{gateway.id} no longer watches it, so its alarms have ended; if it has a new name, run "
+        f"`skidwatch-hub rename {name} NEW`, and if it is out of service, `skidwatch-hub retire {name}`"
+    )
 
 
 def import_note(asset: AssetCondition, now: float) -> str:
@@ -39,6 +46,8 @@ def import_note(asset: AssetCondition, now: float) -> str:
 def history_notes(
     asset: AssetCondition, line: Timeline, outlook: Outlook | None, trend: Trend | None, now: float
 ) -> Iterator[str]:
+    if (retired := line.member.entry.retired) and retired <= now:
+        yield f"it was retired on {moment(retired).date()}, and is left out of the ranking"
     watched = line.watched_lives[-1] if line.watched_lives else None
     if asset.method in ("age", "learned") and watched and not (watched.record.from_new or watched.repair):
         yield "its age counts from its first reading; if it was older by then, it has less time than this"

@@ -29,6 +29,7 @@ class AssetStatus(AssetCondition, frozen=True, kw_only=True):
     stale: bool
     stale_since: datetime | None
     stale_reason: str | None
+    unlisted: bool  # its gateway no longer watches it
     ranked_by: str | None
     models_disagree: bool
     reason: str

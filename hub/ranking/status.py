@@ -11,11 +11,11 @@ from hub.fitting.stored import latest_class_reports
 from hub.lives.mtbf import failure_trend, reliability
 from hub.lives.timeline import Timeline, timelines
 from hub.ranking.forecasts import HubForecasts
-from hub.ranking.notes import gateway_notes, history_notes, import_note
+from hub.ranking.notes import gateway_notes, history_notes, import_note, unlisted_note
 from hub.ranking.reasons import reason
 from hub.ranking.records import AssetReliability, AssetStatus, ClassSummary, FleetStatus
 from hub.ranking.track_record import track_record
-from hub.ranking.urgency import Urgency, urgency
+from hub.ranking.urgency import Urgency, unlisted_urgency, urgency
 from hub.records.members import classes, members
 from hub.releases.gateways import gateway_status
 from hub.store.gateways import Gateway
@@ -47,7 +47,7 @@ def fleet_status(
         only_class = members(store, only)[only].entry.asset_class if only else None
         lines = [line for own in classes(store, only_class).values() for line in timelines(store, own)]
         if only is None:
-            lines = [line for line in lines if (line.member.entry.retired or math.inf) >= now]
+            lines = [line for line in lines if (line.member.entry.retired or math.inf) > now]
         ranked = [fleet.judge(line) for line in lines if only in (None, line.member.name)]
         assets = [asset for _, asset in sorted(ranked, key=lambda pair: pair[0])]
         gateways = [gateway for gateway in fleet.gateways.values() if only is None or gateway.id == assets[0].gateway]
@@ -80,7 +80,9 @@ class _Fleet:
         cox = report.cox.assets.get(member.name) if report and report.cox and report.cox.assets else None
         evidence = self._evidence(line, gateway, cox.curve if cox and cox.curve else None)
         condition = _with_ages(evidence.condition(self._risk), line, evidence.outlook)
-        curve, start, stale = evidence.curve, evidence.start, _staleness(evidence.outlook, gateway, self._now)
+        curve, start = evidence.curve, evidence.start
+        unlisted = gateway is not None and self._store.attention.is_unlisted(member.name)
+        stale = _staleness(evidence, gateway, unlisted, self._now)
 
         hours = curve.hours_at(self._risk) if curve else math.inf
         why = reason(condition, curve.leading_cause(hours) if curve else None)
@@ -93,7 +95,9 @@ class _Fleet:
 
         trend = failure_trend(line)
         notes: list[str] = []
-        if gateway:
+        if gateway and unlisted:
+            notes.append(unlisted_note(member.name, gateway))
+        elif gateway:
             notes += gateway_notes(gateway, self._watchers.get(member.name, []))
         elif member.watched:
             notes.append(import_note(condition, self._now))
@@ -108,11 +112,14 @@ class _Fleet:
             stale=stale is not None,
             stale_since=moment(round(stale.since)) if stale else None,
             stale_reason=stale.reason if stale else None,
-            ranked_by=why.ranked_by,
+            unlisted=unlisted,
+            ranked_by=None if unlisted else why.ranked_by,
             models_disagree=why.models_disagree,
             reason=f"{text[0].upper()}{text[1:]}.",
             gateway=gateway.id if gateway else None,
         )
+        if unlisted:
+            return unlisted_urgency(condition), status
         hours_since_data = 0 if start is None else (self._now - start) / HOUR
         return urgency(condition, hours, hours_since_data, is_stale=stale is not None), status
 
@@ -136,7 +143,7 @@ class _Fleet:
             asset=line.member.watched
             or Asset(entry.asset, 0, entry.kind, entry.asset_class, "", None, None, None, None),
             outlook=outlook,
-            alarms=facts.open_alarms(entry.asset),
+            alarms=facts.open_alarms(entry.asset, self._now),
             efficiency=efficiency,
             models=Models(life=self._laws.get(entry.asset_class), survival=survival) if age else Models(),
             age=age or Age(0, is_known=False),
@@ -166,7 +173,10 @@ def _with_ages(condition: AssetCondition, line: Timeline, outlook: Outlook | Non
     return condition
 
 
-def _staleness(outlook: Outlook | None, gateway: Gateway | None, now: float) -> _Staleness | None:
+def _staleness(evidence: Evidence, gateway: Gateway | None, unlisted: bool, now: float) -> _Staleness | None:
+    if gateway and unlisted:
+        return _Staleness(f"gateway {gateway.id} no longer watches it", evidence.start or evidence.asset.time)
+    outlook = evidence.outlook
     if outlook is None:
         return None
     is_old = outlook.time < now - _STALE_DAYS * DAY

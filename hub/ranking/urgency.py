@@ -9,7 +9,7 @@ from shared.status.records import AssetCondition
 from shared.vibration.limits import TRIP
 
 _WEEK_HOURS = 168
-_TRIPPED, _TO_INSPECT, _BY_DATE = range(3)
+_TRIPPED, _TO_INSPECT, _BY_DATE, _UNLISTED = range(4)
 
 
 class Urgency(NamedTuple):
@@ -21,6 +21,11 @@ class Urgency(NamedTuple):
     is_level: bool
     less_state: int
     asset: str
+
+
+def unlisted_urgency(asset: AssetCondition) -> Urgency:
+    """An asset that its gateway no longer lists comes last, whatever its last state."""
+    return Urgency(_UNLISTED, 0, 0, False, 0, asset.asset)
 
 
 def urgency(asset: AssetCondition, hours: float, hours_since_data: float, is_stale: bool) -> Urgency:

@@ -14,6 +14,7 @@ from msgspec.structs import asdict, replace
 from hub.records.codes import IGNORE, Codes, allowed
 from hub.records.coverage import covered_spans, joined
 from hub.records.events import event_fault, failure_times
+from hub.records.former_names import current_names
 from hub.records.members import members
 from hub.records.register import name_fault
 from hub.records.sheet import BLANKS, ImportReport, Sheet
@@ -83,6 +84,7 @@ def import_events(
     if unused := options.codes.unused():
         log.warning("no row has the code %s, which --code names", some(unused))
     with store.transaction():
+        parsed = _in_current_names(store, parsed)
         known = {name: member.entry for name, member in members(store).items()}
         new_kind = (options.add_assets or "").casefold()
         fresh = {e.asset: Registered(e.asset, new_kind, new_kind) for e in parsed.values() if e.asset not in known}
@@ -122,6 +124,17 @@ def import_events(
         since=iso(min((start for start, _ in spans.values()), default=None)),
         until=iso(max((end for _, end in spans.values()), default=None)),
     )
+
+
+def _in_current_names(store: HubStore, parsed: Mapping[int, Event]) -> dict[int, Event]:
+    """An event that the file has under both of an asset's names is taken once."""
+    names = current_names(store, (event.asset for event in parsed.values()))
+    as_written, found = set(parsed.values()), {}
+    for row, event in parsed.items():
+        renamed = event._replace(asset=names[event.asset])
+        if renamed == event or renamed not in as_written:
+            found[row] = renamed
+    return found
 
 
 def _sound_events(
@@ -209,7 +222,9 @@ def _match(events: Sequence[Event], stored: Sequence[Stored]) -> tuple[list[Even
             others = groups.get(wanted, []) if wanted[-1] is not None else []
             while others and others[-1].id not in free:
                 others.pop()
-            fitting = (o for o in reversed(others) if o.id in free and _same(o.original or o.event, event, o.event))
+            fitting = (
+                o for o in reversed(others) if o.id in free and is_same_event(o.original or o.event, event, o.event)
+            )
             if (found := next(fitting, None)) is None:
                 unmatched.append(event)
                 continue
@@ -221,7 +236,8 @@ def _match(events: Sequence[Event], stored: Sequence[Stored]) -> tuple[list[Even
     return left, updated, list(free.values())
 
 
-def _same(original: Event, new: Event, corrected: Event) -> bool:
+def is_same_event(original: Event, new: Event, corrected: Event) -> bool:
+    """Of two events that share a work order or a time. `corrected` is the first as it now stands."""
     if new.reference and new.reference == original.reference:
         return abs(new.time - original.time) <= _MONTH
     details = ((getattr(original, name), getattr(new, name)) for name in _DETAILS)

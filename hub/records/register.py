@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 from msgspec.structs import asdict, replace
 
+from hub.records.former_names import current_names
 from hub.records.members import members
 from hub.records.sheet import BLANKS, ImportReport, Sheet
 from hub.store.hub import HubStore
@@ -53,12 +54,16 @@ def import_assets(
     covariates = {name: _covariate(sheet, name) for name in table.cells if name not in sheet.columns.values()}
     with store.transaction():
         known, register = members(store), store.records.register()
-        if "kind" not in sheet.columns and not default_kind and not known.keys() >= set(names):
+        current = current_names(store, names)
+        if "kind" not in sheet.columns and not default_kind and not known.keys() >= set(current.values()):
             raise SkidwatchError(f"{table.path}: name the column of kinds with --kind, or give --default-kind pump")
         entries: dict[str, Registered] = {}
         first_lines: dict[str, int] = {}
         for row in sheet.rows:
-            name = names[row]
+            name = current[names[row]]
+            if name != names[row] and name in current:
+                log.warning("%s line %d is left out, since %s has a row of its own", table.path, table.lines[row], name)
+                continue
             old = known[name].entry if name in known else Registered(name, default_kind or "", "")
             kind = (kinds[row] or old.kind).casefold()
             entry = Registered(

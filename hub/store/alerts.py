@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from hub.store.attention import Attention
 from hub.store.tables import Tables
 
 
@@ -10,15 +11,16 @@ class Raising(NamedTuple):
     kind: str
     time: float
     text: str
-    open: bool  # nothing later is known of this asset and kind
+    open: bool  # nothing later is known of this asset and kind, and nothing else has ended it
     cleared: float | None
     acknowledged: float | None
     who: str | None
     note: str | None
+    ended_by: str | None = None  # see `Attention.alarm_ended_by`
 
 
 class Alerts(Tables):
-    def raisings(self, asset: str | None = None, only_open: bool = True) -> list[Raising]:
+    def raisings(self, now: float, asset: str | None = None, only_open: bool = True) -> list[Raising]:
         """The newest first. They go by the alarms' own times, so the order of arrival does not matter."""
         rows = "alarms" if asset is None else "(SELECT * FROM alarms WHERE asset = :asset)"
         if only_open:
@@ -32,7 +34,11 @@ class Alerts(Tables):
                 WHERE active ORDER BY a.time DESC, a.asset, a.kind""",
             {"asset": asset},
         )
-        return [Raising(**row)._replace(open=bool(row["open"])) for row in found]
+        raisings, attention = [], Attention(self._db)
+        for row in found:
+            ended_by = attention.alarm_ended_by(row["asset"], row["time"], now) if row["open"] else None
+            raisings.append(Raising(**row)._replace(open=bool(row["open"]) and not ended_by, ended_by=ended_by))
+        return [raising for raising in raisings if raising.open or not only_open]
 
     def acknowledge(self, raising: Raising, time: float, who: str, note: str) -> None:
         self._db.table("acknowledgements").insert(

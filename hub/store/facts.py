@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import msgspec
 from sqlite_utils import Database
 
+from hub.store.attention import Attention
 from hub.store.blocks import Blocks, Watched
 from hub.store.descriptions import Descriptions
 from hub.store.summary_rows import summary_of
@@ -27,8 +28,11 @@ class Facts:
         """Each watched asset and its gateway, by name."""
         return self.descriptions.all()
 
-    def summaries(self, asset: str) -> Iterator[Summary]:
-        return map(summary_of, self._db.execute("SELECT * FROM summaries WHERE asset = ? ORDER BY start", [asset]))
+    def summaries(self, asset: str, since: float = 0) -> Iterator[Summary]:
+        """Those that end after `since`. Periods do not overlap, so at most one of them began before it."""
+        sql = """SELECT * FROM summaries WHERE asset = :asset AND start + seconds > :since AND start >= coalesce(
+                     (SELECT max(start) FROM summaries WHERE asset = :asset AND start <= :since), 0) ORDER BY start"""
+        return map(summary_of, self._db.execute(sql, {"asset": asset, "since": since}))
 
     def summary_count(self) -> int:
         return self._db.table("summaries").count
@@ -91,9 +95,10 @@ class Facts:
         sql = "SELECT time, kind, active, text FROM alarms WHERE asset = ? ORDER BY time, kind"
         return [Alarm(asset, time, kind, bool(on), text) for time, kind, on, text in self._db.execute(sql, [asset])]
 
-    def open_alarms(self, asset: str) -> list[Alarm]:
+    def open_alarms(self, asset: str, now: float) -> list[Alarm]:
         sql = "SELECT max(time), kind, active, text FROM alarms WHERE asset = ? GROUP BY kind ORDER BY 1"
-        return [Alarm(asset, time, kind, True, text) for time, kind, on, text in self._db.execute(sql, [asset]) if on]
+        found = [Alarm(asset, time, kind, True, text) for time, kind, on, text in self._db.execute(sql, [asset]) if on]
+        return [alarm for alarm in found if not Attention(self._db).alarm_ended_by(asset, alarm.time, now)]
 
     def lives(self, asset: str) -> list[Life]:
         rows = self._db.execute('SELECT start, from_new, "end", age FROM lives WHERE asset = ? ORDER BY start', [asset])

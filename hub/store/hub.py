@@ -3,13 +3,16 @@
 from pathlib import Path
 
 from hub.store.alerts import Alerts
+from hub.store.aliases import Aliases
 from hub.store.announcements import Announcements
+from hub.store.attention import Attention
 from hub.store.configurations import Configurations
 from hub.store.counts import Counts
 from hub.store.facts import Facts
 from hub.store.gateways import Gateways
 from hub.store.imports import Imports
 from hub.store.intake import Intake
+from hub.store.moving import Moving
 from hub.store.parameters import ParameterTables
 from hub.store.raw import RawRows
 from hub.store.records import Records
@@ -41,5 +44,8 @@ class HubStore(Store):
         self.raw = RawRows(self._db)
         self.series = Series(self._db)
         self.alerts = Alerts(self._db)
+        self.aliases = Aliases(self._db)
+        self.attention = Attention(self._db)
+        self.moving = Moving(self._db)
         self.announcements = Announcements(self._db)
         self.counts = Counts(self._db)

@@ -11,6 +11,7 @@ import msgspec
 from msgspec.structs import astuple
 from sqlite_utils import Database
 
+from hub.store.aliases import Aliases
 from hub.store.blocks import Blocks
 from hub.store.descriptions import IMPORTED as IMPORTED
 from hub.store.descriptions import Descriptions
@@ -65,6 +66,7 @@ class Intake:
     def __init__(self, db: Database, gateways: Gateways) -> None:
         self._db, self._gateways, self._blocks = db, gateways, Blocks(db)
         self._descriptions = Descriptions(db)
+        self._aliases = Aliases(db)
         self.rolling = Rolling(db)
 
     def take(self, gateway: str, batch: Batch, now: float) -> bool:
@@ -83,11 +85,11 @@ class Intake:
             receipts = [receipt for receipt in receipts if receipt[1] not in known]
         self._db.conn.executemany("INSERT INTO receipts VALUES (?, ?, ?)", receipts)
 
-        summaries = []
+        summaries, aliases = [], self._aliases.of(gateway)
         for _, seq, _ in receipts:
             body = batch.records[seq - batch.first]
             try:
-                record = decode_record(body)
+                record = self._aliases.translated(gateway, decode_record(body), aliases)
             except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
                 reason = f"record {seq} of stream {batch.stream} is unreadable: {error}"
                 log.warning("%s: %s", gateway, reason)

@@ -69,6 +69,10 @@ class Records(Tables):
         rows = [(*asset[:-1], msgspec.json.encode(asset.covariates).decode()) for asset in assets]
         self._db.conn.executemany("REPLACE INTO register VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
 
+    def strike(self, asset: str) -> None:
+        """From the register."""
+        self._db.execute("DELETE FROM register WHERE asset = ?", [asset])
+
     def coverage(self, asset: str) -> list[tuple[int, int]]:
         return self._db.execute('SELECT start, "end" FROM coverage WHERE asset = ? ORDER BY 1', [asset]).fetchall()
 
@@ -108,6 +112,9 @@ class Records(Tables):
         """Returns the last one's id."""
         self._db.conn.executemany(f"INSERT INTO events ({_COLUMNS}) VALUES ({', '.join('?' * 10)})", events)
         return int(self._db.execute("SELECT last_insert_rowid()").fetchone()[0])
+
+    def delete(self, numbers: Iterable[int]) -> None:
+        self._db.conn.executemany("DELETE FROM events WHERE id = ?", [(number,) for number in numbers])
 
     def change(self, changed: Iterable[Stored]) -> None:
         self._db.conn.executemany(

@@ -356,3 +356,18 @@ def m015_configurations(db: Database) -> None:
            WHEN new.gateway != '(imported)' AND new.body IS NOT NULL
            BEGIN REPLACE INTO asset_history VALUES (new.asset, new.time, new.body); END"""
     )
+
+
+@migrations()
+def m016_aliases(db: Database) -> None:
+    """See `hub.store.aliases`."""
+    run_script(
+        db,
+        """
+        CREATE TABLE aliases (
+            gateway TEXT NOT NULL, old TEXT NOT NULL, new TEXT NOT NULL, in_use INTEGER NOT NULL DEFAULT 0,
+            given_up REAL, sent_digest TEXT, released_digest TEXT, PRIMARY KEY (gateway, old)
+        ) WITHOUT ROWID;
+        CREATE INDEX holdings_by_name ON holdings (name, scope)
+        """,
+    )

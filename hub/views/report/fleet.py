@@ -32,6 +32,8 @@ class Agenda:
 
 
 def need(asset: AssetStatus, now: float) -> Need:
+    if asset.unlisted:  # its last word asks for nothing, and the page names it as stale
+        return "later"
     if asset.is_at_limit:
         return "now"
     if asset.needs_inspection:

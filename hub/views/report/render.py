@@ -86,7 +86,7 @@ def _render(store: HubStore, status: FleetStatus, now: float) -> Iterator[str]:
         fit_time=store.counts.last_fit_time(),
         simulated=bool(store.parameters.setting(SIMULATED)),
         agenda=agenda(assets),
-        alarms=list_alarms(store),
+        alarms=list_alarms(store, now=now),
         listed={asset.asset for asset in assets},
         classes={name: {"kind": own[0].member.entry.kind, "assets": ranked[name]} for name, own in by_class.items()},
         asset_pages=((own, asset_page(series, lines[own.asset], own)) for own in assets),

@@ -55,6 +55,8 @@ def warn_of_backlog(backlog: Backlog, now: float) -> None:
 def _end(alarm: ListedAlarm) -> str:
     if alarm.open:
         return "open"
+    if alarm.ended_by:
+        return f"asset {alarm.ended_by}"
     return to_minute(alarm.cleared) or "raised again"
 
 
