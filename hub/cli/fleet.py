@@ -2,14 +2,17 @@
 
 import sys
 import time
+from pathlib import Path
 
 import click
+from click.core import ParameterSource
 
-from hub.cli.options import MOMENT, risk_option, with_store
+from hub.cli.options import FILE, MOMENT, risk_option, with_store
 from hub.ranking.status import fleet_status
 from hub.records.members import members
 from hub.store.hub import HubStore
 from hub.views import exports
+from hub.views.exports.table import Query
 from hub.views.terminal.status import show_fleet
 from shared.runtime.cli import json_option, print_json, say
 from shared.text import count
@@ -41,12 +44,32 @@ def status(store: HubStore, asset: str | None, risk: float, before: int | None, 
 @with_store
 @click.option("--asset", help="This asset alone.")
 @click.option("--class", "only_class", metavar="NAME", help="Or: this class alone.")
-def export(store: HubStore, table: str, asset: str | None, only_class: str | None) -> None:
-    """Write a table as CSV to standard output.
+@click.option("--since", type=MOMENT, help="The rows from this time on, with any period that is under way then.")
+@click.option("--out", type=FILE, help="Write this .csv or .xlsx file instead.")
+@risk_option
+@click.option("--before", type=MOMENT, help="For the ranking: the chance of needing work before this date.")
+def export(
+    store: HubStore,
+    table: str,
+    asset: str | None,
+    only_class: str | None,
+    since: int | None,
+    out: Path | None,
+    risk: float,
+    before: int | None,
+) -> None:
+    """Write a table as CSV to standard output, or as a CSV or xlsx file.
 
-    Example: skidwatch-hub export summaries --asset K-101 > k101.csv
+    Example: skidwatch-hub export ranking --before 2027-03-01 --out monday.xlsx
     """
-    exports.export(store, table, asset, sys.stdout, None if asset else only_class)
+    has_risk = click.get_current_context().get_parameter_source("risk") is not ParameterSource.DEFAULT
+    if table != "ranking" and (has_risk or before is not None):
+        raise click.UsageError(f"--risk and --before are for the ranking, not for {table}")
+    query = Query(now=time.time(), asset=asset, asset_class=only_class, since=since, risk=risk, before=before)
+    if out is None:
+        exports.export(store, table, query, sys.stdout)
+    else:
+        say(f"Wrote {out}: {count(exports.export_file(store, table, query, out), 'row')}.")
 
 
 @click.command()
