@@ -79,7 +79,9 @@ def readings(
             staged = Staged(export, scratch, plant.wants, clock.time())
         described = plant.described(export, staged)
         hold = parse_duration(read.options.hold) if export.is_long else 0
-        options = ImportOptions(period_seconds=period_seconds, hold=hold, replace=replace, skip_missing=skip_missing)
+        options = ImportOptions(
+            now=clock.time(), period_seconds=period_seconds, hold=hold, replace=replace, skip_missing=skip_missing
+        )
         db.parent.mkdir(parents=True, exist_ok=True)
         turn = sole_user(db.with_name(f"{db.name}.import-lock"), "another import has run for an hour; try again", HOUR)
         with turn, closing(HubStore(db, create=True)) as store:

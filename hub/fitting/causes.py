@@ -32,9 +32,8 @@ def class_causes(store: HubStore, lines: Sequence[Timeline], question: Question,
                 for event in stop.failures
             ]
             if not stop.failures:  # a trip with no work order
-                failures.append(
-                    Failure(cause_of(kind, "", "", indicator_of(kind).trip_mode), "critical", site, hours_down)
-                )
+                mode = "" if stop.indicator else indicator_of(kind).trip_mode
+                failures.append(Failure(cause_of(kind, "", "", mode), "critical", site, hours_down))
     return find_causes(name, kind, failures, hours, handbook, question)
 
 

@@ -13,8 +13,10 @@ from hub.importing.judging import judge
 from hub.importing.merging import Merge, Merged
 from hub.importing.setups import adopt_summaries, continues, with_limits_of, without_tags
 from hub.importing.staging import Key, Staged
+from hub.records.former_names import current_names
 from hub.store.hub import HubStore
 from hub.store.imports import Setup
+from shared.configuration.limits import limit_warnings
 from shared.errors import SkidwatchError
 from shared.indicators.settings import AssetSettings, Tag
 from shared.text import number, some
@@ -54,6 +56,7 @@ class Described:
 
 @dataclass(frozen=True, kw_only=True)
 class ImportOptions:
+    now: float
     period_seconds: int | None = None  # by default the asset's own so far, or an hour
     hold: float = 0  # of a long file
     replace: bool = False
@@ -65,6 +68,8 @@ def import_readings(
 ) -> list[ImportedReadings]:
     """All assets are checked first, and each is then stored whole. `lacking` says why a tag gives no readings."""
     with store.snapshot():
+        names = current_names(store, [own.asset for own in assets])
+        assets = [Described(names[own.asset], own.machine, own.settings) for own in assets]
         chosen = [(own, _keys(store, staged, own, lacking, options.skip_missing)) for own in assets]
         if not any(keys for _, keys in chosen):
             why = next(iter(lacking.values()), f"no row names one of the assets; it has {some(list(staged.others), 5)}")
@@ -72,6 +77,9 @@ def import_readings(
         for own, keys in chosen:
             check_identity(store, own.asset, own.settings)
             check_plausible(staged, own.asset, own.settings, keys)
+    for own, _ in chosen:
+        for warning in limit_warnings(own.asset, own.settings):
+            log.warning("%s", warning)
     if absent := [own.asset for own, keys in chosen if not keys]:
         log.warning("%s has no readings of %s", staged.path, some(absent))
     results = []
@@ -139,7 +147,7 @@ def _import_asset(
         summaries=added,
         summaries_already_stored=max(0, findings.summaries - added),
         failures=findings.failures,
-        open_alarms=len(store.facts.open_alarms(asset)),
+        open_alarms=len(store.facts.open_alarms(asset, options.now)),
         changes=_changes(before, _series(store, asset)),
         start=iso(merged.first) if merged.rows else None,
         end=iso(merged.last) if merged.rows else None,

@@ -109,5 +109,7 @@ def _level_series(asset: Asset) -> Series:
 
 
 def _described(row: Sequence[Any]) -> tuple[Asset, str]:
-    name, *settings, gateway, body = row
-    return replace(_decode_asset(body), asset=name) if body else Asset(name, *settings), gateway
+    """The body adds the fields that have no column."""
+    *columns, gateway, body = row
+    further = msgspec.structs.astuple(_decode_asset(body))[len(columns) :] if body else ()
+    return Asset(*columns, *further), gateway

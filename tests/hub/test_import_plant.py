@@ -184,6 +184,8 @@ def test_a_changed_limit_is_applied_to_the_history_and_loses_nothing(tmp_path):
     right.load(columns)
     desk.assets = MACHINE.replace("rpm = 3600", "alarm = 1100\nlimit = 2200").replace("110 }", "180 }")
     assert desk.load(columns)["failures"] == 0
+    desk.assets = MACHINE.replace("rpm = 3600", "rpm = 3600\nlimit = 2200").replace("110 }", "180 }")
+    assert "is 10 times the 220 um" in desk.load(columns, command=hub).stderr
     hub("record", "repair", "K", "--at", iso(T0 + DAY), "--text", "seal", *desk.db)
     (alarm,) = hub.json("alarms", *desk.db)["alarms"]
     hub("alarms", "ack", alarm["id"], "--by", "night shift", *desk.db)
@@ -244,6 +246,15 @@ def test_what_release_0_2_imported_takes_a_changed_limit_and_an_earlier_export(t
     hub(*command, "--alarm", 5 * status["limit"], "--limit", 6 * status["limit"])
     assert query(old.db[1], "SELECT DISTINCT state FROM summaries WHERE asset = ? AND state", asset) == []
     assert query(old.db[1], measured, asset, first) == before
+
+
+def test_an_export_that_still_has_the_former_name_goes_to_the_renamed_asset(tmp_path):
+    whole, desk, columns = Desk(tmp_path / "whole", MACHINE.replace(".K]", ".L]")), Desk(tmp_path / "desk"), machine()
+    whole.load(columns)
+    desk.load(columns, rows=range(300, 600))
+    hub("rename", "K", "L", *desk.db)
+    assert "K has been renamed L" in desk.load(columns, command=hub).stderr
+    assert desk.facts == whole.facts
 
 
 def test_a_growing_fault_on_an_imported_indicator_ranks_first(tmp_path):
