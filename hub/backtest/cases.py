@@ -1,7 +1,7 @@
 """A past life, as the summaries that its gateway made or would have made."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,7 +9,6 @@ import numpy as np
 from hub.models.markov import Path
 from shared.arrays import Floats, Indices
 from shared.growth.history import LevelHistory
-from shared.growth.passage import Course
 from shared.times import HOUR
 from shared.vibration.forecaster import Moment, line_hours
 from shared.vibration.limits import TRIP, Limits
@@ -56,7 +55,6 @@ class Case:
     spans: Indices | None = None  # how many of the gateway's summaries each row stands for, if not all for one
     running_hours: Floats | None = None  # that each row adds, if not the steps between the ages
     before: LevelHistory = field(default_factory=LevelHistory)  # the machine's history up to this life
-    caught: tuple[Course, ...] = ()  # the faults in it that were repaired short of the limit
 
     @property
     def failed(self) -> bool:
@@ -73,9 +71,12 @@ class Case:
     def merged(self, row: int) -> bool:
         return self.spans is not None and bool(self.spans[row] > 1)
 
-    def moments(self, rows: Sequence[int]) -> Iterator[Moment]:
-        """What was known at each of these rising rows. The life went on, so a level over the limit is state 3."""
-        for row, trail, history in zip(rows, self._trails(rows), self.histories(rows), strict=True):
+    def moments(self, rows: Sequence[int], with_averages: bool = True) -> Iterator[Moment]:
+        """What was known at each of these rising rows. The life went on, so a level over the limit is state 3.
+
+        The averages take most of the time, and only `gamma` and `learned` read them.
+        """
+        for row, trail, history in zip(rows, self._trails(rows, with_averages), self.histories(rows), strict=True):
             yield Moment(min(int(self.states[row]), TRIP - 1), float(self.ages[row]), trail, history)
 
     def histories(self, rows: Sequence[int]) -> Iterator[LevelHistory]:
@@ -88,11 +89,13 @@ class Case:
             history, done = history.extended(*unmerged_levels(running_hours[new], self.levels[new], spans)), row + 1
             yield history
 
-    def _trails(self, rows: Sequence[int]) -> Iterator[Trail]:
+    def _trails(self, rows: Sequence[int], with_averages: bool = True) -> Iterator[Trail]:
         table, places = self._unmerged([self.levels, *self.channels.values()])
         series = np.array([self.ages, self.levels], dtype=float)
         fresh = np.maximum.accumulate(np.where(np.diff(places, prepend=-1) > 1, np.arange(len(places)), 0))
-        averages = replayed(self.period_seconds, tuple(self.channels), table, places[list(rows)].tolist())
+        averages: Iterable[Averages] = [Averages(0)] * len(rows)
+        if with_averages:
+            averages = replayed(self.period_seconds, tuple(self.channels), table, places[list(rows)].tolist())
         for row, own in zip(rows, averages, strict=True):
             yield Trail(own, series[:, max(fresh[row], row + 1 - HISTORY) : row + 1])
 

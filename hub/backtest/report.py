@@ -55,6 +55,7 @@ class BacktestReport(Struct, frozen=True, kw_only=True):
     from_merged_summaries: int | UnsetType = UNSET
     not_eligible: list[str] | UnsetType = UNSET
     moments_drawn: int | UnsetType | None = UNSET
+    lives_drawn: int | UnsetType | None = UNSET
     methods: dict[str, MethodReport]
     best: str
     selected: str

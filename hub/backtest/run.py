@@ -1,6 +1,6 @@
 """The backtest: hold units out whole, forecast them from their past alone, and pick the methods to trust."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
 
@@ -8,13 +8,14 @@ import numpy as np
 from msgspec import structs
 
 from hub.backtest.cases import MOST_MERGED_SHARE, Case
-from hub.backtest.digests import Digest, digests
+from hub.backtest.digests import Digest, unit_numbers
 from hub.backtest.folds import SURELY_EARLY, Fold, median_life, replay, run_fold
 from hub.backtest.forecasts import Forecasts
 from hub.backtest.report import Alerts, BacktestReport, LastWeeks, MethodReport, Stage, Stages
 from hub.backtest.scores import Gap
 from hub.backtest.stages import FEWEST_FAILURES, GROWING_CONFIDENCE, STEADY_CONFIDENCE, alerts, choose
-from hub.backtest.training import Trained, unit_numbers
+from hub.backtest.study import Study, study_of
+from hub.backtest.training import Trained
 from hub.models.quantiles import censoring_weights
 from hub.parallel.spread import Progress, batches, spread
 from shared.arrays import Floats, Mask
@@ -27,26 +28,23 @@ QUARTERS = 4
 RELEASED = "released"  # each stage's selected method in its stage
 
 _HORIZONS_A_LIFE = 6  # where lives are short, the "last weeks" are this part of a typical one
-_MOST_FOLDS = 20
-_MOST_FAILED_UNITS = 100  # that are scored; more would sharpen the scores little, and every forecast takes time
-_MOST_SOUND_UNITS = 40  # that never failed, held out to count false warnings
 _REPLAYS_A_TASK = 50
 
 
 @dataclass(frozen=True)
 class Backtest:
-    cases: Sequence[Case]
+    digests: Sequence[Digest]  # of every life, to train the chosen methods on
+    cases: Mapping[int, Case]  # the lives that were scored, by their place among those
     folds: int
     horizon: float  # the length of the "last weeks", and the 10% life at which a machine is due
     made: Forecasts
     is_regular: Mask  # for each of those: made at a fixed age
     is_near: Mask  # made shortly before a failure
     not_fitted: dict[str, str]  # why a method could not be trained in some fold
-    digests: Sequence[Digest] = ()  # of the cases, to train the chosen methods on
 
     @cached_property
     def failed(self) -> Mask:
-        return np.array([case.failed for case in self.cases])[self.made.life]
+        return np.array([case.failed for case in self.digests])[self.made.life]
 
     @cached_property
     def whole(self) -> Forecasts:
@@ -103,7 +101,7 @@ class Backtest:
 
         Neither has seen how those lives ended. None if they are fewer than three.
         """
-        is_new = np.array([case.end_time > since for case in self.cases])[self.made.life]
+        is_new = np.array([case.end_time > since for case in self.digests])[self.made.life]
         new = self._with_released[self.failed & is_new]
         lives = list(dict.fromkeys(new.life.tolist()))  # a life's forecasts stand together, so this is their order
         if len(lives) < 3:
@@ -114,14 +112,16 @@ class Backtest:
         return replace(new, unit=new.life).with_method("deployed", theirs).relative_gap(method, "deployed")
 
     def report(self) -> BacktestReport:
+        moments = [own.detail.moments for own in self.digests if own.detail]
         return BacktestReport(
-            lives=len(self.cases),
-            failures=sum(case.failed for case in self.cases),
+            lives=len(self.digests),
+            failures=sum(case.failed for case in self.digests),
             folds=self.folds,
             forecasts=len(self.whole),
             from_merged_summaries=self.from_merged,
             not_eligible=[method for method in METHODS if method not in self.eligible],
-            moments_drawn=sum(len(own.lessons.ages) for own in self.digests if own.lessons.drawn) or None,
+            moments_drawn=sum(len(own.ages) for own in moments if own.drawn) or None,
+            lives_drawn=len(moments) if len(moments) < len(self.digests) else None,
             methods={method: self._method_report(method) for method in self.made.quantiles},
             best=self.best,
             selected=self.selected,
@@ -158,51 +158,52 @@ class Backtest:
 
 
 def run_backtest(cases: Sequence[Case], progress: Progress = iter) -> Backtest:
-    """Cross-validate every method by unit: each fold's lives are forecast by models trained on the other units."""
-    failures = sum(case.failed for case in cases)
+    """`cross_validate` for lives that are all in memory."""
+    return cross_validate(study_of(cases), progress)
+
+
+def require_failures(digests: Sequence[Digest]) -> None:
+    failures = sum(own.failed for own in digests)
     if failures < FEWEST_FAILURES:
         raise SkidwatchError(
-            f"not enough data: {count(failures, 'failure')} in {count(len(cases), 'life', 'lives')}, "
+            f"not enough data: {count(failures, 'failure')} in {count(len(digests), 'life', 'lives')}, "
             f"and a backtest needs {FEWEST_FAILURES}"
         )
-    units = unit_numbers(cases)
-    tested = list(dict.fromkeys(unit for unit, case in zip(units, cases, strict=True) if case.failed))
-    sound = [unit for unit in dict.fromkeys(units) if unit not in tested]
-    folds = min(_MOST_FOLDS, len(tested))
-    fold_of = {
-        unit: place % folds for place, unit in enumerate(tested[:_MOST_FAILED_UNITS] + sound[:_MOST_SOUND_UNITS])
-    }
 
-    digested, works = digests(cases), []
-    horizon = min(MONTH_HOURS, median_life(digested) / _HORIZONS_A_LIFE)
-    for fold in range(folds):
-        training = [own for unit, own in zip(units, digested, strict=True) if fold_of.get(unit) != fold]
-        held_out = {life: case for life, case in enumerate(cases) if fold_of.get(units[life]) == fold}
+
+def cross_validate(study: Study, progress: Progress = iter) -> Backtest:
+    """Score every method by unit: each fold's lives are forecast by models trained on the other units."""
+    digests, works = study.digests, []
+    require_failures(digests)
+    horizon = min(MONTH_HOURS, median_life(digests) / _HORIZONS_A_LIFE)
+    for held_out in study.held_out:
+        training = [own for life, own in enumerate(digests) if life not in held_out]
         works.append(partial(run_fold, training, held_out, horizon))
+    cases = {life: case for held_out in study.held_out for life, case in held_out.items()}
     results = spread(works, progress)
     points = [point for result in results for point in result.points]
     if not any(point.is_regular and cases[point.life].failed for point in points):
         raise SkidwatchError("not enough data: no failed life has a reading to forecast from before its end")
     return Backtest(
+        digests=digests,
         cases=cases,
-        folds=folds,
+        folds=len(study.held_out),
         horizon=horizon,
-        made=_gathered(results, cases, units),
+        made=_gathered(results, digests, cases),
         is_regular=np.array([point.is_regular for point in points]),
         is_near=np.array([point.is_near for point in points]),
         not_fitted={method: why for result in results for method, why in result.not_fitted.items()},
-        digests=digested,
     )
 
 
-def _gathered(results: Sequence[Fold], cases: Sequence[Case], units: Sequence[int]) -> Forecasts:
+def _gathered(results: Sequence[Fold], digests: Sequence[Digest], cases: Mapping[int, Case]) -> Forecasts:
     points = [point for result in results for point in result.points]
     lives = np.array([point.life for point in points])
     ages = np.array([cases[point.life].ages[point.row] for point in points])
-    ends, failed = np.array([case.end for case in cases]), np.array([case.failed for case in cases])
+    ends, failed = np.array([own.end for own in digests]), np.array([own.failed for own in digests])
     return Forecasts(
         life=lives,
-        unit=np.array(units)[lives],
+        unit=np.array(unit_numbers(digests))[lives],
         rows=np.array([point.row for point in points]),
         ages=ages,
         truth=ends[lives] - ages,

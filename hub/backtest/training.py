@@ -2,14 +2,16 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 from msgspec.structs import replace
 
 from hub.backtest.cases import MOST_MERGED_SHARE, Case
-from hub.backtest.digests import LEARNING_ROWS, Digest, Faults, digests
+from hub.backtest.details import Detail
+from hub.backtest.digests import Digest, unit_numbers
+from hub.backtest.study import LEARNING_ROWS, study_of
 from hub.models.gamma import fit_gamma, noisy_steps
 from hub.models.growth import fit_growth_prior
 from hub.models.learned import Examples, train_forest
@@ -62,7 +64,7 @@ class Trained:
 
 def train(method: str, cases: Sequence[Case]) -> Trained:
     """One method's models for a whole life, beside the default's. Raises if it cannot be fitted."""
-    return train_digested(method, digests(cases))
+    return train_digested(method, study_of(cases).digests)
 
 
 def train_digested(method: str, cases: Sequence[Digest]) -> Trained:
@@ -91,16 +93,16 @@ def for_whole_life(models: Models) -> Models:
     return models if models.method == "age" else replace(models, growing=Models(method=models.method))
 
 
-def growth_prior(faults: Iterable[Faults]) -> GrowthPrior:
+def growth_prior(cases: Sequence[Digest]) -> GrowthPrior:
     """Raises if too few faults have been seen."""
-    return fit_growth_prior([course for own in faults for course in (*own.caught, own.last) if course])
+    return fit_growth_prior([course for case in cases for course in (*case.caught, case.last_fault) if course])
 
 
 def _default_models(cases: Sequence[Digest]) -> Models:
-    sudden = [case.faults.last is None for case in cases if case.failed]
+    sudden = [case.last_fault is None for case in cases if case.failed]
     record = ClassRecord(_life(cases), sudden_share=round(sum(sudden) / len(sudden), 3))
     try:
-        return Models(record=record, growth=growth_prior(case.faults for case in cases))
+        return Models(record=record, growth=growth_prior(cases))
     except SkidwatchError:
         return Models(record=record)
 
@@ -111,6 +113,11 @@ def _train_alone(method: str, cases: Sequence[Digest]) -> Trained:
 
 def _life(cases: Sequence[Digest]) -> WeibullLife:
     return fit_weibull([case.end for case in cases], [case.failed for case in cases]).for_forecasts()
+
+
+def _detailed(cases: Sequence[Digest]) -> dict[int, Detail]:
+    """By their place, the lives that have their detail. In all but a very large class, every one does."""
+    return {life: case.detail for life, case in enumerate(cases) if case.detail}
 
 
 def markov_for_release(rates: Floats, failures: int) -> MarkovRates:
@@ -127,9 +134,11 @@ class _TrendSamples:
     """Every `TrendSample` of these lives, as a column for each field."""
 
     def __init__(self, cases: Sequence[Digest]) -> None:
-        columns = np.concatenate([case.lines for case in cases]).T
+        details = _detailed(cases)
+        columns = np.concatenate([own.lines for own in details.values()]).T
         self.true_hours, self.weight, state, self.line_hours, self.risen_hours, self.height, self.merged = columns
-        self.life, self.state = np.repeat(np.arange(len(cases)), [len(case.lines) for case in cases]), state.astype(int)
+        self.life = np.repeat(list(details), [len(own.lines) for own in details.values()])
+        self.state = state.astype(int)
         self.failed = np.array([case.failed for case in cases])[self.life]
 
     def errors(self, used: Mask) -> TrendErrors | None:
@@ -171,18 +180,18 @@ def _hybrid(cases: Sequence[Digest], base: Models) -> Trained:
 
 
 def _gamma(cases: Sequence[Digest], base: Models) -> Trained:
-    steps = noisy_steps([case.coarse_levels for case in cases], stride=8)
+    steps = noisy_steps([own.coarse_levels for own in _detailed(cases).values() if own.coarse_levels], stride=8)
     prior = fit_gamma(steps, power=None, between_units=True).prior()
     return Trained(replace(base, rise=replace(prior, oldest=max(case.end for case in cases))))
 
 
 def _learned(cases: Sequence[Digest], base: Models) -> Trained:
-    periods = Counter(case.period_seconds for case in cases if case.failed and case.period_seconds)
+    periods = Counter(case.period_seconds for case in cases if case.detail and case.failed and case.period_seconds)
     if not periods:
         raise SkidwatchError("not enough data: no failed life has summaries of one period")
     period = periods.most_common(1)[0][0]
     life = _life(cases)
-    cases = [case for case in cases if case.period_seconds == period]
+    cases = [case for case in cases if case.detail and case.period_seconds == period]
     typical_periods = np.median([case.end for case in cases if case.failed]) * HOUR / period
     scale = int(np.clip(round(math.log2(max(typical_periods, 1) / 32)), 0, MAX_SCALE))
     # More channels help a class with many lives and mislead one with few, so the units left out of each tree decide.
@@ -198,14 +207,15 @@ def _learned(cases: Sequence[Digest], base: Models) -> Trained:
 
 
 def _examples(cases: Sequence[Digest], channels: tuple[str, ...], scale: int) -> Examples:
-    sizes = [len(case.lessons.ages) for case in cases]
-    thinning = 1 if cases[0].lessons.drawn else math.ceil(sum(sizes) / LEARNING_ROWS)
+    moments = [own.moments for own in _detailed(cases).values()]
+    sizes = [len(own.ages) for own in moments]
+    thinning = 1 if moments[0].drawn else math.ceil(sum(sizes) / LEARNING_ROWS)
     parts = []
     for number, (case, size) in enumerate(zip(cases, sizes, strict=True)):
         # Staggered, so that every distance from failure occurs; an open life needs its last moment.
         skipped = number % min(thinning, size or 1) if case.failed else 0
         rows = np.arange(size - 1 - skipped, -1, -thinning)[::-1]
-        parts.append(case.lessons.examples(rows, channels, scale, case.period_seconds))
+        parts.append(moments[number].examples(rows, channels, scale, case.period_seconds))
     features, ages, weights = (np.concatenate(column) for column in zip(*parts, strict=True))
     return Examples(
         features=np.ascontiguousarray(features),
@@ -220,26 +230,16 @@ def _examples(cases: Sequence[Digest], channels: tuple[str, ...], scale: int) ->
 
 def _useful_channels(cases: Sequence[Digest]) -> tuple[str, ...]:
     """Those that every life has, that vary, and that are not just the level again."""
+    channels = [own.channels for own in _detailed(cases).values()]
 
     def useful(name: str) -> bool:
-        if not all(name in case.channels for case in cases):
+        if not all(name in own for own in channels):
             return False
-        seen = [case.channels[name] for case in cases]
+        seen = [own[name] for own in channels]
         is_level = sum(own.as_level for own in seen) / sum(case.rows for case in cases) > 0.9
         return min(own.low for own in seen) < max(own.high for own in seen) and not is_level
 
-    return tuple(filter(useful, sorted(cases[0].channels)))[:MAX_CHANNELS]
-
-
-def unit_numbers(cases: Sequence[Case | Digest]) -> list[int]:
-    """Lives that share a number are held out together.
-
-    They are numbered by machine if five machines have failed, and otherwise each has its own.
-    """
-    if len({case.unit for case in cases if case.failed}) < 5:
-        return list(range(len(cases)))
-    numbers = {unit: number for number, unit in enumerate(dict.fromkeys(case.unit for case in cases))}
-    return [numbers[case.unit] for case in cases]
+    return tuple(filter(useful, sorted(channels[0])))[:MAX_CHANNELS]
 
 
 _TRAINERS: dict[str, Callable[[Sequence[Digest], Models], Trained]] = {

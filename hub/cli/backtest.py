@@ -12,7 +12,8 @@ from msgspec import to_builtins
 from hub.analysis.history import Pace, Sheet, file_cases, find_pace, read_sheet
 from hub.backtest.cases import Case
 from hub.backtest.report import BacktestReport, UnitForecast
-from hub.backtest.run import Backtest, run_backtest
+from hub.backtest.run import Backtest, cross_validate, require_failures, run_backtest
+from hub.backtest.study import Study
 from hub.backtest.training import train_by_stage, train_digested
 from hub.cli.options import (
     FILE,
@@ -25,7 +26,7 @@ from hub.cli.options import (
     with_table_options,
 )
 from hub.cli.workers import with_workers
-from hub.lives.cases import stored_cases
+from hub.lives.cases import stored_digests, stored_study
 from hub.lives.timeline import timelines
 from hub.records.members import Member
 from hub.records.members import classes as fleet_classes
@@ -146,7 +147,7 @@ def _on_store(db: Path, only_class: str | None, plot: Path | None, as_json: bool
             try:
                 if any(indicator_of(member.entry.kind).is_wear for member in members):
                     raise SkidwatchError("chokes have one method, the gamma process")
-                result = run_backtest(_class_cases(store, members), fold_progress)
+                result = cross_validate(_class_study(store, members), fold_progress)
                 reports[name] = result.report()
                 if name == max(reports, key=lambda tested: reports[tested].failures):
                     leading_class, leading_result = name, result  # the others' summaries are let go
@@ -170,9 +171,12 @@ def _on_store(db: Path, only_class: str | None, plot: Path | None, as_json: bool
         say()
 
 
-def _class_cases(store: HubStore, members: list[Member]) -> list[Case]:
+def _class_study(store: HubStore, members: list[Member]) -> Study:
     with store.snapshot():
-        return [case for line in timelines(store, members) for case in stored_cases(store.facts, line)]
+        lines = timelines(store, members)
+        digests = stored_digests(store.facts, lines)
+        require_failures(digests)
+        return stored_study(store.facts, lines, digests)
 
 
 def _in_file_units(result: Backtest, pace: Pace) -> Backtest:

@@ -1,11 +1,13 @@
 """Refitting every class. The result is kept as candidates; only `push` releases it."""
 
+import pickle
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
 from msgspec.structs import asdict
 
+from hub.backtest.study import MOST_FOLDS
 from hub.fitting.causes import fit_causes
 from hub.fitting.chokes import fit_chokes
 from hub.fitting.class_fit import ClassFit, FitOptions, Job, combine, deployed_for
@@ -28,12 +30,11 @@ FITTERS: dict[str, Callable[[HubStore, Sequence[Timeline], FitOptions], ClassFit
 }
 
 _LARGEST_WHOLE = 50  # assets in a class that one worker fits from end to end
-_ASSETS_IN_HAND = 400  # of such classes, read and waiting in memory
-_FOLDS = 20  # more workers than this gain nothing from one class's folds
+_BYTES_IN_HAND = 40e6  # of such classes, read and waiting in memory; but every worker gets one
 
 
 def fit_fleet(store: HubStore, now: float, options: FitOptions = FitOptions()) -> FleetFit:
-    """The store is read a class at a time and written once at the end, and is free while anything is computed."""
+    """The store is read a class at a time and written once at the end, and is free while models are trained."""
     with store.snapshot():
         fleet = classes(store)
     with workers() as size:
@@ -75,17 +76,20 @@ def _fit_classes(
     store: HubStore, fleet: dict[str, list[Member]], options: FitOptions, size: int
 ) -> Iterator[tuple[str, ClassFit]]:
     """Workers get the folds and resamples of a large class, and small classes whole; never one inside the other."""
-    share = sum(map(len, fleet.values())) / (2 * min(size, _FOLDS))
+    size = min(size, MOST_FOLDS)  # more workers gain nothing from one class's folds
+    share = sum(map(len, fleet.values())) / (2 * size)
     small = [name for name, members in fleet.items() if len(members) <= min(_LARGEST_WHOLE, share)]
-    small = sorted(small, key=lambda name: -len(fleet[name])) if len(small) >= min(size, _FOLDS) > 1 else []
+    small = sorted(small, key=lambda name: -len(fleet[name])) if len(small) >= size > 1 else []
     for name in (name for name in fleet if name not in small):
         yield name, _read_class(store, name, fleet[name], options)()
     in_hand: dict[str, Job] = {}
+    held_bytes = 0
     for name in small:
         in_hand[name] = _read_class(store, name, fleet[name], replace(options, progress=iter, class_progress=iter))
-        if name == small[-1] or sum(len(fleet[own]) for own in in_hand) >= _ASSETS_IN_HAND:
+        held_bytes += len(pickle.dumps(in_hand[name]))
+        if name == small[-1] or (held_bytes >= _BYTES_IN_HAND and len(in_hand) % size == 0):
             yield from zip(in_hand, spread(in_hand.values(), options.class_progress), strict=True)
-            in_hand = {}
+            in_hand, held_bytes = {}, 0
 
 
 def _read_class(store: HubStore, name: str, members: Sequence[Member], options: FitOptions) -> Job:

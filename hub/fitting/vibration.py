@@ -5,10 +5,10 @@ from functools import partial
 
 from msgspec.structs import replace
 
-from hub.backtest.cases import Case
-from hub.backtest.digests import Digest, digests, faults_of
-from hub.backtest.run import RELEASED, Backtest, run_backtest
+from hub.backtest.digests import Digest
+from hub.backtest.run import RELEASED, Backtest, cross_validate
 from hub.backtest.stages import FEWEST_FAILURES
+from hub.backtest.study import Study
 from hub.backtest.training import (
     Trained,
     for_whole_life,
@@ -19,7 +19,7 @@ from hub.backtest.training import (
 )
 from hub.fitting.class_fit import ClassFit, Deployed, FitOptions, Job
 from hub.fitting.report import Findings, GapToVersion, GateReport, LearnedReport, MarkovReport, Settings
-from hub.lives.cases import stored_cases
+from hub.lives.cases import stored_digests, stored_study
 from hub.lives.timeline import Timeline
 from hub.models.markov import Stays, count_stays, fit_markov, prior_strength, shrunk_rates, thin_data_rates
 from hub.store.hub import HubStore
@@ -47,7 +47,7 @@ def fit_vibration(store: HubStore, lines: Sequence[Timeline], options: FitOption
         backtest=None,
         markov=None,
     )
-    cases = [case for line in lines for case in stored_cases(store.facts, line)]
+    cases = stored_digests(store.facts, lines)
     if not pooled.failures:
         why = f"no trip at the limit in {count(round(hours), 'running hour')}"
         if excursions:
@@ -58,10 +58,13 @@ def fit_vibration(store: HubStore, lines: Sequence[Timeline], options: FitOption
         markov, asset_rates = _markov(pooled, stays)
     except SkidwatchError as error:
         return _fit_without_rates(cases, findings, str(error))
-    return partial(_fit, cases, pooled, asset_rates, options, replace(findings, markov=markov))
+    study = Study(cases)
+    if options.method or sum(case.failed for case in cases) >= FEWEST_FAILURES:  # or the default needs no more
+        study = stored_study(store.facts, lines, cases)
+    return partial(_fit, study, pooled, asset_rates, options, replace(findings, markov=markov))
 
 
-def _fit_without_rates(cases: Sequence[Case], findings: Findings, why: str) -> ClassFit:
+def _fit_without_rates(cases: Sequence[Digest], findings: Findings, why: str) -> ClassFit:
     """Faults that were repaired in time may still show how the class's faults grow."""
     not_fitted = {"class": f"not enough data: {why}"}
     models = _growth_alone(cases, not_fitted)
@@ -75,14 +78,14 @@ def _fit_without_rates(cases: Sequence[Case], findings: Findings, why: str) -> C
 
 
 def _fit(
-    cases: Sequence[Case], pooled: Stays, asset_rates: dict[str, Models], options: FitOptions, findings: Findings
+    study: Study, pooled: Stays, asset_rates: dict[str, Models], options: FitOptions, findings: Findings
 ) -> ClassFit:
     not_fitted: dict[str, str] = {}
     try:
-        backtest = run_backtest(cases, options.progress)
+        backtest = cross_validate(study, options.progress)
     except SkidwatchError as error:
         not_fitted["backtest"] = str(error)
-        trained = _untested(cases, pooled, options.method, not_fitted)
+        trained = _untested(study.digests, pooled, options.method, not_fitted)
     else:
         steady, growing = options.method or backtest.steady.selected, options.method or backtest.growing.selected
         trained = _train(steady, growing, backtest.digests, not_fitted)
@@ -98,7 +101,7 @@ def _fit(
     )
 
 
-def _untested(cases: Sequence[Case], pooled: Stays, method: str | None, not_fitted: dict[str, str]) -> Trained:
+def _untested(cases: Sequence[Digest], pooled: Stays, method: str | None, not_fitted: dict[str, str]) -> Trained:
     """With too few failures for a backtest, only the user's word releases a method."""
     default = _growth_alone(cases, not_fitted)
     if method in (None, DEFAULT):
@@ -107,15 +110,15 @@ def _untested(cases: Sequence[Case], pooled: Stays, method: str | None, not_fitt
         rates = markov_for_release(thin_data_rates(pooled), pooled.failures)
         return Trained(for_whole_life(Models(method=method, markov=rates)).over(default))
     try:
-        return train_digested(method, digests(cases))
+        return train_digested(method, cases)
     except SkidwatchError as error:
         not_fitted[method] = str(error)
         return Trained(default)
 
 
-def _growth_alone(cases: Sequence[Case], not_fitted: dict[str, str]) -> Models:
+def _growth_alone(cases: Sequence[Digest], not_fitted: dict[str, str]) -> Models:
     try:
-        return Models(growth=growth_prior(map(faults_of, cases)))
+        return Models(growth=growth_prior(cases))
     except SkidwatchError as error:
         not_fitted["growth"] = str(error)
         return Models()

@@ -1,18 +1,22 @@
 """Lives as the backtest wants them."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from hub.backtest.cases import Case, unmerged_levels
+from hub.backtest.digests import Digest, digest_of
+from hub.backtest.study import Study, read_study
 from hub.lives.timeline import Timeline
 from hub.lives.watched import WatchedLife
 from hub.models.growth import caught_faults
+from hub.parallel.spread import spread_as_read
 from hub.store.columns import Columns, read_columns
 from hub.store.facts import Facts
 from shared.arrays import Indices
 from shared.growth.history import LevelHistory
+from shared.parameters import Models
 from shared.times import HOUR
 from shared.vibration.forecaster import Moment
 from shared.vibration.limits import TRIP
@@ -22,27 +26,68 @@ from shared.wire.records import Asset, Outlook
 _MOST_MERGED = 1440  # a day of minutes; a greater difference is a change of setting
 
 
+@dataclass(frozen=True)
+class _Machine:
+    """All that a worker needs to digest an asset's lives."""
+
+    asset: Asset
+    lives: Sequence[WatchedLife]
+    series: Columns
+
+
 def stored_cases(facts: Facts, line: Timeline) -> list[Case]:
     """Those of an asset's lives whose summaries the hub has from their start to their end."""
     asset = line.member.watched
     if asset is None or asset.limit is None:
         return []
-    series = read_columns(facts, asset.asset)
-    caught = caught_faults(series.running / HOUR, series.level, asset.limits.limit)
-    cases = []
-    for case, rows in _whole_lives(series, asset, line.watched_lives):
-        # The fall after a trip is no second fault. The trip's own rows lie beyond its life, or end it.
-        last = rows[-1] - case.failed
-        cases.append(replace(case, caught=tuple(course for row, course in caught.items() if rows[0] <= row <= last)))
-    return cases
+    return [case for case, _ in _whole_lives(read_columns(facts, asset.asset), asset, line.watched_lives)]
 
 
-def latest_moment(facts: Facts, asset: Asset, lives: Sequence[WatchedLife], last: Outlook) -> Moment:
-    """What a gateway would know after the stored summaries. Without its whole life, only the history is known."""
-    series = read_columns(facts, asset.asset)
+def stored_digests(facts: Facts, lines: Sequence[Timeline]) -> list[Digest]:
+    """Of every asset's `stored_cases`. The summaries are let go as soon as they are digested."""
+    machines = (
+        _Machine(asset, line.watched_lives, read_columns(facts, asset.asset, with_channels=False))
+        for line in lines
+        if (asset := line.member.watched) and asset.limit is not None
+    )
+    found = spread_as_read(_digests, machines, rows_of=lambda machine: len(machine.series.level))
+    return [digest for own in found for digest in own]
+
+
+def stored_study(facts: Facts, lines: Sequence[Timeline], digests: Sequence[Digest]) -> Study:
+    """`digests` are the lines' `stored_digests`, from the same snapshot, since some assets are now read again."""
+
+    def read_cases(machines: Collection[str]) -> Iterator[Case]:
+        for line in lines:
+            if line.member.name in machines:
+                yield from stored_cases(facts, line)
+
+    return read_study(digests, read_cases)
+
+
+def _digests(machine: _Machine) -> list[Digest]:
+    series, lives = machine.series, list(_whole_lives(machine.series, machine.asset, machine.lives))
+    # The fall after a trip is no second fault. The trip's own rows lie beyond its life, or end it.
+    spans = [range(rows[0], rows[-1] + 1 - case.failed) for case, rows in lives]
+    caught = caught_faults(series.running / HOUR, series.level, machine.asset.limits.limit, among=set().union(*spans))
+    return [
+        digest_of(case, caught=tuple(course for row, course in caught.items() if row in span))
+        for (case, _), span in zip(lives, spans, strict=True)
+    ]
+
+
+def latest_moment(facts: Facts, asset: Asset, lives: Sequence[WatchedLife], last: Outlook, models: Models) -> Moment:
+    """What a gateway would know after the stored summaries, as far as these models ask.
+
+    Without its whole life, only the history is known.
+    """
+    stages = models.in_stage(growing=False), models.in_stage(growing=True)
+    with_averages = any(stage.rise or stage.learned for stage in stages)
+    with_channels = any(stage.learned and stage.learned.channels for stage in stages)
+    series = read_columns(facts, asset.asset, with_channels)
     for case, rows in _whole_lives(series, asset, lives[-1:]):
         if rows[-1] == len(series.level) - 1:
-            return next(case.moments([len(rows) - 1]))
+            return next(case.moments([len(rows) - 1], with_averages))
     history = _extended(LevelHistory(), series, np.arange(len(series.level)))
     return Moment(min(last.state or 0, TRIP - 1), last.age / HOUR, Trail(Averages(0)), history)
 

@@ -1,7 +1,7 @@
 """How a class's faults grow, from those that ended in a trip and those that were repaired in time."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -43,12 +43,14 @@ def taught_course(history: LevelHistory, limit: float, at_limit: bool) -> Course
     return rise.course(at_limit) if went_far and took_time else None
 
 
-def caught_faults(hours: Floats, levels: Floats, limit: float) -> dict[int, Course]:
+def caught_faults(
+    hours: Floats, levels: Floats, limit: float, among: Container[int] | None = None
+) -> dict[int, Course]:
     """Faults that grew and were then repaired, by the row before the repair.
 
     `hours` are the running hours that each row adds, and `levels` and `limit` share a unit. Faults are found in the
     signal, as a rise that ends in a sudden and lasting fall. So a work order may be late or missing, and one for a
-    small job is not taken for a fault.
+    small job is not taken for a fault. Judging a fall takes time, so `among` may name the only rows that are wanted.
 
     >>> levels = np.concatenate([np.full(300, 2.0), np.geomspace(2, 8, 100), np.full(100, 2.0)])
     >>> list(caught_faults(np.ones(500), levels, limit=10))
@@ -57,6 +59,8 @@ def caught_faults(hours: Floats, levels: Floats, limit: float) -> dict[int, Cour
     found: dict[int, Course] = {}
     history, done = LevelHistory(), 0
     for row in _sudden_falls(levels, limit):
+        if among is not None and row - 1 not in among:
+            continue
         if levels[row - _ROWS_EACH_SIDE : row].max() >= limit:
             continue  # a trip, which its life's end accounts for
         history, done = history.extended(hours[done:row], levels[done:row]), row

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
+from functools import partial
 from typing import TypeVar
 
 from hub.parallel.cluster import Cluster, connected
@@ -11,7 +12,11 @@ from hub.parallel.task import Task, WorkersFailed, in_task, one_thread
 from shared.errors import SkidwatchError
 
 T = TypeVar("T")
+R = TypeVar("R")
 Progress = Callable[[Sequence[int]], Iterable[int]]
+
+_ROWS_A_TASK, _ROWS_IN_HAND = 40_000, 480_000
+_LEAST_ROWS = 2000  # an item with fewer takes about as long as one with this many
 
 _workers: ContextVar[Cores | Cluster | None] = ContextVar("workers", default=None)
 
@@ -41,6 +46,38 @@ def spread(works: Iterable[Callable[[], T]], progress: Progress = iter) -> list[
         if isinstance(result, SkidwatchError | WorkersFailed):
             raise result
     return results
+
+
+def spread_as_read(work: Callable[[T], R], items: Iterable[T], rows_of: Callable[[T], int]) -> list[R]:
+    """Reduce each of more items than memory could hold, and return the results in order.
+
+    Items are taken in this thread, so they may come from the store, and only a round of them is held at a time.
+
+    >>> spread_as_read(sum, (range(size) for size in (3, 4, 5)), rows_of=len)
+    [3, 6, 10]
+    """
+    results: list[R] = []
+    for in_hand in _groups(items, rows_of, _ROWS_IN_HAND):
+        for found in spread(partial(_each, work, batch) for batch in _groups(in_hand, rows_of, _ROWS_A_TASK)):
+            results += found
+        in_hand.clear()  # or it would last while the next round is read
+    return results
+
+
+def _each(work: Callable[[T], R], batch: Sequence[T]) -> list[R]:
+    return [work(item) for item in batch]
+
+
+def _groups(items: Iterable[T], rows_of: Callable[[T], int], enough_rows: int) -> Iterator[list[T]]:
+    group, rows = [], 0
+    for item in items:
+        group.append(item)
+        rows += max(rows_of(item), _LEAST_ROWS)
+        if rows >= enough_rows:
+            yield group
+            group, rows = [], 0
+    if group:
+        yield group
 
 
 def batches(items: Sequence[T], size: int) -> list[Sequence[T]]:

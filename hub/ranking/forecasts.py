@@ -99,8 +99,8 @@ class HubForecasts:
             return unknown, None if repaired_since else AT_LIMIT
         if last.level is None and not last.stopped:  # its probes had failed by the end
             return unknown, None
-        moment = latest_moment(self._store.facts, asset, line.watched_lives, last)
         tuning = self._in_force.tuning(asset.asset, asset.kind, asset.asset_class)
+        moment = latest_moment(self._store.facts, asset, line.watched_lives, last, tuning.models)
         forecaster = Forecaster(asset.limits, tuning.models, tuning.runners)
         finding = forecaster.assessment(moment).finding
         # Most numbered work orders are small jobs, so a growing fault outlasts them until readings show it gone.

@@ -26,14 +26,15 @@ class Columns:
     channels: dict[str, Floats]
 
 
-def read_columns(facts: Facts, asset: str) -> Columns:
+def read_columns(facts: Facts, asset: str, with_channels: bool = True) -> Columns:
+    """Decoding the channels takes much of the time, so a caller that needs none can leave them out."""
     found = facts._db.execute(
         """SELECT seconds, running, life, age, coalesce(state, 0), level, channels FROM summaries
            WHERE asset = ? AND level IS NOT NULL AND life IS NOT NULL ORDER BY start""",
         [asset],
     ).fetchall()
     *numbers, levels, texts = zip(*found, strict=True) if found else [()] * 7
-    means = _decode_channels(f"[{','.join(texts)}]")
+    means = _decode_channels(f"[{','.join(texts)}]") if with_channels else []
     channels = {
         name: np.array([own.get(name, nan) for own in means], dtype=float) for name in dict.fromkeys(chain(*means))
     }

@@ -14,7 +14,7 @@ METHODS = ["growth", "age", "markov", "markov_published", "trend", "hybrid", "ga
 
 @pytest.fixture
 def few_folds(monkeypatch):
-    monkeypatch.setattr("hub.backtest.run._MOST_FOLDS", 4)
+    monkeypatch.setattr("hub.backtest.study.MOST_FOLDS", 4)
 
 
 def test_changing_everything_after_the_forecast_time_moves_no_forecast(few_folds):

@@ -212,7 +212,7 @@ def test_a_gateway_of_release_0_2_is_sent_nothing_that_it_would_forecast_by(load
 
 
 def test_a_method_is_selected_only_for_the_stage_in_which_it_wins(monkeypatch):
-    monkeypatch.setattr("hub.backtest.run._MOST_FOLDS", 3)
+    monkeypatch.setattr("hub.backtest.study.MOST_FOLDS", 3)
     result = run_backtest([case(n, failing(1, n, steady=100 + 60 * n, length=100)) for n in range(8)])
     made = result.made
     for method, stage in (("markov", ~made.growing), ("gamma", made.growing), ("age", made.growing)):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hub.backtest import digests
+from hub.backtest import study
 from hub.backtest.run import run_backtest
 from hub.backtest.training import train
 from hub.fitting.stored import latest_class_reports
@@ -71,7 +71,7 @@ def test_no_trend_is_drawn_through_merged_summaries(store):
 
 
 def test_with_every_life_partly_merged_the_learned_model_is_for_the_gateways_period(store, monkeypatch):
-    monkeypatch.setattr("hub.backtest.run._MOST_FOLDS", 2)
+    monkeypatch.setattr("hub.backtest.study.MOST_FOLDS", 2)
     for name, levels in machines(1, 10).items():
         add_machine(store, name, levels, merge=lambda hour: 12 <= hour < 36)
     shown = hub("fit", "--method", "learned", "--db", store.path).stdout
@@ -84,7 +84,7 @@ def test_with_every_life_partly_merged_the_learned_model_is_for_the_gateways_per
 
 
 def test_a_trend_is_neither_calibrated_nor_selected_on_mostly_merged_lives(store, monkeypatch):
-    monkeypatch.setattr("hub.backtest.run._MOST_FOLDS", 2)
+    monkeypatch.setattr("hub.backtest.study.MOST_FOLDS", 2)
     for life in range(6):
         levels = np.append(np.linspace(90, 225, 50 + 8 * life), [240] * 3 + [0] * 3)
         add_machine(store, f"fine{life}", levels)
@@ -104,8 +104,8 @@ def test_lives_of_no_one_period_are_a_reason_and_no_crash():
 
 def test_a_large_class_with_open_lives_is_drawn_from_without_bias(monkeypatch):
     """Scaled down to a few moments a life. The sensor says nothing, so the truth is known from the lives' lengths."""
-    monkeypatch.setattr(digests, "MOST_WHOLE_LIVES", 100)
-    monkeypatch.setattr(digests, "LEARNING_ROWS", 900)
+    monkeypatch.setattr(study, "MOST_WHOLE_LIVES", 100)
+    monkeypatch.setattr(study, "LEARNING_ROWS", 900)
     rng, whole = np.random.default_rng(1), cases(2, 200, telling=False, typical=30)
     seen = rng.integers(10, 50, len(whole))
     cut = [case(c.unit, c.levels[:n], failed=n >= len(c.levels)) for c, n in zip(whole, seen, strict=True)]

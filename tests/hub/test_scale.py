@@ -39,7 +39,7 @@ def cluster():
 @pytest.fixture
 def db(tmp_path, monkeypatch):
     """A class with a backtest, whose folds are handed out, and two small ones, which are handed out whole."""
-    monkeypatch.setattr("hub.backtest.run._MOST_FOLDS", 3)
+    monkeypatch.setattr("hub.backtest.study.MOST_FOLDS", 3)
     with closing(HubStore(tmp_path / "s.db", create=True)) as store:
         for name, lives in machines(0, 6, typical=40).items():
             add_machine(store, name, lives)
@@ -64,7 +64,7 @@ def test_a_fit_on_a_cluster_of_two_processes_equals_the_serial_one(cluster, db):
     ran = {pid: count - before[pid] for pid, count in tasks_run(cluster)}
     assert len(ran.keys() - {os.getpid()}) == 2
     assert min(ran.values()) > 0
-    assert sum(ran.values()) == 1 + 3 + 2  # the digests, the folds and the small classes
+    assert sum(ran.values()) == 3 * 2 + 3 + 2  # each class's digests and details, the folds, the small classes
     assert on_cluster[0][0]["backtest"]["methods"]["learned"]["not_fitted"] is None
     assert on_cluster == fitted(db, "--jobs", 1)
 

@@ -82,7 +82,12 @@ def _show_caveats(found: BacktestReport) -> None:
         if out := " and ".join(found.not_eligible or []):
             text += f" That is too many to judge {out}, so neither can be selected."
         say(text)
-    if drawn := found.moments_drawn:
+    if found.lives_drawn:
+        say(
+            f"In a class this large, `trend`, `hybrid`, `gamma` and `learned` train on a seeded draw of "
+            f"{found.lives_drawn:,} of the {found.lives:,} lives. The other methods use every life."
+        )
+    elif drawn := found.moments_drawn:
         say(f"In a class this large, `learned` trains on a seeded draw of {drawn:,} moments. Every life is still used.")
 
 
