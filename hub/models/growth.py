@@ -11,7 +11,7 @@ from shared.errors import SkidwatchError
 from shared.growth.assessment import assess
 from shared.growth.history import LevelHistory
 from shared.growth.passage import Course
-from shared.growth.stretch import is_clear_fall, is_dip
+from shared.growth.stretch import is_clear_fall, is_dip, present_stretch
 from shared.parameters import GrowthPrior
 from shared.text import count, significant
 
@@ -64,11 +64,13 @@ def caught_faults(
         if levels[row - _ROWS_EACH_SIDE : row].max() >= limit:
             continue  # a trip, which its life's end accounts for
         history, done = history.extended(hours[done:row], levels[done:row]), row
+        later = _running_medians(levels[row:])
+        if _is_near_limit(later[0], history, limit):
+            continue
         rise = assess(history, limit)
         course = taught_course(history, limit, at_limit=False)
         if course is None or rise.level is None or rise.baseline is None or rise.onset_hours is None:
             continue
-        later = _running_medians(levels[row:])
         back = np.flatnonzero(later > (rise.level + later[0]) / 2)
         came_back = len(back) > 0 and is_dip(hours[row : row + back[0]].sum(), rise.onset_hours)
         if not came_back and is_clear_fall(rise.level, later[0], rise.baseline, limit):
@@ -103,6 +105,12 @@ def _next_spread(values: Floats, usual: float) -> float:
     squares = float(np.sum((values - values.mean()) ** 2))
     variance = (squares + _GUESS_WEIGHT * usual**2) / (len(values) - 1 + _GUESS_WEIGHT)
     return round(min(max(math.sqrt(variance * (1 + 1 / len(values))), 0.2), 10), 3)
+
+
+def _is_near_limit(level: float, history: LevelHistory, limit: float) -> bool:
+    """There, noise alone makes sudden falls, and each is slow to judge. A repair takes back half of the rise."""
+    stretch = present_stretch(history, limit)
+    return stretch.summaries > 0 and limit - level < (limit - stretch.baseline) / 4
 
 
 def _running_medians(levels: Floats) -> Floats:

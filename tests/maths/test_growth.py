@@ -234,3 +234,12 @@ def test_a_bearing_that_rises_heals_and_rises_again(field_data):
 def test_bearings_that_stepped_up_after_a_stop_are_steady(field_data, channel):
     found = cuts(field_data, "test1_rms_clipped.csv", f"rms_ch{channel}", "2003-11-03", "2003-11-18", every=7)
     assert {each.verdict for each in found} == {"steady"}
+
+
+def test_noise_near_the_limit_is_not_judged_as_a_repair(monkeypatch):
+    levels = np.concatenate([np.full(300, 40.0), np.linspace(40, LIMIT - 2, 200), np.full(20, LIMIT - 5.0)])
+    judged = []
+    monkeypatch.setattr("hub.models.growth.assess", lambda *arguments: judged.append(arguments))
+    levels[495:500] = LIMIT - 2
+    assert caught_faults(np.ones(len(levels)), levels, LIMIT) == {}
+    assert not judged
