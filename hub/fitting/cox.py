@@ -39,6 +39,7 @@ from shared.text import count, significant
 
 _FEWEST_FAILURES, _FEWEST_ASSETS = 30, 10
 _RESAMPLES = 40
+_ENOUGH_ROWS = 75_000  # about 5,000 asset-years; the bootstrap takes several kB a row
 _RECIPES = "linear", "simplified by BIC"
 _CURVE_POINTS, _FAILURES_A_POINT = 12, 10
 _KNOWN_SHARE = 0.7
@@ -53,7 +54,19 @@ def fit_covariates(store: HubStore, lines: Sequence[Timeline]) -> ClassFit | Job
         start, end = (line.lives[-1].start, line.lives[-1].end) if line.lives else (0, 0)
         latest[line.member.name] = covariates_at(store.facts, line, start, end)
     watched = {line.member.name for line in lines if line.member.watched}
-    return partial(_fit_or_say_why, list(risk_rows(store.facts, lines)), latest, watched)
+    return partial(_fit_or_say_why, _drawn_rows(store, lines), latest, watched)
+
+
+def _drawn_rows(store: HubStore, lines: Sequence[Timeline]) -> list[RiskRow]:
+    """Those of every asset or, in a very large class, of a seeded draw of whole assets."""
+    drawn: dict[int, list[RiskRow]] = {}
+    total = 0
+    for place in np.random.default_rng(0).permutation(len(lines)).tolist():
+        drawn[place] = list(risk_rows(store.facts, [lines[place]]))
+        total += len(drawn[place])
+        if total >= _ENOUGH_ROWS:
+            break
+    return [row for place in sorted(drawn) for row in drawn[place]]
 
 
 def _fit_or_say_why(rows: Sequence[RiskRow], latest: dict[str, Covariates], watched: set[str]) -> ClassFit:

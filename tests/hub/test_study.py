@@ -11,7 +11,9 @@ from hub.backtest.details import TrendSample
 from hub.backtest.run import run_backtest
 from hub.backtest.study import study_of
 from hub.backtest.training import train, train_digested
+from hub.fitting import cox
 from hub.lives.cases import latest_moment, stored_cases, stored_digests, stored_study
+from hub.lives.covariates import risk_rows
 from hub.lives.timeline import timeline_of
 from hub.parallel import spread
 from hub.store.hub import HubStore
@@ -141,3 +143,17 @@ def test_the_latest_moment_has_the_channels_that_a_learned_model_reads(store):
     line = timeline_of(store, "K")
     moment = latest_moment(store.facts, line.member.watched, line.watched_lives, store.facts.outlook("K"), models)
     assert moment.trail.averages.channels == models.learned.channels == ("x",)
+
+
+def test_a_cox_model_of_a_very_large_class_gets_whole_assets_in_their_order(store, monkeypatch):
+    fleet = machines(0, 8, typical=40)
+    for name, levels in fleet.items():
+        add_machine(store, name, np.tile(levels, 3))
+    lines = [timeline_of(store, name) for name in fleet]
+    every = list(risk_rows(store.facts, lines))
+    assert cox._drawn_rows(store, lines) == every
+    monkeypatch.setattr(cox, "_ENOUGH_ROWS", len(every) // 2)
+    drawn = cox._drawn_rows(store, lines)
+    assets = {row.asset for row in drawn}
+    assert 3 <= len(assets) <= 5
+    assert drawn == [row for row in every if row.asset in assets]
