@@ -1,4 +1,4 @@
-"""`fit` and `report` as whole commands, on 100 and 1,000 assets with a year of hourly summaries."""
+"""`fit` and `report` as whole commands, on simulated fleets with a year of hourly summaries."""
 
 import subprocess
 import sys
@@ -13,6 +13,8 @@ from tests.bench.common import Figure
 from tests.bench.fleet_store import build
 
 SIZES = 100, 1000
+HOURLY_SHARE = 0.9  # of those; the rest are chokes, with a summary a day
+ONE_CLASS_SIZES = 500, 2000  # both are past the caps on what a class's fit holds, so their slope is the one that lasts
 
 
 @dataclass
@@ -46,7 +48,35 @@ def run_tree(*arguments):
     return cost
 
 
+def slopes(fleet, small, large, further_asset_years):
+    """What a fit takes for each further 1,000 asset-years of hourly summaries."""
+    thousands, what = further_asset_years / 1000, f"fit, {fleet}, each further 1,000 asset-years"
+    megabytes = max(0.0, large.megabytes - small.megabytes)  # a peak strays, and `Figure` takes a negative for a miss
+    yield Figure(f"{what}, all processes", megabytes / thousands, "MB", at_most=50)
+    yield Figure(f"{what}, CPU of all processes", (large.cpu_seconds - small.cpu_seconds) / thousands, "s")
+    yield Figure(f"{what}, CPU of its own process", (large.own_cpu_seconds - small.own_cpu_seconds) / thousands, "s")
+
+
 def measure(folder):
+    yield from four_classes(folder)
+    yield from one_class(folder)
+
+
+def one_class(folder):
+    costs = []
+    for assets in ONE_CLASS_SIZES:
+        db = build(folder / f"one-class-{assets}.db", assets, one_class=True)
+        fit = run_tree("fit", "--db", db)
+        db.unlink()
+        costs.append(fit)
+        yield Figure(f"fit, {assets:,} assets in one class", fit.seconds, "s")
+        yield Figure(f"fit, {assets:,} assets in one class, all processes", fit.megabytes, "MB", at_most=2000)
+        yield Figure(f"fit, {assets:,} assets in one class, CPU of all processes", fit.cpu_seconds, "s")
+        yield Figure(f"fit, {assets:,} assets in one class, CPU of its own process", fit.own_cpu_seconds, "s")
+    yield from slopes("one class", *costs, further_asset_years=ONE_CLASS_SIZES[1] - ONE_CLASS_SIZES[0])
+
+
+def four_classes(folder):
     costs = {}
     for assets in SIZES:
         db, page = build(folder / f"{assets}.db", assets), folder / f"{assets}.html"
@@ -64,3 +94,5 @@ def measure(folder):
         yield Figure(
             f"{name}, time for {SIZES[1]:,} assets over that for {SIZES[0]}", large / small, "times", at_most=12
         )
+    fits = [costs["fit", assets] for assets in SIZES]
+    yield from slopes("four classes", *fits, further_asset_years=HOURLY_SHARE * (SIZES[1] - SIZES[0]))

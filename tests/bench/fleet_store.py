@@ -1,13 +1,14 @@
 """A simulated hub store for the benchmarks: `python -m tests.bench.fleet_store FOLDER ASSETS`.
 
 There are four classes whatever the size. A tenth of the assets are chokes, with a summary a day; the rest have one an
-hour. Every figure is invented.
+hour. With `--one-class` after the size, all are like compressors. Every figure is invented.
 """
 
 import sqlite3
 import sys
 import time
 from contextlib import closing
+from functools import partial
 from itertools import repeat
 from pathlib import Path
 
@@ -43,7 +44,7 @@ _FAULTS = {
 _WEAR = Models(erosion=GammaWear(0.85, 1, 21.78, 1.556, paths=20))
 
 
-def build(path, assets, days=365, end=None, seed=0):
+def build(path, assets, days=365, end=None, seed=0, one_class=False):
     """The data ends at `end`, by default the last full hour. Returns the store's path."""
     end = int(time.time() if end is None else end) // HOUR * HOUR
     start, held = end - days * DAY, {}
@@ -51,7 +52,12 @@ def build(path, assets, days=365, end=None, seed=0):
         db.execute("PRAGMA synchronous = OFF")
         for number in range(assets):
             rng, gateway = np.random.default_rng([seed, number]), f"gw-{number // ASSETS_A_GATEWAY + 1:03}"
-            make = _choke if number % 10 == 9 else _machine
+            if one_class:
+                make = partial(_machine, "export-gas")
+            elif number % 10 == 9:
+                make = _choke
+            else:
+                make = partial(_machine, list(CLASSES)[number % 10 % 3])
             entry, rows, records, events = make(rng, number, gateway, start, end)
             with db:
                 db.executemany(f"INSERT INTO summaries VALUES ({', '.join('?' * 24)})", rows)
@@ -82,9 +88,8 @@ def _add_receipts(db, gateway, count):
     )
 
 
-def _machine(rng, number, gateway, start, end):
+def _machine(asset_class, rng, number, gateway, start, end):
     """Lives whose level climbs to a trip, shorter where the load is high or the seal single."""
-    asset_class = list(CLASSES)[number % 10 % 3]
     prefix, kind, unit, limits, typical = CLASSES[asset_class]
     name, load, seal = f"{prefix}-{1000 + number}", round(rng.normal(80, 8), 1), str(rng.choice(["single", "dual"]))
     covariates = {"load_percent": load, "seal": seal, "power_kw": round(rng.lognormal(7, 0.4))}
@@ -178,4 +183,4 @@ def _choke(rng, number, gateway, start, end):
 
 
 if __name__ == "__main__":
-    print(build(Path(sys.argv[1]) / "skidwatch.db", int(sys.argv[2])))
+    print(build(Path(sys.argv[1]) / "skidwatch.db", int(sys.argv[2]), one_class="--one-class" in sys.argv))
