@@ -54,6 +54,8 @@ class FurtherIndicator:
         self._name, self.settings, self._memory, self._period_seconds = name, indicator, memory, period_seconds
         self._decimals = indicator.bounds.decimals
         self.history = LevelHistory()  # of closed periods
+        # An outlook is asked for at every save, and the history changes once a period.
+        self._last_growth: tuple[LevelHistory, tuple[Finding, Forecast | None]] | None = None
         if (find_unit(memory.unit), memory.sensor) != (find_unit(indicator.unit), indicator.sensor):
             self._begin_series()
         self._states = States(asset, name, indicator, settings, memory.judgement)
@@ -147,13 +149,20 @@ class FurtherIndicator:
         return self.history.extended([round(tally.running) / HOUR], [mean])
 
     def _judge(self, history: LevelHistory, state: int | None) -> tuple[Finding, Forecast | None]:
-        """By the side that has most to say."""
         if state == TRIP:
             return Finding(UNKNOWN), AT_LIMIT
+        if state and self._is_ahead_of(history):
+            return Finding(UNKNOWN), None
+        if self._last_growth is None or self._last_growth[0] != history:
+            self._last_growth = history, self._growth(history)
+        return self._last_growth[1]
+
+    def _growth(self, history: LevelHistory) -> tuple[Finding, Forecast | None]:
+        """By the side that has most to say."""
         own = self.settings
         sides = [side for side in own.bounds.sides if side.limit is not None]
         found = [growth_towards(history, side.limit or 0, side.sign, own.is_vibration) for side in sides]
-        if not found or (state and self._is_ahead_of(history)):
+        if not found:
             return Finding(UNKNOWN), None
         return min(found, key=lambda each: (_MOST_TELLING_FIRST.index(each[0].verdict), each[1].p10 if each[1] else 0))
 
