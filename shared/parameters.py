@@ -29,6 +29,7 @@ _Row = Annotated[tuple[_Rate, ...], msgspec.Meta(min_length=5, max_length=5)]
 _Positive = Annotated[float, msgspec.Meta(ge=1e-40, le=1e40)]
 _Six = Annotated[tuple[float, ...], msgspec.Meta(min_length=6, max_length=6)]
 _Hours = Annotated[float, msgspec.Meta(ge=0, le=1e9)]
+_Second = Annotated[int, msgspec.Meta(ge=0, le=LATEST)]
 _Modest = Annotated[float, msgspec.Meta(ge=-1e30, le=1e30)]
 _Ratio = Annotated[float, msgspec.Meta(ge=MIN_RATIO, le=MAX_RATIO)]
 
@@ -218,6 +219,15 @@ class RawRequest(msgspec.Struct, frozen=True, array_like=True):
     end: Annotated[int, msgspec.Meta(ge=0, le=LATEST)]
 
 
+class CarriedAge(msgspec.Struct, frozen=True):
+    """The gateway's `life` followed a trip that was no failure. By then it had run `seconds`, from `since` on."""
+
+    life: _Second
+    since: _Second
+    seconds: _Second
+    from_new: bool
+
+
 class Document(msgspec.Struct, frozen=True, kw_only=True):
     """Models for the class or asset `name`, valid for assets of that `kind` and class only."""
 
@@ -229,7 +239,9 @@ class Document(msgspec.Struct, frozen=True, kw_only=True):
     version: Version
     issued: Annotated[float, msgspec.Meta(ge=0)]
     models: Models
-    replacements: tuple[Annotated[int, msgspec.Meta(ge=0, le=LATEST)], ...] = ()  # when an asset was renewed
+    replacements: tuple[_Second, ...] = ()  # when an asset was renewed
+    jobs: tuple[_Second, ...] = ()  # when other work was done, at which its efficiency may step
+    carried: CarriedAge | None = None
     requests: Annotated[tuple[RawRequest, ...], msgspec.Meta(max_length=20)] = ()
     # An asset's `shared.wire.setup.Configuration`. It is checked apart, so that a bad one holds up nothing else.
     # A document without one leaves the gateway's settings as they are.

@@ -65,6 +65,28 @@ class RiskCurve:
 
 
 @dataclass(frozen=True)
+class Usage:
+    """The share of the time that a machine runs. It may do as much as one usual run without a break."""
+
+    share: float
+    run_hours: float = 0
+
+    def calendar_hours(self, running_hours: float) -> float:
+        """How long that much running takes.
+
+        >>> [Usage(0.5, run_hours=168).calendar_hours(hours) for hours in (100, 700)]
+        [100, 1400.0]
+        """
+        return running_hours if running_hours <= self.run_hours else running_hours / self.share
+
+    def running_hours(self, calendar_hours: float) -> float:
+        return max(self.share * calendar_hours, min(calendar_hours, self.run_hours))
+
+
+ALWAYS_RUNNING = Usage(1)
+
+
+@dataclass(frozen=True)
 class Age:
     """Running hours since new or repaired. Unless it `is_known`, the machine is at least that old."""
 

@@ -97,7 +97,9 @@ class Parameters:
                     log.warning("%s", problem)
                     self.problems.append(problem)
         replacements = tuple(sorted(time for document in documents for time in document.replacements))
-        return Tuning(models, self.version(asset), replacements, runners)
+        jobs = tuple(time for document in documents for time in document.jobs)
+        carried = next((document.carried for document in documents if document.carried), None)
+        return Tuning(models, self.version(asset), replacements, runners, jobs, carried)
 
     def receive(self, documents: Iterable[Signed]) -> bool:
         """Check each, and adopt those whose models are here. False if nothing was adopted or refused."""

@@ -55,6 +55,7 @@ class Case:
     spans: Indices | None = None  # how many of the gateway's summaries each row stands for, if not all for one
     running_hours: Floats | None = None  # that each row adds, if not the steps between the ages
     before: LevelHistory = field(default_factory=LevelHistory)  # the machine's history up to this life
+    caught: bool = False  # it ended in the repair of a fault that had grown
 
     @property
     def failed(self) -> bool:

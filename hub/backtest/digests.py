@@ -25,11 +25,11 @@ class Digest:
     detail: Detail | None = None  # if a study has drawn this life
 
 
-def digest_of(case: Case, caught: tuple[Course, ...] = ()) -> Digest:
-    last_fault = None
-    if case.failed:
+def digest_of(case: Case) -> Digest:
+    course = None
+    if case.failed or case.caught:
         (history,) = case.histories([len(case.ages) - 1])
-        last_fault = taught_course(history, case.limits.limit, at_limit=True)
+        course = taught_course(history, case.limits.limit, at_limit=case.failed)
     return Digest(
         unit=case.unit,
         period_seconds=case.period_seconds,
@@ -39,8 +39,8 @@ def digest_of(case: Case, caught: tuple[Course, ...] = ()) -> Digest:
         path=case.path,
         rows=len(case.ages),
         samples=case.sample_count,
-        caught=caught,
-        last_fault=last_fault,
+        caught=(course,) if course and not case.failed else (),
+        last_fault=course if case.failed else None,
     )
 
 

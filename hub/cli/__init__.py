@@ -49,6 +49,7 @@ _FLEET = {
     "replacement-age": "fleet:replacement_age",
     "report": "report:report",
     "retire": "names:retire",
+    "review": "review:review",
     "revoke": "access:revoke",
     "roll-up": "roll_up:roll_up",
     "rollback": "parameters:rollback",

@@ -9,13 +9,15 @@ from typing import Any
 import click
 
 from hub.cli.options import MOMENT, option_group, with_store
+from hub.lives.stops import struck_by
+from hub.lives.timeline import timeline_of
 from hub.ranking.forecasts import refresh_forecasts
 from hub.records.codes import allowed, standard
 from hub.records.events import correct_event, record_event, withdraw_event
 from hub.records.members import members
 from hub.releases.publishing import release_repairs
 from hub.store.hub import HubStore
-from hub.store.records import FAILURE, REPAIR, REPLACEMENT, RUNNING, TYPES, Event, Stored
+from hub.store.records import FAILURE, REPAIR, REPLACEMENT, RUNNING, SPURIOUS, TYPES, Event, Stored
 from hub.views.terminal.records import show_event
 from shared.errors import SkidwatchError, choices
 from shared.runtime.cli import json_option, print_json
@@ -89,6 +91,37 @@ def _add_command(kind: str) -> None:
 
 for _kind in TYPES:
     _add_command(_kind)
+
+
+@record.command()
+@click.argument("asset")
+@with_store
+@click.option("--at", type=MOMENT, required=True, help="When it tripped or stopped, to within a day.")
+@click.option("--text", default="", help="What was found.")
+@json_option
+def spurious(store: HubStore, asset: str, at: int, text: str, as_json: bool) -> None:
+    """Strike out a trip, or anything else that the hub took for a failure. The machine's life goes on through it.
+
+    Example: skidwatch-hub record spurious K-101 --at 2026-03-01T14:00 --text "loose probe cable"
+    """
+    findings = timeline_of(store, asset).findings
+    if (struck := struck_by(at, findings)) is None:
+        times = choices("", (str(iso(int(stop.time))) for stop in reversed(findings) if stop.failed))
+        raise SkidwatchError(f"{asset} has no trip or failure within a day of {iso(at)}; {times}")
+    event = Event(asset, SPURIOUS, int(struck.time), text=text)
+    _apply(store, "Recorded", lambda: record_event(store, event, time.time()), as_json)
+
+
+@record.command()
+@click.argument("event", type=int)
+@with_store
+@json_option
+def confirm(store: HubStore, event: int, as_json: bool) -> None:
+    """Vouch for an imported order, by its number in `review`. It then counts, whatever the readings show.
+
+    Example: skidwatch-hub record confirm 17
+    """
+    _apply(store, "Confirmed", lambda: correct_event(store, event, lambda own: own, time.time()), as_json)
 
 
 @record.command()

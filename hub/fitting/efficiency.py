@@ -36,7 +36,7 @@ def fit_efficiencies(
         sudden = None
         if life and line.lives and line.lives[-1].stop is None and line.lives[-1].entry is not None:
             sudden = Sudden(life, line.lives[-1].age)  # it is running, and its age is known
-        works[name] = partial(_fit_asset, steady_days(days), line.repairs, limit, sudden)
+        works[name] = partial(_fit_asset, steady_days(days), sorted({*line.repairs, *line.jobs}), limit, sudden)
     return partial(_fit, works, limit) if works else ClassFit()
 
 

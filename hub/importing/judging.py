@@ -7,6 +7,7 @@ from dataclasses import replace as changed
 from msgspec.structs import replace
 
 from hub.importing.rows import Stretch, judged_anew, stand_in_rows, stored_rows, stretches
+from hub.lives.past import past_of
 from hub.releases.in_force import InForce
 from hub.store.descriptions import IMPORTED
 from hub.store.hub import HubStore
@@ -34,6 +35,8 @@ def judge(store: HubStore, asset: str, after: float = -math.inf, listener: Liste
         return
     settings = every[-1].setup.settings
     tuning = InForce(store).tuning(asset, settings.kind, settings.class_name)
+    past = past_of(store, asset)
+    tuning = changed(tuning, replacements=past.replacements, jobs=past.jobs)
     memory = imports.memory(asset) if after > -math.inf else None
     if memory is None or (isinstance(settings, ChokeSettings) and memory.replacements != tuning.replacements):
         memory, after = None, -math.inf

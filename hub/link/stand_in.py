@@ -1,14 +1,20 @@
-"""Judging, in `serve`'s idle moments, the assets whose gateways send no finding, so that `status` need not."""
+"""What `serve` does for gateways in its idle moments.
+
+It judges the assets whose gateways send no finding, so that `status` need not. And it tells gateways of the repairs
+and the spurious trips that new readings have shown.
+"""
 
 import logging
 
 from hub.ranking.forecasts import lacks_finding, refresh_forecasts
+from hub.releases.publishing import has_news_for_gateways, release_repairs
 from hub.store.hub import HubStore
 from shared.errors import SkidwatchError
 
 log = logging.getLogger(__name__)
 
 _LOOK_EVERY_SECONDS = 60
+_RECONCILE_EVERY_SECONDS = 3600
 
 
 class StandIn:
@@ -16,10 +22,16 @@ class StandIn:
         self._store = store
         self._waiting: list[str] = []
         self._looked: float | None = None
+        self._reconciled: float | None = None
 
     def turn(self, now: float) -> None:
         """One asset at most, so that no gateway waits long for its answer."""
-        if self._waiting:
+        if self._reconciled is None:
+            self._reconciled = now
+        if abs(now - self._reconciled) >= _RECONCILE_EVERY_SECONDS:
+            self._reconciled = now
+            self._release_findings(now)
+        elif self._waiting:
             name = self._waiting.pop()
             try:
                 refresh_forecasts(self._store, now, [name])
@@ -29,3 +41,10 @@ class StandIn:
             self._looked, facts = now, self._store.facts
             assets = facts.assets().items()
             self._waiting = [name for name, (asset, _) in assets if lacks_finding(asset, facts.outlook(name))]
+
+    def _release_findings(self, now: float) -> None:
+        try:
+            if has_news_for_gateways(self._store):
+                release_repairs(self._store, now)
+        except (SkidwatchError, OSError) as error:
+            log.warning("cannot tell the gateways of repairs: %s", error)

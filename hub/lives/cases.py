@@ -10,11 +10,10 @@ from hub.backtest.digests import Digest, digest_of
 from hub.backtest.study import Study, read_study
 from hub.lives.timeline import Timeline
 from hub.lives.watched import WatchedLife
-from hub.models.growth import caught_faults
 from hub.parallel.spread import spread_as_read
 from hub.store.columns import Columns, read_columns
 from hub.store.facts import Facts
-from shared.arrays import Indices
+from shared.arrays import Floats, Indices
 from shared.growth.history import LevelHistory
 from shared.parameters import Models
 from shared.times import HOUR
@@ -66,14 +65,7 @@ def stored_study(facts: Facts, lines: Sequence[Timeline], digests: Sequence[Dige
 
 
 def _digests(machine: _Machine) -> list[Digest]:
-    series, lives = machine.series, list(_whole_lives(machine.series, machine.asset, machine.lives))
-    # The fall after a trip is no second fault. The trip's own rows lie beyond its life, or end it.
-    spans = [range(rows[0], rows[-1] + 1 - case.failed) for case, rows in lives]
-    caught = caught_faults(series.running / HOUR, series.level, machine.asset.limits.limit, among=set().union(*spans))
-    return [
-        digest_of(case, caught=tuple(course for row, course in caught.items() if row in span))
-        for (case, _), span in zip(lives, spans, strict=True)
-    ]
+    return [digest_of(case) for case, _ in _whole_lives(machine.series, machine.asset, machine.lives)]
 
 
 def latest_moment(facts: Facts, asset: Asset, lives: Sequence[WatchedLife], last: Outlook, models: Models) -> Moment:
@@ -96,10 +88,7 @@ def _whole_lives(series: Columns, asset: Asset, lives: Sequence[WatchedLife]) ->
     """Each with its rows of the series."""
     before, done = LevelHistory(), 0
     for life in lives:
-        own = np.flatnonzero(series.life == life.record.start)
-        ages = series.age[own] / HOUR - life.offset
-        if life.repair:
-            own, ages = own[ages > 0], ages[ages > 0]
+        own, ages = map(np.concatenate, zip(*(_rows_of(series, part) for part in life.parts), strict=True))
         within = ages <= life.age_hours + 1e-9
         # A trip overtakes a backlog, so its life may be known before its summaries are.
         whole = within.any() and life.path[0][0] == 0 and ages[-1] >= 0.9 * life.age_hours
@@ -124,8 +113,16 @@ def _whole_lives(series: Columns, asset: Asset, lives: Sequence[WatchedLife]) ->
             spans=spans,
             running_hours=series.running[rows] / HOUR,
             before=before,
+            caught=life.caught,
         )
         yield case, rows
+
+
+def _rows_of(series: Columns, part: WatchedLife) -> tuple[Indices, Floats]:
+    """With their ages in hours."""
+    rows = np.flatnonzero(series.life == part.record.start)
+    ages = series.age[rows] / HOUR - part.offset
+    return (rows[ages > 0], ages[ages > 0]) if part.repair else (rows, ages)
 
 
 def _extended(history: LevelHistory, series: Columns, rows: Indices) -> LevelHistory:

@@ -3,18 +3,22 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import zip_longest
 
+from hub.lives.outages import Evidence, cleared_by
+from hub.lives.reconcile import Reconciliation
 from hub.lives.running import RunningClock
-from hub.lives.stops import Stop, find_stops, repair_times
-from hub.lives.watched import WatchedLife, cut_at_repairs, gateway_lives
+from hub.lives.stops import INCIPIENT, SPURIOUS_TRIP, Stop, find_stops, struck_by
+from hub.lives.trips import doubt_about, find_trips
+from hub.lives.usage import usage_of
+from hub.lives.watched import WatchedLife, cut_at_repairs, gateway_lives, joined_at_false_trips
 from hub.models.life import Lives, make_lives
 from hub.records.members import Member, members
 from hub.records.spans import Span, merged
 from hub.store.facts import Facts
 from hub.store.hub import HubStore
-from hub.store.records import Event
+from hub.store.records import REPAIR, REPLACEMENT, RUNNING, SPURIOUS, Event, Stored
 from shared.kinds import indicator_of
+from shared.risk import ALWAYS_RUNNING, Usage
 from shared.times import HOUR
 
 _LATEST_ENTRY_MTBFS = 3  # one in twenty lasts that long, so more likely a repair went unrecorded
@@ -46,10 +50,13 @@ class Timeline:
     member: Member
     lives: list[Life]
     watched_lives: list[WatchedLife]  # those, or the parts of them, that readings show, with their states
-    repairs: tuple[int, ...]  # when the records say that it was made good
+    findings: list[Stop]  # every occasion, also those that end no life
+    repairs: tuple[int, ...]  # when it was made good, but for the trips that its readings show
+    jobs: tuple[int, ...]  # when other work was done, which may have been a wash
     incipient: list[Event]  # failures that stopped nothing
     clock: RunningClock
-    events: Sequence[Event]
+    usage: Usage
+    last_running: float | None  # by its readings
 
     @property
     def hours(self) -> float:
@@ -57,6 +64,22 @@ class Timeline:
 
     def is_repaired_after(self, time: float) -> bool:
         return any(repaired > time for repaired in self.repairs)
+
+    @property
+    def awaits_restart(self) -> Stop | None:
+        """The repair, or the trip that has been struck out, since which it has not been seen running."""
+        if self.last_running is None:
+            return None
+        for stop in reversed(self.findings):
+            is_still_down = (
+                (stop.tripped or stop.is_seen) and stop.back is None and stop.time >= self.last_running - HOUR
+            )
+            if stop.finding == SPURIOUS_TRIP and is_still_down:
+                return stop
+            if stop.ends_a_life and stop.repaired_at is not None:
+                is_last = is_still_down or (stop.by_hand and stop.repaired_at >= self.last_running - HOUR)
+                return stop if is_last else None
+        return None
 
     @property
     def failures(self) -> list[Stop]:
@@ -77,23 +100,47 @@ def timelines(store: HubStore, members: Sequence[Member]) -> list[Timeline]:
 
 
 def timeline(store: HubStore, member: Member) -> Timeline:
-    name, kind = member.name, member.entry.kind
-    events = store.records.events(name)
-    repairs = repair_times(events, kind)
-    watched = gateway_lives(store.facts, name) if member.watched else []
-    clock = RunningClock(store.facts, name, watched, events)
-    stops, incipient = find_stops(events, _with_further_trips(store.facts, name, _trips(watched)))
-    observed = _observed(member, store.records.coverage(name), clock.watched, events)
-    if not indicator_of(kind).is_wear:  # for wear, the gateway starts the new life itself
-        watched = cut_at_repairs(store.facts, name, watched, repairs)
+    name, facts = member.name, store.facts
+    records = store.records.standing(name)
+    events = [own.event for own in records]
+    watched = gateway_lives(facts, name) if member.watched else []
+    clock = RunningClock(facts, name, watched, events)
+    trips = find_trips(facts, name, watched) if member.watched else []
+    work = [own for own in records if own.event.type not in (RUNNING, SPURIOUS)]
+    # Wear is gone only if the part was changed, which the readings do not show; the gateway is told, and starts anew.
+    is_wear = indicator_of(member.entry.kind).is_wear
+    evidence = Evidence([], [])
+    if member.watched and not is_wear:
+        evidence = Evidence(facts.blocks.spells(name), facts.descriptions.level_series(name))
+    usage = usage_of(evidence)
+    if evidence.spells:
+        findings = _reconciliation(facts, member, evidence, usage).findings(trips, work)
+    else:
+        findings = find_stops(work, trips)
+    _strike_out(findings, [own for own in records if own.event.type == SPURIOUS])
+
+    stops = [stop for stop in findings if stop.ends_a_life]
+    repairs = _repairs(stops)
+    if is_wear:
+        repairs = {e.end or e.time: False for e in events if e.type in (REPAIR, REPLACEMENT)}
+    else:
+        false_trips = {stop.trip_time for stop in findings if stop.trip_time and not stop.failed and not stop.indicator}
+        watched = joined_at_false_trips(cut_at_repairs(facts, name, watched, repairs), false_trips)
+    # A file of orders covers the assets that were known when it was imported, which must not depend on that order.
+    coverage = store.records.coverage(name) if member.is_registered or records else []
+    observed = _observed(member, coverage, clock.watched, events)
+    incipient = [stop.failures[0] for stop in findings if stop.finding == INCIPIENT]
     return Timeline(
         member=member,
         lives=[life for window in observed for life in _lives_in(window, stops, member.entry.installed, clock)],
         watched_lives=watched,
-        repairs=repairs,
+        findings=findings,
+        repairs=tuple(sorted(repairs)),
+        jobs=tuple(int(stop.repaired_at) for stop in findings if stop.repaired_at and not _is_sent(stop)),
         incipient=[event for event in incipient if any(start <= event.time <= end for start, end in observed)],
         clock=clock,
-        events=events,
+        usage=usage,
+        last_running=evidence.last_running,
     )
 
 
@@ -107,27 +154,42 @@ def known_lives(lines: Sequence[Timeline]) -> Lives:
     return make_lives([s.age for s in lives], [s.failed for s in lives], [s.entry or 0 for s in lives])
 
 
-def _trips(lives: Sequence[WatchedLife]) -> list[Stop]:
-    trips = []
-    for life, later in zip_longest(lives, lives[1:]):
-        if life.failed:
-            stopped, back = life.record.end, later.record.start if later else None
-            renewed = back if later and later.record.from_new else None
-            trip = Stop(stopped or renewed or life.last_time, True, back, life.trip_time)
-            trip.repair_seconds = renewed - stopped if stopped and renewed else None
-            trips.append(trip)
-    return trips
+def _reconciliation(facts: Facts, member: Member, evidence: Evidence, usage: Usage) -> Reconciliation:
+    has_further = bool(member.watched and member.watched.indicators)
+    alarms = [alarm for alarm in facts.alarms(member.name) if alarm.kind.startswith("alarm:")] if has_further else []
+    return Reconciliation(
+        evidence=evidence,
+        is_standby=usage != ALWAYS_RUNNING,
+        doubt=lambda trip: doubt_about(facts, member.name, trip, evidence),
+        cleared=lambda outage: cleared_by(outage, alarms),
+    )
 
 
-def _with_further_trips(facts: Facts, asset: str, trips: list[Stop]) -> list[Stop]:
-    """Several indicators may trip for one stop, which counts once."""
-    for trip in facts.trips(asset):
-        back = facts.next_running(asset, trip.end)
-        if not any(other.time <= (back or math.inf) and trip.end <= other.end + HOUR for other in trips):
-            stop = Stop(trip.end, failed=True, back=back, trip_time=trip.reached, indicator=trip.indicator)
-            stop.repair_seconds = None if back is None else back - trip.end
-            trips.append(stop)
-    return sorted(trips, key=lambda stop: stop.time)
+def _strike_out(findings: list[Stop], records: Sequence[Stored]) -> None:
+    for record in records:
+        if stop := struck_by(record.event.time, findings):
+            stop.records.append(record)
+            stop.settle(SPURIOUS_TRIP, "it is recorded as spurious")
+
+
+def _is_sent(stop: Stop) -> bool:
+    """Whether a gateway must be told that the machine was made good. It knows of the level's own trips."""
+    if not stop.ends_a_life:
+        return False
+    if stop.tripped:
+        return bool(stop.indicator) and stop.back is not None
+    return stop.repaired or (stop.is_seen and stop.back is not None)
+
+
+def _repairs(stops: Sequence[Stop]) -> dict[int, bool]:
+    """By their times, whether each caught a fault that had grown. A late order's time is that of its outage."""
+    repairs = {}
+    for stop in filter(_is_sent, stops):
+        time = stop.repaired_at or stop.end
+        if (stop.is_seen or stop.tripped) and not stop.time <= time <= (stop.back or math.inf):
+            time = stop.back or stop.time
+        repairs[int(time)] = stop.fell
+    return repairs
 
 
 def _observed(member: Member, coverage: Sequence[Span], watched: list[Span], events: Sequence[Event]) -> list[Span]:

@@ -1,12 +1,12 @@
 """The lives that an asset's readings show, from its transitions and summaries. `timeline` is their one reader."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from hub.store.blocks import Watched
 from hub.store.facts import Facts
-from shared.times import DAY, HOUR, REPORT_DELAY
+from shared.times import HOUR
 from shared.vibration.limits import TRIP
 from shared.wire.records import Life, Transition
 
@@ -25,16 +25,25 @@ class WatchedLife:
     excursions: int
     trip_time: float  # when it reached the limit, if it has failed
     repair: tuple[int, float] | None = None  # if it began at a recorded repair: when, and the gateway's hours by then
+    caught: bool = False  # it ended in the repair of a fault that had grown
+    earlier: "WatchedLife | None" = None  # its part before a spurious trip, after which the gateway counted anew
 
     @property
     def offset(self) -> float:
         """What to take off the ages in its summaries."""
+        if self.earlier:
+            return -self.earlier.age_hours
         return self.repair[1] if self.repair else 0
+
+    @property
+    def parts(self) -> list["WatchedLife"]:
+        """Each has a life of its own in the summaries. Oldest first."""
+        return [*self.earlier.parts, self] if self.earlier else [self]
 
     @property
     def ages_in_summaries(self) -> tuple[int, int]:
         """The running seconds at which it begins and ends, as its summaries count them."""
-        return round(self.offset * HOUR), round((self.offset + self.age_hours) * HOUR)
+        return round(max(0, self.offset) * HOUR), round((self.offset + self.age_hours) * HOUR)
 
     @property
     def failed(self) -> bool:
@@ -45,23 +54,43 @@ class WatchedLife:
         return self.path[-1][0]
 
 
-def cut_at_repairs(facts: Facts, asset: str, lives: list[WatchedLife], repairs: Sequence[int]) -> list[WatchedLife]:
-    """The gateway's lives, cut where a repair was recorded with no trip, as the gateway's own ages are."""
+def cut_at_repairs(
+    facts: Facts, asset: str, lives: list[WatchedLife], repairs: Mapping[int, bool]
+) -> list[WatchedLife]:
+    """The gateway's lives, cut at the repairs that followed no trip, as the gateway's own ages are.
+
+    `repairs` says of each time whether a fault that had grown was caught then.
+    """
     parts = []
     for life in lives:
         start, rest = life.record.start, life
-        # An order may be days later than the restart after a trip, or bear only the date of the trip itself.
-        first = start + REPORT_DELAY if life.record.from_new else start
-        last = life.trip_time - DAY if life.failed else life.last_time
-        for time in (time for time in repairs if first < time < last):
+        last = life.trip_time if life.failed else life.last_time
+        for time in (time for time in sorted(repairs) if start < time < last):
             hours = facts.age_at(asset, start, time) / HOUR
             if rest.path[0][0] < (age := hours - rest.offset) < rest.age_hours:
                 before = [step for step in rest.path if step[0] <= age]
                 after = [(0.0, before[-1][1])] + [(at - age, state) for at, state in rest.path[len(before) :]]
-                parts.append(replace(rest, last_time=time, path=[*before, (age, before[-1][1])], excursions=0))
+                path = [*before, (age, before[-1][1])]
+                parts.append(replace(rest, last_time=time, path=path, excursions=0, caught=repairs[time]))
                 rest = replace(rest, path=after, repair=(time, hours))
         parts.append(rest)
     return parts
+
+
+def joined_at_false_trips(lives: Sequence[WatchedLife], trip_times: Collection[float]) -> list[WatchedLife]:
+    """A life goes on through a trip that was no failure."""
+    joined: list[WatchedLife] = []
+    goes_on = False
+    for life in lives:
+        if goes_on and life.record.from_new:
+            earlier = joined.pop()
+            path = [*earlier.path[:-1], *((earlier.age_hours + age, state) for age, state in life.path)]
+            life = replace(life, path=path, excursions=earlier.excursions + life.excursions, earlier=earlier)
+        if goes_on := life.failed and life.trip_time in trip_times:
+            state = life.path[-2][1] if len(life.path) > 1 else 0
+            life = replace(life, path=[*(life.path[:-1] or [(0, state)]), (life.age_hours, state)])
+        joined.append(life)
+    return joined
 
 
 def gateway_lives(facts: Facts, asset: str) -> list[WatchedLife]:

@@ -67,11 +67,11 @@ class HubForecasts:
             last = self.judged(line, asset, last)
         if last is None or line.member.gateway != IMPORTED:
             return last
-        if self._is_history(last):
-            last = replace(last, forecast=None)
-        if self._is_history(last) or _is_repaired_by_hand(line, last):
-            last = replace(last, indicators={n: Measured(m.state, m.level) for n, m in last.indicators.items()})
-        return last
+        if not self._is_history(last):
+            return last
+        return replace(
+            last, forecast=None, indicators={n: Measured(m.state, m.level) for n, m in last.indicators.items()}
+        )
 
     def judged(self, line: Timeline, asset: Asset, last: Outlook) -> Outlook:
         """With the hub's finding and forecast. A gateway's own stands where the hub knows no better."""
@@ -103,19 +103,14 @@ class HubForecasts:
         moment = latest_moment(self._store.facts, asset, line.watched_lives, last, tuning.models)
         forecaster = Forecaster(asset.limits, tuning.models, tuning.runners)
         finding = forecaster.assessment(moment).finding
-        # Most numbered work orders are small jobs, so a growing fault outlasts them until readings show it gone.
-        if repaired_since and (_is_repaired_by_hand(line, last) or finding.verdict != GROWING):
+        # Most work orders are small jobs, so a growing fault outlasts them until readings show it gone.
+        if repaired_since and finding.verdict != GROWING:
             return unknown, None
         return finding, forecaster.forecast(moment)
 
     def _is_history(self, last: Outlook) -> bool:
         """Imported readings that are this old only train the models."""
         return last.time <= self._now - RECENT_IMPORT_DAYS * DAY
-
-
-def _is_repaired_by_hand(line: Timeline, last: Outlook) -> bool:
-    by_hand = any(not event.reference and (event.end or event.time) > last.time for event in line.events)
-    return by_hand and line.is_repaired_after(last.time)
 
 
 def _is_judged_by_level(asset: Asset, last: Outlook) -> bool:

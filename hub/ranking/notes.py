@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Iterator, Sequence
 
+from hub.lives.stops import UNCONFIRMED
 from hub.lives.timeline import Timeline
 from hub.models.repairable import Trend
 from hub.store.attention import REPLACED_AFTER_SECONDS
@@ -11,7 +12,6 @@ from hub.store.intake import IMPORTED
 from shared.growth.finding import GROWING, UNKNOWN
 from shared.status.records import AssetCondition
 from shared.times import DAY, moment
-from shared.vibration.limits import TRIP
 from shared.wire.records import Outlook
 
 RECENT_IMPORT_DAYS = 90  # imported readings that end earlier than this get no forecast
@@ -49,17 +49,24 @@ def history_notes(
     if (retired := line.member.entry.retired) and retired <= now:
         yield f"it was retired on {moment(retired).date()}, and is left out of the ranking"
     watched = line.watched_lives[-1] if line.watched_lives else None
-    if asset.method in ("age", "learned") and watched and not (watched.record.from_new or watched.repair):
+    if (
+        asset.method in ("age", "learned")
+        and watched
+        and not (watched.parts[0].record.from_new or watched.parts[0].repair)
+    ):
         yield "its age counts from its first reading; if it was older by then, it has less time than this"
     if outlook and outlook.finding and outlook.finding.by_hub and line.member.gateway != IMPORTED:
         yield "the hub has judged it from its summaries, as its gateway did not; release 0.2 never does"
-    if outlook and asset.verdict == GROWING and line.is_repaired_after(outlook.time):
+    is_unconfirmed = bool(line.findings) and line.findings[-1].finding == UNCONFIRMED
+    if outlook and asset.verdict == GROWING and (is_unconfirmed or line.is_repaired_after(outlook.time)):
         yield "a work order follows its last reading; the forecast stands until readings show the fault gone"
     if trend and trend.speeding_up:
         yield "its failures are coming faster, so its MTBF and 30-day risk flatter it"
     life = line.lives[-1] if line.lives else None
-    if life and life.stop and life.stop.tripped and life.stop.repaired and asset.state == TRIP:
-        yield "a repair is recorded; the trip clears once the gateway sees it run well"
+    if asset.awaiting_restart and asset.alarms:
+        yield "its alarms clear once it is seen to run well"
+    if asset.running_share < 1 and asset.maintain_by:
+        yield f"it runs about {10 * round(10 * asset.running_share)}% of the time, and its date allows for that"
     if life and not line.member.watched and life.end < now - _OLD_RECORDS_DAYS * DAY:
         yield f"the records end on {moment(life.end).date()}, and the risk is for its age then"
     if asset.risk_30_days and asset.risk_30_days.beyond_data:

@@ -30,6 +30,8 @@ def reason(asset: AssetCondition, cause: Cause | None) -> Reason:
 
 def _leading_reason(asset: AssetCondition, cause: Cause | None) -> Reason:
     watched, signal = asset.indicator.name, signal_words(asset)
+    if asset.awaiting_restart:
+        return Reason(cause, False, f"{asset.basis}; its readings from before then no longer hold")
     if asset.is_at_limit:
         ranked_by = "trip" if asset.state == TRIP else "condition"
         return Reason(ranked_by, False, f"its {watched} has reached the limit, so it needs work now")

@@ -20,11 +20,13 @@ from hub.records.members import classes, members
 from hub.releases.gateways import gateway_status
 from hub.store.gateways import Gateway
 from hub.store.hub import HubStore
+from shared.growth.finding import GROWING, JUMPED
 from shared.parameters import Models, SurvivalCurve
 from shared.risk import Age
 from shared.status.condition import ACCEPTED_RISK, Evidence
 from shared.status.records import AssetCondition
 from shared.times import DAY, HOUR, moment, to_minute
+from shared.wire.indicators import Measured
 from shared.wire.records import Asset, Outlook
 
 _STALE_DAYS = 3
@@ -91,7 +93,7 @@ class _Fleet:
             text = f"stale since {to_minute(moment(stale.since))} ({stale.reason}); as of its last data, {text}"
         chance_before = None
         if curve and start is not None and self._before and self._before > start:
-            chance_before = round(curve.chance((self._before - start) / HOUR), 6)
+            chance_before = round(curve.chance(line.usage.running_hours((self._before - start) / HOUR)), 6)
 
         trend = failure_trend(line)
         notes: list[str] = []
@@ -121,7 +123,9 @@ class _Fleet:
         if unlisted:
             return unlisted_urgency(condition), status
         hours_since_data = 0 if start is None else (self._now - start) / HOUR
-        return urgency(condition, hours, hours_since_data, is_stale=stale is not None), status
+        return urgency(
+            condition, line.usage.calendar_hours(hours), hours_since_data, is_stale=stale is not None
+        ), status
 
     def _evidence(self, line: Timeline, gateway: Gateway | None, survival: SurvivalCurve | None) -> Evidence:
         entry, facts = line.member.entry, self._store.facts
@@ -149,7 +153,22 @@ class _Fleet:
             age=age or Age(0, is_known=False),
             version=max(versions, default=0),
             start=start,
+            usage=line.usage,
+            awaiting=_awaiting(line, outlook),
         )
+
+
+def _awaiting(line: Timeline, outlook: Outlook | None) -> str | None:
+    """A machine that ran soundly at its last reading has nothing to take back."""
+    if outlook is None or (stop := line.awaits_restart) is None:
+        return None
+    indicators: list[Outlook | Measured] = [outlook, *outlook.indicators.values()]
+    had_a_fault = any(own.state or (own.finding and own.finding.verdict in (GROWING, JUMPED)) for own in indicators)
+    # An alarm overtakes the summaries, so the outlook may be the first to show it running again.
+    has_run = not outlook.stopped and outlook.time > (stop.repaired_at or stop.time)
+    if has_run or not (had_a_fault or outlook.stopped):
+        return None
+    return "repaired" if stop.ends_a_life else stop.finding
 
 
 def _class_summary(report: ClassReport) -> ClassSummary:
@@ -165,7 +184,7 @@ def _class_summary(report: ClassReport) -> ClassSummary:
 def _with_ages(condition: AssetCondition, line: Timeline, outlook: Outlook | None) -> AssetCondition:
     """With the age that the records give, where a summary's own does not allow for them."""
     watched = line.watched_lives[-1] if line.watched_lives else None
-    if outlook and watched and watched.repair and outlook.life == watched.record.start:
+    if outlook and watched and watched.offset and outlook.life == watched.record.start:
         return replace(condition, age_hours=round(max(0, outlook.age / HOUR - watched.offset), 2))
     if line.lives and not line.member.watched:
         life = line.lives[-1]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from hub.store.records import TYPES
+from hub.store.records import SPURIOUS, TYPES
 from shared.errors import SkidwatchError
 
 UNKNOWN_MODE = "UNK"
@@ -33,7 +33,7 @@ SEVERITIES = ("critical", "degraded", "incipient", "unknown")
 IGNORE = "ignore"
 
 _KNOWN = {
-    "type": {name: name for name in (*TYPES, IGNORE)},
+    "type": {name: name for name in (*TYPES, SPURIOUS, IGNORE)},
     "mode": {spelling.casefold(): code for code, name in MODES.items() for spelling in (code, name)} | {"": ""},
     "severity": {name: name for name in (*SEVERITIES, "")},
 }

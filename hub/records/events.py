@@ -42,15 +42,15 @@ def record_event(store: HubStore, event: Event, now: float) -> Stored:
         _check(store, event, now)
         for stored in store.records.stored(event.asset):
             if stored.event == event:
-                store.records.change([stored := stored._replace(withdrawn=False)])
+                store.records.change([stored := stored._replace(withdrawn=False, by_hand=True)])
                 return stored
-        return Stored(store.records.add([event]), event, withdrawn=False, original=None)
+        return Stored(store.records.add([event], by_hand=True), event, withdrawn=False, original=None, by_hand=True)
 
 
 def correct_event(store: HubStore, number: int, change: Callable[[Event], Event], now: float) -> Stored:
     with store.transaction():
         old = store.records.by_id(number)
-        new = Stored(number, change(old.event), withdrawn=False, original=old.original or old.event)
+        new = Stored(number, change(old.event), withdrawn=False, original=old.original or old.event, by_hand=True)
         _check(store, new.event, now)
         store.records.change([new])
     return new

@@ -15,6 +15,7 @@ class Member:
     entry: Registered
     watched: Asset | None = None
     gateway: str | None = None
+    is_registered: bool = True
 
     @property
     def name(self) -> str:
@@ -24,8 +25,7 @@ class Member:
 def members(store: HubStore, only: str | None = None) -> dict[str, Member]:
     found = {name: Member(entry) for name, entry in store.records.register().items()}
     for name, (asset, gateway) in store.facts.assets().items():
-        entry = found[name].entry if name in found else Registered(name, "", "")
-        found[name] = Member(entry._replace(kind=asset.kind, asset_class=asset.asset_class), asset, gateway)
+        found[name] = _watched(found[name].entry if name in found else None, asset, gateway)
     if only is not None and only not in found:
         raise SkidwatchError(f"no asset {only!r}; {choices(only, found)}")
     return {name: found[name] for name in sorted(found) if only in (None, name)}
@@ -38,3 +38,16 @@ def classes(store: HubStore, only: str | None = None) -> dict[str, list[Member]]
     if only is not None and only not in found:
         raise SkidwatchError(f"no class {only!r}; {choices(only, found)}")
     return {name: found[name] for name in sorted(found) if only in (None, name)}
+
+
+def member_of(store: HubStore, asset: str) -> Member | None:
+    """One asset, without reading all the others."""
+    entry, described = store.records.registered(asset), store.facts.descriptions.of(asset)
+    if described is None:
+        return Member(entry) if entry else None
+    return _watched(entry, *described)
+
+
+def _watched(entry: Registered | None, asset: Asset, gateway: str) -> Member:
+    own = (entry or Registered(asset.asset, "", ""))._replace(kind=asset.kind, asset_class=asset.asset_class)
+    return Member(own, asset, gateway, is_registered=entry is not None)

@@ -1,6 +1,5 @@
 """The parameters that an asset would run on now, for the forecasts that the hub makes itself."""
 
-from hub.lives.stops import repair_times
 from hub.store.hub import HubStore
 from shared.indicators.monitor import Tuning
 from shared.parameters import Models, OnnxModel
@@ -15,12 +14,13 @@ class InForce:
         self._runners: dict[str, Runner] = {}
 
     def tuning(self, asset: str, kind: str, asset_class: str) -> Tuning:
+        """Without the asset's past."""
         models, version, current = Models(), 0, self._store.parameters.current
         for found in current(("class", asset_class)), current(("asset", asset)):
             if found and (found[0].kind, found[0].asset_class) == (kind, asset_class):
                 models, version = found[0].models.over(models), max(version, found[0].version)
         runners = {model.sha256: self._runner(model) for model in models.files}
-        return Tuning(models, version, repair_times(self._store.records.events(asset), kind), runners)
+        return Tuning(models, version, runners=runners)
 
     def _runner(self, model: OnnxModel) -> Runner:
         if model.sha256 not in self._runners:

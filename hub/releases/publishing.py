@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from hub.fitting.class_fit import deployed_for
 from hub.fitting.stored import latest_class_reports
-from hub.lives.stops import repair_times
+from hub.lives.past import past_of
 from hub.releases.gate import objection
 from hub.releases.gateways import outranks
 from hub.releases.keys import replace_key, signing_key
@@ -104,6 +104,12 @@ def rotate_key(store: HubStore, now: float) -> int:
         return _release(store, _changes(store, in_force, now), now, "new key", restores=_content(store))[0]
 
 
+def has_news_for_gateways(store: HubStore) -> bool:
+    """Whether `release_repairs` would release anything. It takes no write lock."""
+    with store.snapshot():
+        return bool(_unsent_repairs(store))
+
+
 def _unsent_repairs(store: HubStore) -> list[Document]:
     documents = []
     for name, (asset, gateway) in store.facts.assets().items():
@@ -131,9 +137,12 @@ def _with_facts(store: HubStore, document: Document) -> Document:
     configuration: object = msgspec.UNSET
     if latest := store.configurations.latest(document.name):
         configuration = msgspec.json.decode(msgspec.json.encode(latest))  # as it is read back from a document
+    past = past_of(store, document.name)
     return replace(
         document,
-        replacements=repair_times(store.records.events(document.name), document.kind)[-_SENT_REPAIRS:],
+        replacements=past.replacements[-_SENT_REPAIRS:],
+        jobs=past.jobs[-_SENT_REPAIRS:],
+        carried=past.carried,
         requests=store.raw.latest(document.name),
         configuration=configuration,
     )

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from sqlite_utils import Database
 
+from hub.store.spells import Spell, Spells
 from hub.store.tables import Tables
 from shared.scoring import forecast_scores
 
@@ -110,6 +111,7 @@ class Blocks(Tables):
             key = {"asset": asset, "seconds": seconds, "block": block}
             execute(f"DELETE FROM blocks WHERE {_THIS_BLOCK}", key)
             execute(_REBUILD, key)
+            Spells(self._db).rebuild(asset, seconds, block)
             tripped = execute(f"SELECT DISTINCT life, end_age FROM blocks WHERE {_THIS_BLOCK} AND end_age > 0", key)
             for life, end_age in tripped.fetchall():
                 asked = key | {"life": life, "first": 0, "end": end_age}
@@ -124,6 +126,9 @@ class Blocks(Tables):
     def watched(self, asset: str) -> dict[int, Watched]:
         sql = _SPANS_BY_BLOCK if self._settled(asset) else _SPANS_BY_ROW
         return {life: Watched(*rest) for life, *rest in self._db.conn.execute(sql, {"asset": asset})}
+
+    def spells(self, asset: str) -> list[Spell]:
+        return Spells(self._db).of(asset, self._settled(asset))
 
     def scores(self, asset: str, life: int, first_age: int, end_age: int) -> list[ScoreSums]:
         """Of a life's forecasts from one age up to its failure. A method may come more than once."""

@@ -17,6 +17,7 @@ _ASSET_TABLES = (
     "register", "coverage", "events", "raw_requests", "raw_samples", "kept_scores", "series", "import_setups",
     "imported_readings", "indicator_trips", "configurations", "asset_history",
 )  # fmt: skip
+_RAN = "(running > 0 OR level IS NOT NULL)"
 
 
 class Facts:
@@ -114,6 +115,20 @@ class Facts:
         sql = "SELECT start FROM summaries WHERE asset = ? AND start > ? AND running > 0 ORDER BY start LIMIT 1"
         row = self._db.execute(sql, [asset, time]).fetchone()
         return int(row[0]) if row else None
+
+    def running_before(self, asset: str, time: float, most: int) -> list[Summary]:
+        """The last periods in which it ran that ended by then, going back a month at most. Oldest first."""
+        sql = f"""SELECT * FROM summaries WHERE asset = :asset AND start BETWEEN :time - 31 * 86400 AND :time
+                  AND start + seconds <= :time AND {_RAN} ORDER BY start DESC LIMIT :most"""
+        return list(map(summary_of, self._db.conn.execute(sql, {"asset": asset, "time": time, "most": most})))[::-1]
+
+    def running_from(self, asset: str, time: float, most: int, until: float = math.inf) -> list[Summary]:
+        """The first periods in which it ran, from the one that holds that time."""
+        sql = f"""SELECT * FROM summaries WHERE asset = :asset AND start <= :until AND start >= coalesce(
+                      (SELECT max(start) FROM summaries WHERE asset = :asset AND start <= :time), 0)
+                  AND start + seconds > :time AND {_RAN} ORDER BY start LIMIT :most"""
+        asked = {"asset": asset, "time": time, "most": most, "until": until}
+        return list(map(summary_of, self._db.conn.execute(sql, asked)))
 
     def watched(self, asset: str) -> dict[int, Watched]:
         return self.blocks.watched(asset)

@@ -49,3 +49,6 @@ class HubStore(Store):
         self.moving = Moving(self._db)
         self.announcements = Announcements(self._db)
         self.counts = Counts(self._db)
+        if self._was_migrated:
+            with self.transaction():
+                self.facts.blocks.settle()

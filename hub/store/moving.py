@@ -16,7 +16,7 @@ from shared.units import find_unit
 from shared.wire.indicators import Series
 from shared.wire.records import encode_record
 
-_WORKED_OUT_AGAIN = "blocks", "unsettled"
+_WORKED_OUT_AGAIN = "blocks", "spells", "unsettled"
 # The tables with a record as JSON, its column, and where the asset's name is in it.
 _NAMES_IN_JSON = (
     ("assets", "body", "$[1]"),
@@ -62,7 +62,7 @@ class Moving(Tables):
 
         # A trip that has moved scores forecasts in blocks whose summaries have not.
         self._db.execute(
-            "INSERT OR IGNORE INTO unsettled SELECT asset, seconds, block FROM blocks WHERE asset IN (?, ?)", [old, new]
+            "INSERT OR IGNORE INTO unsettled SELECT asset, seconds, block FROM spells WHERE asset IN (?, ?)", [old, new]
         )
         facts.blocks.settle()
         return self._db.table("summaries").count_where("asset = ?", [new]), repeats

@@ -9,6 +9,7 @@ from hub.store.tables import Tables
 from shared.errors import SkidwatchError
 
 FAILURE, REPAIR, REPLACEMENT, RUNNING = TYPES = "failure", "repair", "replacement", "running"
+SPURIOUS = "spurious"  # strikes out a trip
 
 _COLUMNS = 'asset, type, time, "end", subunit, item, mode, severity, text, reference'
 
@@ -45,6 +46,7 @@ class Stored(NamedTuple):
     event: Event
     withdrawn: bool
     original: Event | None
+    by_hand: bool = False  # entered or corrected by a person, whom the readings do not overrule
 
 
 class HandbookRow(NamedTuple):
@@ -63,7 +65,11 @@ class Handbook(NamedTuple):
 class Records(Tables):
     def register(self) -> dict[str, Registered]:
         rows = self._db.execute("SELECT * FROM register ORDER BY asset")
-        return {row[0]: Registered._make((*row[:-1], msgspec.json.decode(row[-1]))) for row in rows}
+        return {row[0]: _registered(row) for row in rows}
+
+    def registered(self, asset: str) -> Registered | None:
+        row = self._db.execute("SELECT * FROM register WHERE asset = ?", [asset]).fetchone()
+        return _registered(row) if row else None
 
     def enter(self, assets: Iterable[Registered]) -> None:
         rows = [(*asset[:-1], msgspec.json.encode(asset.covariates).decode()) for asset in assets]
@@ -95,22 +101,30 @@ class Records(Tables):
         sql = f"SELECT {_COLUMNS} FROM events WHERE asset = ? AND NOT withdrawn ORDER BY time, type, id"
         return list(map(Event._make, self._db.execute(sql, [asset])))
 
+    def standing(self, asset: str) -> list[Stored]:
+        """The same, as stored. Their order does not depend on that of the imports."""
+        sql = f"""SELECT id, withdrawn, original, by_hand, {_COLUMNS} FROM events WHERE asset = ? AND NOT withdrawn
+                  ORDER BY time, type, {_COLUMNS}"""
+        return list(map(_stored, self._db.conn.execute(sql, [asset])))
+
     def stored(self, asset: str | None = None) -> list[Stored]:
         where, values = ("WHERE asset = ?", [asset]) if asset is not None else ("", [])
-        sql = f"SELECT id, withdrawn, original, {_COLUMNS} FROM events {where} ORDER BY asset, time, id"
+        sql = f"SELECT id, withdrawn, original, by_hand, {_COLUMNS} FROM events {where} ORDER BY asset, time, id"
         return list(map(_stored, self._db.execute(sql, values)))
 
     def by_id(self, number: int) -> Stored:
         row = self._db.execute(
-            f"SELECT id, withdrawn, original, {_COLUMNS} FROM events WHERE id = ?", [number]
+            f"SELECT id, withdrawn, original, by_hand, {_COLUMNS} FROM events WHERE id = ?", [number]
         ).fetchone()
         if row is None:
             raise SkidwatchError(f"there is no event {number}; `skidwatch-hub export events` lists them")
         return _stored(row)
 
-    def add(self, events: Sequence[Event]) -> int:
+    def add(self, events: Sequence[Event], by_hand: bool = False) -> int:
         """Returns the last one's id."""
-        self._db.conn.executemany(f"INSERT INTO events ({_COLUMNS}) VALUES ({', '.join('?' * 10)})", events)
+        self._db.conn.executemany(
+            f"INSERT INTO events (by_hand, {_COLUMNS}) VALUES ({int(by_hand)}, {', '.join('?' * 10)})", events
+        )
         return int(self._db.execute("SELECT last_insert_rowid()").fetchone()[0])
 
     def delete(self, numbers: Iterable[int]) -> None:
@@ -118,13 +132,24 @@ class Records(Tables):
 
     def change(self, changed: Iterable[Stored]) -> None:
         self._db.conn.executemany(
-            f"UPDATE events SET (withdrawn, original, {_COLUMNS}) = ({', '.join('?' * 12)}) WHERE id = ?",
-            [(s.withdrawn, s.original and msgspec.json.encode(s.original).decode(), *s.event, s.id) for s in changed],
+            f"UPDATE events SET (withdrawn, original, by_hand, {_COLUMNS}) = ({', '.join('?' * 13)}) WHERE id = ?",
+            [
+                (s.withdrawn, s.original and msgspec.json.encode(s.original).decode(), s.by_hand, *s.event, s.id)
+                for s in changed
+            ],
         )
 
 
+def _registered(row: Sequence[Any]) -> Registered:
+    return Registered._make((*row[:-1], msgspec.json.decode(row[-1])))
+
+
 def _stored(row: Sequence[Any]) -> Stored:
-    number, withdrawn, original, *event = row
+    number, withdrawn, original, by_hand, *event = row
     return Stored(
-        number, Event(*event), bool(withdrawn), msgspec.json.decode(original, type=Event) if original else None
+        number,
+        Event(*event),
+        bool(withdrawn),
+        msgspec.json.decode(original, type=Event) if original else None,
+        bool(by_hand),
     )

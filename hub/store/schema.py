@@ -371,3 +371,25 @@ def m016_aliases(db: Database) -> None:
         CREATE INDEX holdings_by_name ON holdings (name, scope)
         """,
     )
+
+
+@migrations()
+def m017_reconciliation(db: Database) -> None:
+    """See `hub.store.spells`; `HubStore` fills the table when it settles these blocks.
+
+    Earlier releases did not note who entered an event. One was entered by hand if no file covers its asset.
+    """
+    run_script(
+        db,
+        """
+        CREATE TABLE spells (
+            asset TEXT NOT NULL, seconds INTEGER NOT NULL, block INTEGER NOT NULL, number INTEGER NOT NULL,
+            start INTEGER NOT NULL, "end" INTEGER NOT NULL, stopped INTEGER NOT NULL, running INTEGER NOT NULL,
+            levels INTEGER NOT NULL, level REAL, first REAL, last REAL, PRIMARY KEY (asset, seconds, block, number)
+        ) WITHOUT ROWID;
+        INSERT OR IGNORE INTO unsettled
+        SELECT DISTINCT asset, seconds, start - start % max(1, 168 * seconds) FROM summaries;
+        ALTER TABLE events ADD COLUMN by_hand INTEGER NOT NULL DEFAULT 0;
+        UPDATE events SET by_hand = 1 WHERE original IS NOT NULL OR asset NOT IN (SELECT asset FROM coverage)
+        """,
+    )

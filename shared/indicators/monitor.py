@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from shared.arrays import Floats, Indices, Mask
 from shared.indicators.settings import AssetSettings
-from shared.parameters import Models
+from shared.parameters import CarriedAge, Models
 from shared.runtime.inference import Runner
 from shared.wire.records import Asset, Outlook, Record, Summary
 
@@ -42,6 +42,8 @@ class Tuning:
     version: int = 0
     replacements: tuple[int, ...] = ()
     runners: Mapping[str, Runner] = field(default_factory=dict)
+    jobs: tuple[int, ...] = ()
+    carried: CarriedAge | None = None
 
 
 Past = Callable[[], Sequence[Summary]]

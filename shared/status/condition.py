@@ -10,7 +10,7 @@ from shared.forecast import Forecast, Percentiles
 from shared.indicators.indicator import VIBRATION
 from shared.kinds import level_indicator
 from shared.parameters import Models
-from shared.risk import MONTH_HOURS, Age, RiskCurve, age_risk_interval, risk_curve
+from shared.risk import ALWAYS_RUNNING, MONTH_HOURS, Age, RiskCurve, Usage, age_risk_interval, risk_curve
 from shared.status.indicators import NOTHING_KNOWN, indicator_conditions, joint_forecast, leading
 from shared.status.records import AssetCondition, Efficiency, IndicatorCondition, MonthRisk, OpenAlarm
 from shared.times import HOUR, LATEST, moment
@@ -31,10 +31,12 @@ class Evidence:
     age: Age
     version: int
     start: float | None  # the time from which its running hours count, if it has any data
+    usage: Usage = ALWAYS_RUNNING
+    awaiting: str | None = None  # what has happened since it last ran, if that outdates its readings
 
     @cached_property
     def indicators(self) -> list[IndicatorCondition]:
-        return indicator_conditions(self.asset, self.outlook, self.efficiency, self.alarms)
+        return indicator_conditions(self.asset, None if self.awaiting else self.outlook, self.efficiency, self.alarms)
 
     @cached_property
     def forecast(self) -> Forecast | None:
@@ -49,8 +51,10 @@ class Evidence:
         now = outlook or Outlook(asset.asset, 0, False, None, 0, None, None, None, 0)
         first = leading(indicators)
         level = None if asset.alarm is None else indicators[0].level
-        has_zones = now.state is not None and asset.alarm is not None and level_indicator(asset) == VIBRATION
+        has_zones = asset.alarm is not None and indicators[0].state is not None and level_indicator(asset) == VIBRATION
         basis = first.basis if first else NOTHING_KNOWN
+        if self.awaiting:
+            basis = f"{self.awaiting}, awaiting restart"
         found = AssetCondition(
             asset=asset.asset,
             kind=asset.kind,
@@ -77,12 +81,14 @@ class Evidence:
             efficiency=_efficiency(self.efficiency) if self.efficiency else None,
             indicators=indicators,
             leading_indicator=first.name if first else None,
+            running_share=self.usage.share,
+            awaiting_restart=self.awaiting is not None,
         )
         # The curve knows nothing of a level that is up with no forecast, so its date would reassure falsely.
         is_unexplained = forecast is None and any(own.is_unexplained for own in indicators)
         if self.curve is None or self.start is None or is_unexplained:
             return found
-        due = self.start + self.curve.hours_at(accepted_risk) * HOUR
+        due = self.start + self.usage.calendar_hours(self.curve.hours_at(accepted_risk)) * HOUR
         return replace(found, maintain_by=moment(round(due))) if due < LATEST else found
 
     def _month_risk(self, curve: RiskCurve) -> MonthRisk:

@@ -153,6 +153,8 @@ class AssetCondition(msgspec.Struct, frozen=True, kw_only=True):
     efficiency: Efficiency | None
     indicators: list[IndicatorCondition]  # its kind's own level first, if it has one
     leading_indicator: str | None  # the one that asks for attention first
+    running_share: float  # of the time, by which `maintain_by` goes; 1 unless it is a standby machine
+    awaiting_restart: bool  # after a repair or a spurious trip, so that its last readings no longer hold
 
     @property
     def leading(self) -> IndicatorCondition | None:

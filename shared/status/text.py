@@ -113,6 +113,8 @@ def _state_name(state: int) -> str:
 
 
 def _state_text(asset: AssetCondition) -> str:
+    if asset.awaiting_restart:
+        return "awaiting restart"
     parts = []
     if asset.state is not None:
         parts.append(_state_name(asset.state))

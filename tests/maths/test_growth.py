@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from hub.models.growth import caught_faults, fit_growth_prior
+from hub.models.growth import fit_growth_prior, taught_course
 from shared.forecast import QUANTILES
 from shared.growth.accounts import all_onsets, course, weigh_accounts
 from shared.growth.assessment import assess
@@ -174,15 +174,14 @@ def test_a_passing_dip_or_spike_does_not_hide_a_fault(rows, level):
     assert early < 264 < late < 1500
 
 
-def test_caught_faults_teach_their_length_and_nothing_else_does():
+def test_a_caught_fault_teaches_its_length_and_an_upset_nothing():
     life = after_steady(4000, fault(40, LIMIT, 2000, bend=3))[:-200]
-    dip, upset = life.copy(), np.full(3000, 40.0)
-    dip[-300:-280], upset[1000:1006] = 40, 130
-    levels = noisy(np.concatenate([life, dip, upset, life]))
-    found = caught_faults(np.ones(len(levels)), levels, LIMIT)
-    assert list(found) == [len(life) - 1, 2 * len(life) - 1]
+    dip, upset = life.copy(), np.append(np.full(3000, 40.0), [130] * 6)
+    dip[-300:-280] = 40
+    *found, none = (taught_course(history_of(noisy(own)), LIMIT, at_limit=False) for own in (life, dip, upset))
+    assert none is None
     from_a_fifth = 2000 * (1 - np.log1p(0.2 * np.expm1(3)) / 3)
-    prior = fit_growth_prior(list(found.values()))
+    prior = fit_growth_prior(found)
     assert (prior.hours, prior.bend) == pytest.approx((from_a_fifth, 3 * from_a_fifth / 2000), rel=0.15)
 
 
@@ -234,12 +233,3 @@ def test_a_bearing_that_rises_heals_and_rises_again(field_data):
 def test_bearings_that_stepped_up_after_a_stop_are_steady(field_data, channel):
     found = cuts(field_data, "test1_rms_clipped.csv", f"rms_ch{channel}", "2003-11-03", "2003-11-18", every=7)
     assert {each.verdict for each in found} == {"steady"}
-
-
-def test_noise_near_the_limit_is_not_judged_as_a_repair(monkeypatch):
-    levels = np.concatenate([np.full(300, 40.0), np.linspace(40, LIMIT - 2, 200), np.full(20, LIMIT - 5.0)])
-    judged = []
-    monkeypatch.setattr("hub.models.growth.assess", lambda *arguments: judged.append(arguments))
-    levels[495:500] = LIMIT - 2
-    assert caught_faults(np.ones(len(levels)), levels, LIMIT) == {}
-    assert not judged

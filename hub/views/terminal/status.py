@@ -47,7 +47,7 @@ def show_ranking(status: FleetStatus, every: bool = False) -> None:
     _show_reasons(assets, every)
     say()
     say(f"Hours are running hours to the limit, from the end of the data{_data_ends(assets)}. Times are UTC.")
-    say(f'The chance of needing work before "Maintain by" is {100 * status.risk:g}%, with no break in running.')
+    say(f'The chance of needing work before "Maintain by" is {100 * status.risk:g}%, if it runs as it has lately.')
     if any(asset.risk_30_days for asset in assets):
         say("The 30-day risk is the same chance for 720 running hours. Both allow for condition, age and efficiency.")
     _show_track_records(assets, "Class", lambda asset: asset.asset_class)
@@ -59,7 +59,9 @@ def _show_asset(status: FleetStatus) -> None:
     gateway = f", on gateway {asset.gateway}" if asset.gateway else ""
     say(f"{asset.asset}: {asset.kind} of class {asset.asset_class}{gateway}.")
     say(asset.reason)
-    if asset.alarm is not None and len(asset.indicators) == 1:
+    if asset.awaiting_restart:
+        say(f"It was last read at {to_minute(asset.as_of)} UTC.")
+    elif asset.alarm is not None and len(asset.indicators) == 1:
         _show_level(asset)
         _show_forecast(asset)
     elif asset.indicators:

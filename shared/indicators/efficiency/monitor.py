@@ -52,6 +52,11 @@ class EfficiencyMonitor(Monitor):
         self._steady: list[Day] = []
         self._tuning = Tuning()
 
+    @property
+    def _work(self) -> tuple[int, ...]:
+        """A wash needs no stop, so any job may be one."""
+        return tuple(sorted({*self._tuning.replacements, *self._tuning.jobs}))
+
     def describe(self, time: float) -> Asset:
         return Asset(
             asset=self._name,
@@ -67,8 +72,8 @@ class EfficiencyMonitor(Monitor):
 
     def use(self, tuning: Tuning) -> list[Record]:
         before, self._tuning = self._memory.verdict, tuning
-        known, self._memory.repairs = self._memory.repairs, tuning.replacements
-        if before is None or (before.version == tuning.version and known in (None, tuning.replacements)):
+        known, self._memory.repairs = self._memory.repairs, self._work
+        if before is None or (before.version == tuning.version and known in (None, self._work)):
             return []
         now = self._judge(before.time)
         return [now, *self._alarm(now)]
@@ -154,7 +159,7 @@ class EfficiencyMonitor(Monitor):
     def _judge(self, time: float, live: bool = True) -> EfficiencyOutlook:
         """In the past, a repair counts only once the rows have reached it."""
         tuning = self._tuning
-        repairs = [at for at in tuning.replacements if live or at <= time]
+        repairs = [at for at in self._work if live or at <= time]
         limit = tuning.models.efficiency_limit or DEFAULT_LIMIT
         hours = self._memory.days.hours if live else 0
         self._memory.verdict = verdict(self._name, self._steady, repairs, limit, hours, time, tuning.version)

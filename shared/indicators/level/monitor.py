@@ -20,6 +20,7 @@ from shared.indicators.level.states import PASSING, Condition, Row, Tracker
 from shared.indicators.level.transients import Transients
 from shared.indicators.monitor import Monitor, Past, Readings, Tuning, rows_after
 from shared.indicators.periods import DIGITS, Period, Segments
+from shared.parameters import CarriedAge
 from shared.text import significant
 from shared.times import HOUR, REPORT_DELAY
 from shared.vibration.forecaster import Forecaster, Moment
@@ -47,6 +48,7 @@ class _Memory(msgspec.Struct):
     transients: Transients = msgspec.field(default_factory=Transients)
     history: LevelHistory | None = None  # of closed periods; release 0.2 kept none
     series: tuple[str, str] | None = None  # the level's unit and sensors
+    carried: CarriedAge | None = None
     since: int = 0  # the first period's start, with those
 
     @property
@@ -114,6 +116,9 @@ class VibrationMonitor(Monitor):
         self._version, self._repairs = tuning.version, list(tuning.replacements) if self._keeps_past else []
         if self._memory.period and self._keeps_past:
             self._apply_late_repair(self._memory.period)
+            if tuning.carried != self._memory.carried:
+                self._memory.carried = tuning.carried
+                self._rebuild_trail()
         return self._tracker.adopt_limits()
 
     def feed(self, times: Floats, readings: dict[str, Readings]) -> list[Record]:
@@ -163,18 +168,22 @@ class VibrationMonitor(Monitor):
             finding, forecast = self._judge(self._trail_with(period), self._history_with(period))
         elif period.end >= self._old_until:
             finding, forecast = self._judge(self._trail, self._history)
-        repair = self._memory.repair
+        life, from_new = now.life, now.from_new
+        if repair := self._memory.repair:
+            life, from_new = repair.time, from_new or repair.time != now.life
+        elif carried := self._carried:
+            life, from_new = carried.since, carried.from_new
         return Outlook(
             asset=self._name,
             time=period.last_time,
             stopped=now.stopped,
-            life=repair.time if repair else now.life,
+            life=life,
             age=self._age_since_repair(now.age),
             state=now.state if self._has_level else None,
             level=level if self._has_level else None,
             forecast=forecast,
             version=self._version,
-            from_new=now.from_new or (repair is not None and repair.time != now.life),
+            from_new=from_new,
             finding=finding,
         )
 
@@ -245,7 +254,15 @@ class VibrationMonitor(Monitor):
 
     def _age_since_repair(self, age: int) -> int:
         """A life's age in seconds, counted from the repair in it if there is one. Summaries keep the life's own."""
-        return age - self._memory.repair.age if self._memory.repair else age
+        if self._memory.repair:
+            return age - self._memory.repair.age
+        return age + self._carried.seconds if self._carried else age
+
+    @property
+    def _carried(self) -> CarriedAge | None:
+        """If the hub has found that the trip before this life was no failure."""
+        carried = self._memory.carried
+        return carried if carried and carried.life == self._condition.life and not self._memory.repair else None
 
     def _hours(self, age: int) -> float:
         return self._age_since_repair(age) / HOUR
@@ -277,6 +294,9 @@ class VibrationMonitor(Monitor):
             # Before the stored summaries, the running is taken to have been even.
             share = 1 if later != min(ages) else (repaired - (now.life or 0)) / (later - (now.life or 0))
             memory.repair = _Repair(repaired, round(ages[later] * share))
+        self._rebuild_trail()
+
+    def _rebuild_trail(self) -> None:
         self._trail = Trail(Averages(self._period_seconds))
         for s in self._since_repair():
             self._trail = self._trail.plus(s.seconds, self._hours(s.age), s.level or 0, s.channels)
