@@ -1,9 +1,15 @@
-"""Long series, condensed in SQL to what a figure can show."""
+"""Long series, condensed to what a figure can show."""
 
+from array import array
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
+from hub.store.summary_rows import decode_indicators
 from hub.store.tables import Tables
+from shared.arrays import Floats
 
 
 class Bucket(NamedTuple):
@@ -14,6 +20,33 @@ class Bucket(NamedTuple):
     low: float
     mean: float
     high: float
+
+
+@dataclass(frozen=True)
+class Periods:
+    """A further indicator's periods that have a level, oldest first. Each row has the fields of a `Bucket`."""
+
+    rows: Floats
+
+    @property
+    def first(self) -> int:
+        return int(self.rows[0, 0])
+
+    def levels(self, since: float, width: float) -> list[Bucket]:
+        """As `Series.levels` gives them for an asset's own level."""
+        starts, ends, lows, means, highs = self.rows[self.rows[:, 0] >= int(since)].T
+        if not len(starts):
+            return []
+        _, firsts = np.unique(starts // max(1, int(width)), return_index=True)
+        seconds = np.maximum(1, ends - starts)
+        columns = (
+            starts[firsts].astype(int),
+            np.maximum.reduceat(ends, firsts).astype(int),
+            np.minimum.reduceat(lows, firsts),
+            np.add.reduceat(means * seconds, firsts) / np.add.reduceat(seconds, firsts),
+            np.maximum.reduceat(highs, firsts),
+        )
+        return list(map(Bucket._make, zip(*(column.tolist() for column in columns), strict=True)))
 
 
 @dataclass(frozen=True)
@@ -43,6 +76,24 @@ class Series(Tables):
             {"asset": asset, "since": int(since), "width": max(1, int(width))},
         )
         return list(map(Bucket._make, rows))
+
+    def further_periods(self, asset: str, since: Mapping[str, int]) -> dict[str, Periods]:
+        """Of the named indicators, each from its own time on, in one pass. One with no level is left out."""
+        if not since:
+            return {}
+        sql = """SELECT start, start + seconds, indicators FROM summaries
+                 WHERE asset = ? AND start >= ? AND indicators IS NOT NULL ORDER BY start"""
+        found = {name: array("d") for name in since}
+        for start, end, body in self._db.execute(sql, [asset, min(since.values())]):
+            for name, own in decode_indicators(body).items():
+                if own.level is None or name not in since or start < since[name]:
+                    continue
+                low = own.level if own.lowest is None else own.lowest
+                high = own.level if own.highest is None else own.highest
+                found[name].extend((start, end, low, own.level, high))
+        return {
+            name: Periods(np.frombuffer(own).reshape(-1, len(Bucket._fields))) for name, own in found.items() if own
+        }
 
     def efficiencies(self, asset: str, most: int) -> list[tuple[int, float]]:
         """The start and efficiency of the latest steady days, oldest first."""

@@ -1,7 +1,8 @@
-"""One small simulated fleet with every kind of page, fitted once, and a browser."""
+"""A small simulated fleet with every kind of page, a simulated plant with further indicators, and a browser."""
 
 import os
 import shutil
+import time
 from contextlib import closing
 from types import SimpleNamespace
 
@@ -14,6 +15,7 @@ from hub.ranking.alarms import acknowledge, list_alarms
 from hub.store.hub import HubStore
 from hub.views.report.render import write_report
 from shared.times import HOUR
+from tests.report.plant import import_plant
 from tests.support.desk import FORMULA, MARKUP, NOW, fill
 
 
@@ -29,6 +31,24 @@ def desk(tmp_path_factory):
     return SimpleNamespace(
         db=store.path, path=path, html=path.read_text("utf-8"), status=msgspec.to_builtins(status), fits=fits
     )
+
+
+@pytest.fixture(scope="session")
+def plant(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("plant")
+    with closing(HubStore(import_plant(folder))) as store:
+        fit_fleet(store, time.time())
+        path = folder / "report.html"
+        status = write_report(store, path, time.time())
+    return SimpleNamespace(
+        db=store.path, path=path, html=path.read_text("utf-8"), assets={own.asset: own for own in status.assets}
+    )
+
+
+@pytest.fixture
+def store(tmp_path):
+    with closing(HubStore(tmp_path / "skidwatch.db", create=True)) as store:
+        yield store
 
 
 @pytest.fixture(scope="module")

@@ -124,3 +124,24 @@ def test_it_reads_without_scripts(browser, desk):
         assert page.locator("input:visible, button:visible").count() == 0
         page.locator("#ranking a").first.press("Enter")
         assert "needs work now" in page.locator(".answer:visible").inner_text()
+
+
+def test_an_asset_leads_to_its_sisters_which_print_as_their_class_page(page, plant):
+    page.goto(f"{plant.path.as_uri()}#asset-hot")
+    page.locator("a:visible", has_text="Compare with its sisters").press("Enter")
+    page.wait_for_selector("section:target")
+    assert showing(page) == ["class-gas"]
+    page.emulate_media(media="print")
+    assert showing(page) == ["class-gas"]
+    page.emulate_media(media="null")
+    page.locator(".panels a:visible", has_text="dry").first.press("Enter")
+    assert showing(page) == ["asset-dry"]
+
+
+@pytest.mark.parametrize("place", ["fleet", "asset-odd", "asset-motor", "sisters-gas"])
+def test_pages_with_many_indicators_and_a_hostile_name_fit_a_phone(browser, plant, place):
+    with closing(browser.new_context(viewport={"width": 390, "height": 800}, offline=True)) as context:
+        page = context.new_page()
+        page.goto(f"{plant.path.as_uri()}#{place}")
+        assert page.evaluate("document.documentElement.scrollWidth") == 390
+        assert page.locator("script").count() == 1

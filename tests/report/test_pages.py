@@ -31,12 +31,6 @@ from tests.support.processes import hub
 from tests.support.site import T0
 
 
-@pytest.fixture
-def store(tmp_path):
-    with closing(HubStore(tmp_path / "skidwatch.db", create=True)) as store:
-        yield store
-
-
 def report_of(store):
     render.write_report(store, store.path.with_name("report.html"), NOW)
     return store.path.with_name("report.html").read_text("utf-8")

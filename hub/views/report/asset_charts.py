@@ -1,65 +1,114 @@
 """The figures on an asset's page."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from statistics import median
 
 from markupsafe import Markup
 from msgspec.structs import astuple
 
 from hub.lives.timeline import Timeline
-from hub.ranking.records import AssetStatus
 from hub.store.series import Bucket
-from hub.views.report.chart import WIDE, Chart, Point, number_ticks, time_ticks
-from hub.views.report.words import amount, day, seconds_of, unit
-from shared.kinds import indicator_of
-from shared.status.records import Efficiency
+from hub.views.report import scales
+from hub.views.report.chart import PANEL, WIDE, Chart, Point, number_ticks, time_ticks
+from hub.views.report.indicators import has_forecast, limit_ahead
+from hub.views.report.words import amount, day, unit
+from shared.indicators.indicator import VIBRATION
+from shared.status.records import Efficiency, IndicatorCondition
 from shared.times import DAY, HOUR
-from shared.wire.records import Asset
 
-BUCKETS = 200  # across a figure
+BUCKETS, PANEL_BUCKETS = 200, 60  # across a figure
 
+_LARGE, _MEDIUM, _LOW = 450, 330, 250  # heights
 _MARGIN = 230
+_FEWEST_GAPS = 10  # that show how often readings come
 _CROSS, _DIAMOND, _RING = "m-9-9l18 18m0-18l-18 18", "m0-14l14 14-14 14-14-14z", "m-9 0a9 9 0 1 0 18 0a9 9 0 1 0-18 0"
 
 
-def trend_chart(
-    asset: Asset, buckets: Sequence[Bucket], window: Point, line: Timeline, status: AssetStatus | None = None
-) -> Markup:
-    """The level over its zones. With the asset's `status`, it is the large figure, which has the forecast."""
-    alarm, limit = asset.alarm or 0, asset.limit or 1
-    top = max(1.25 * limit, min(1.05 * max(bucket.high for bucket in buckets), 2 * limit))
-    chart = Chart(window, (0, top), (WIDE, 450 if status else 250), _MARGIN)
-    chart.box(window, (alarm, limit), "zone-c")
-    chart.box(window, (limit, top), "zone-d")
-    chart.lines([[(x, limit) for x in window]], "limit")
-    chart.lines([[(x, alarm) for x in window]], "alarm")
-    what = indicator_of(asset.kind).axis_label.format(unit=unit(asset.unit))
-    chart.axes(time_ticks(*window), number_ticks(0, top, 7 if status else 3), what, grid=False)
-    labels = [(limit, f"limit {amount(limit)}"), (alarm, f"alarm {amount(alarm)}")]
-    if status and not status.indicator.is_wear:
-        zones = [(0.0, alarm, "A/B: normal")]
-        if asset.zone_b:
-            chart.lines([[(x, asset.zone_b) for x in window]], "grid")
-            zones = [(0, asset.zone_b, "A: as new"), (asset.zone_b, alarm, "B: normal")]
-        zones += [(alarm, limit, "C: plan work"), (limit, top, "D: damaging")]
-        labels += [((low + high) / 2, f"zone {name}") for low, high, name in zones]
-    elif status:
-        labels += [(alarm / 2, "normal"), ((alarm + limit) / 2, "plan work"), ((limit + top) / 2, "worn out")]
-    chart.margin_labels(labels)
+@dataclass(frozen=True)
+class Plot:
+    """One indicator over a stretch of time. It has at least one bucket."""
 
-    runs = _unbroken(buckets, (window[1] - window[0]) / BUCKETS)
+    indicator: IndicatorCondition
+    buckets: Sequence[Bucket]
+    window: Point
+
+    @property
+    def extremes(self) -> Point:
+        return min(bucket.low for bucket in self.buckets), max(bucket.high for bucket in self.buckets)
+
+    @property
+    def values(self) -> Point:
+        means = [bucket.mean for bucket in self.buckets]
+        return scales.value_range([self.indicator], (min(means), max(means)), self.extremes)
+
+    @property
+    def description(self) -> str:
+        start, end = day(self.buckets[0].start), day(self.buckets[-1].end - 1)
+        return f"{scales.axis_title(self.indicator)}, from {start} to {end}, against its limits"
+
+
+def trend_chart(plot: Plot, line: Timeline, as_of: float, is_large: bool) -> Markup:
+    """The level over its zones, with its own forecast from `as_of`."""
+    own, values = plot.indicator, plot.values
+    chart = _wide_chart(plot, values, line, _LARGE if is_large else _MEDIUM)
+    zone_b = line.member.watched.zone_b if line.member.watched and own.type == VIBRATION.type else None
+    if zone_b:
+        chart.lines([[(time, zone_b) for time in plot.window]], "grid")
+    chart.margin_labels(scales.limit_labels(own) + scales.zone_labels(own, zone_b, values[1]))
+    if has_forecast(own) and (limit := limit_ahead(own)) is not None:
+        _draw_forecast(chart, plot, as_of, limit)
+    return chart.svg(plot.description)
+
+
+def history_chart(plot: Plot, line: Timeline) -> Markup:
+    chart = _wide_chart(plot, plot.values, line, _LOW)
+    chart.margin_labels(scales.limit_labels(plot.indicator))
+    return chart.svg(plot.description)
+
+
+def panel_chart(plot: Plot) -> Markup:
+    """The small figure of a quiet indicator."""
+    own, values = plot.indicator, plot.values
+    chart = Chart(plot.window, values, PANEL, 12)
+    scales.shade_zones(chart, own, plot.window, values)
+    scales.draw_limits(chart, own, plot.window)
+    chart.panel_axes(scales.value_ticks(own, values, 5), unit(own.unit))
+    _draw_level(chart, plot, PANEL_BUCKETS)
+    return chart.svg(plot.description)
+
+
+def _wide_chart(plot: Plot, values: Point, line: Timeline, height: int) -> Chart:
+    own, window = plot.indicator, plot.window
+    chart = Chart(window, values, (WIDE, height), _MARGIN)
+    scales.shade_zones(chart, own, window, values)
+    scales.draw_limits(chart, own, window)
+    ticks = scales.value_ticks(own, values, height // 60)
+    chart.axes(time_ticks(*window), ticks, scales.axis_title(own), grid=False)
+    _draw_level(chart, plot, BUCKETS)
+    _mark_stops(chart, line, window, values[1] - 0.05 * (values[1] - values[0]))
+    return chart
+
+
+def _draw_level(chart: Chart, plot: Plot, steps: int) -> None:
+    runs = _unbroken(plot.buckets, (plot.window[1] - plot.window[0]) / steps)
     chart.areas(([*_points(run, "high"), *_points(run, "low")[::-1]] for run in runs), "spread")
     chart.lines((_points(run, "mean") for run in runs), "level")
-    _mark_stops(chart, line, window, 0.95 * top)
-    if status and status.method and not status.is_at_limit:
-        _draw_forecast(chart, status, limit, status.level or buckets[-1].mean, window)
-    return chart.svg(f"{what}, from {day(buckets[0].start)} to {day(buckets[-1].end - 1)}, against alarm and limit")
+
+
+def usual_gap(buckets: Sequence[Bucket]) -> float:
+    """Seconds from one to the next. Readings that come twice a day leave such gaps with no stop."""
+    gaps = [later.start - earlier.end for earlier, later in pairwise(buckets)]
+    return median(gaps) if len(gaps) >= _FEWEST_GAPS else 0
 
 
 def _unbroken(buckets: Sequence[Bucket], width: float) -> list[list[Bucket]]:
     """A line must not bridge a stop or an outage that is long enough to see."""
+    longest = max(width, 1.5 * usual_gap(buckets))
     runs: list[list[Bucket]] = []
     for bucket in buckets:
-        if not runs or bucket.start - runs[-1][-1].end > width:
+        if not runs or bucket.start - runs[-1][-1].end > longest:
             runs.append([])
         runs[-1].append(bucket)
     return runs
@@ -75,28 +124,30 @@ def _mark_stops(chart: Chart, line: Timeline, window: Point, height: float) -> N
     chart.marks(((stop.time, height) for stop in stops if not stop.failed), _RING, "repair")
 
 
-def _draw_forecast(chart: Chart, status: AssetStatus, limit: float, level: float, window: Point) -> None:
+def _draw_forecast(chart: Chart, plot: Plot, start: float, limit: float) -> None:
     """A forecast says when the limit is reached and not by what path, so the range lies on the limit's line."""
-    start = seconds_of(status.as_of or 0)
-    early, likely, late = (start + hours * HOUR for hours in astuple(status.remaining_hours))
-    if early > window[1]:
-        chart.label((window[1], limit), "forecast: beyond this figure →", "end strong", (-8, -20))
+    own, end = plot.indicator, plot.window[1]
+    level = plot.buckets[-1].mean if own.level is None else own.level
+    early, likely, late = (start + hours * HOUR for hours in astuple(own.remaining_hours))
+    if early > end:
+        chart.label((end, limit), "forecast: beyond this figure →", "end strong", (-8, -20))
         return
     chart.areas([[(start, level), (early, limit), (late, limit)]], "fan")
     chart.lines([[(early, limit), (late, limit)]], "range")
-    if likely <= window[1]:
+    if likely <= end:
         chart.lines([[(start, level), (likely, limit)]], "ahead")
         chart.marks([(likely, limit)], _DIAMOND, "point")
-    text = f"forecast: {day(early)} to {day(late) if late <= window[1] else 'beyond this figure →'}"
-    chart.label((window[1], limit), text, "end strong", (-8, -24))
+    text = f"forecast: {day(early)} to {day(late) if late <= end else 'beyond this figure →'}"
+    clear_of_fan = 36 if limit == own.low_limit else -24
+    chart.label((end, limit), text, "end strong", (-8, clear_of_fan))
 
 
-def efficiency_chart(days: Sequence[tuple[int, float]], outlook: Efficiency | None) -> Markup:
+def efficiency_chart(days: Sequence[tuple[int, float]], outlook: Efficiency | None, is_large: bool) -> Markup:
     known = {"baseline": outlook.baseline, "limit": outlook.limit, "trend": outlook.trend} if outlook else {}
     levels = {name: level for name, level in known.items() if level is not None}
     values = [*(value for _, value in days), *levels.values()]
     window, low, high = (days[0][0] - DAY, days[-1][0] + 3 * DAY), min(values) - 0.008, max(values) + 0.008
-    chart = Chart(window, (low, high), (WIDE, 280), _MARGIN)
+    chart = Chart(window, (low, high), (WIDE, _LARGE if is_large else 280), _MARGIN)
     for name, style in (("baseline", "axis"), ("limit", "limit")):
         if name in levels:
             chart.lines([[(x, levels[name]) for x in window]], style)

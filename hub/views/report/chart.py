@@ -11,7 +11,7 @@ from itertools import pairwise
 
 from markupsafe import Markup, escape
 
-from hub.views.report.words import MONTHS, amount
+from hub.views.report.words import MONTHS, amount, day
 from shared.text import printable
 from shared.times import DAY, HOUR, LATEST
 
@@ -19,6 +19,7 @@ Point = tuple[float, float]
 Ticks = Sequence[tuple[float, str]]
 
 WIDE, HALF = 1800, 900
+PANEL = 480, 340  # a small figure, several to a row
 
 _LEFT, _TOP, _BOTTOM = 96, 48, 48
 _LINE = 28  # of text
@@ -51,6 +52,12 @@ class Chart:
         for y, text in ys:
             self._text(_LEFT - 16, y + 8, text, "end")
         self._text(0, 22, y_title, "")
+
+    def panel_axes(self, y_ticks: Ticks, y_title: str) -> None:
+        """A panel has room for two dates, at the ends of its time axis."""
+        self.axes([], y_ticks, y_title, grid=False)
+        self._text(_LEFT - 30, self._bottom + 36, day(self._x[0]), "")
+        self._text(self._right, self._bottom + 36, day(min(self._x[1], LATEST)), "end")
 
     def lines(self, runs: Iterable[Sequence[Point]], style: str) -> None:
         """Each run is one unbroken line. A run of one point is a dot."""

@@ -20,7 +20,7 @@ from hub.records.codes import MODES, UNKNOWN_MODE
 from hub.views.report.chart import HALF, WIDE, Chart, Point, number_ticks
 from hub.views.report.words import amount, percent
 from shared.arrays import Floats
-from shared.kinds import indicator_of
+from shared.kinds import indicator_of, level_indicator
 from shared.parameters import LifeLaw
 
 _MOST_STEPS = 300
@@ -73,17 +73,26 @@ def _life_chart(lives: Lives, law: LifeLaw, end: float) -> Markup:
     return chart.svg("The share that has not failed at each age, as seen and as fitted")
 
 
-def _mode(stop: Stop | None, kind: str) -> str:
+def failure_mode(stop: Stop | None, line: Timeline) -> str:
+    """A trip with no work order has its level's mode. A further indicator's says nothing of the mode."""
     if stop is None or not stop.failed:
         return ""
-    code = stop.failures[0].mode if stop.failures else indicator_of(kind).trip_mode  # a trip with no work order
+    code = ""
+    if stop.failures:
+        code = stop.failures[0].mode
+    elif line.member.watched and not stop.indicator:
+        code = level_indicator(line.member.watched).trip_mode
     return MODES[code or UNKNOWN_MODE]
 
 
 def _add_modes(page: ClassPage, lines: Sequence[Timeline], lives: Lives) -> None:
     """Each failure mode's cumulative incidence. The lives are those of `known_lives`, in its order."""
-    spells = [spell for line in lines for spell in line.lives if spell.entry is not None and spell.hours > 0]
-    modes = [_mode(spell.stop, lines[0].member.entry.kind) for spell in spells]
+    modes = [
+        failure_mode(spell.stop, line)
+        for line in lines
+        for spell in line.lives
+        if spell.entry is not None and spell.hours > 0
+    ]
     counts = Counter(filter(None, modes))
     if len(counts) > _MOST_MODES + 1:
         leading = dict(counts.most_common(_MOST_MODES))

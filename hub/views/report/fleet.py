@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from hub.ranking.records import AssetStatus
+from hub.views.report.indicators import named_level
 from shared.growth.finding import UNKNOWN
+from shared.indicators.indicator import EFFICIENCY
 from shared.times import DAY
 
 Need = Literal["now", "inspect", "soon", "unjudged", "later"]
@@ -17,6 +19,18 @@ class ListedAsset(AssetStatus, frozen=True, kw_only=True):
     rank: int
     need: Need
     site: str
+
+    @property
+    def concern(self) -> str:
+        """The indicator that sets its rank, with its level. Empty if its age does."""
+        first = self.leading
+        if first is None or self.ranked_by in (None, "age"):
+            return ""
+        if self.ranked_by == EFFICIENCY.type:
+            first = next(own for own in self.indicators if own.type == EFFICIENCY.type)
+        elif self.ranked_by == "condition" and self.method == "age":
+            return ""
+        return named_level(first)
 
 
 @dataclass(frozen=True)

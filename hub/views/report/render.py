@@ -20,12 +20,14 @@ from hub.ranking.status import fleet_status
 from hub.records.codes import MODES
 from hub.records.members import classes
 from hub.store.hub import HubStore
-from hub.views.report import words
+from hub.views.report import indicators, words
 from hub.views.report.assets import asset_page
 from hub.views.report.classes import class_page
 from hub.views.report.fleet import ListedAsset, agenda, need
+from hub.views.report.sisters import Sisters
 from shared import __version__
 from shared.errors import SkidwatchError
+from shared.kinds import indicator_of
 from shared.runtime.files import replacing
 from shared.text import chance, count, printable, some
 
@@ -66,7 +68,6 @@ def _is_page(path: Path) -> bool:
 
 def _render(store: HubStore, status: FleetStatus, now: float) -> Iterator[str]:
     """Pages are drawn as the template reaches them, so memory does not grow with their figures."""
-    series = store.series
     laws, fits = store.parameters.latest_laws(), latest_class_reports(store)
     by_class = {name: timelines(store, own) for name, own in classes(store).items()}
     lines = {line.member.name: line for own in by_class.values() for line in own}
@@ -77,6 +78,7 @@ def _render(store: HubStore, status: FleetStatus, now: float) -> Iterator[str]:
     ranked: dict[str, list[ListedAsset]] = {name: [] for name in by_class}
     for asset in assets:
         ranked[asset.asset_class].append(asset)
+    sisters = Sisters(assets, now)
     template = _environment().get_template("report.html")
     return template.generate(
         now=now,
@@ -87,9 +89,10 @@ def _render(store: HubStore, status: FleetStatus, now: float) -> Iterator[str]:
         simulated=bool(store.parameters.setting(SIMULATED)),
         agenda=agenda(assets),
         alarms=list_alarms(store, now=now),
-        listed={asset.asset for asset in assets},
+        listed={asset.asset: asset for asset in assets},
+        sisters=sisters,
         classes={name: {"kind": own[0].member.entry.kind, "assets": ranked[name]} for name, own in by_class.items()},
-        asset_pages=((own, asset_page(series, lines[own.asset], own)) for own in assets),
+        asset_pages=((own, asset_page(store, lines[own.asset], own, sisters)) for own in assets),
         class_pages=((name, class_page(own, fits.get(name), laws.get(name))) for name, own in by_class.items()),
         style=_inline("report.css", "charts.css", "print.css"),
         script=_inline("report.js"),
@@ -108,6 +111,7 @@ def _environment() -> Environment:
     environment.filters |= {own.__name__: own for own in (*spellers, words.span, words.unit, chance, some)}
     environment.filters |= {"counted": count, "log": math.log}
     environment.globals |= {"version": __version__, "MODES": MODES, "signal_words": signal_words}
+    environment.globals |= {"indicators": indicators, "indicator_of": indicator_of}
     return environment
 
 

@@ -10,6 +10,8 @@ from shared.times import DAY, HOUR
 UNKNOWN = "–"
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")  # whatever the locale
 
+_UNITS = {"um": "µm", "degC": "°C", "degF": "°F"}
+
 
 def amount(value: float | None, digits: int = 3) -> str:
     """No more digits than a model knows.
@@ -61,7 +63,7 @@ def span(seconds: float) -> str:
 
 
 def unit(name: str) -> str:
-    return "µm" if name == "um" else name
+    return _UNITS.get(name, name)
 
 
 def sentence(text: str) -> str:
