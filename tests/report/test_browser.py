@@ -3,10 +3,15 @@
 import re
 from contextlib import closing
 
+import numpy as np
 import pytest
 
+from hub.fitting.fleet import fit_fleet
+from hub.views.report.render import write_report
 from hub.views.report.words import anchor
-from tests.support.desk import FORMULA, MARKUP, PUMPS
+from shared.times import DAY
+from shared.wire.records import EfficiencyOutlook, Performance
+from tests.support.desk import FORMULA, MARKUP, NOW, PUMPS, fill, send
 
 
 @pytest.fixture(scope="module")
@@ -145,3 +150,14 @@ def test_pages_with_many_indicators_and_a_hostile_name_fit_a_phone(browser, plan
         page.goto(f"{plant.path.as_uri()}#{place}")
         assert page.evaluate("document.documentElement.scrollWidth") == 390
         assert page.locator("script").count() == 1
+
+
+def test_a_compressor_with_vibration_and_efficiency_prints_on_one_sheet(page, store, tmp_path):
+    fill(store, np.random.default_rng(1))
+    days = [Performance("K-10", NOW - n * DAY, 24, {}, 24 * (50 - n), 0.8, 3, 50) for n in range(45, 5, -1)]
+    send(store, "gw-1", [*days, EfficiencyOutlook("K-10", days[-1].start, 0, "", 0.01, 0.8, 0.8, 0.76)])
+    fit_fleet(store, NOW)
+    write_report(store, tmp_path / "report.html", NOW)
+    page.goto(f"{(tmp_path / 'report.html').as_uri()}#asset-K-10")
+    assert page.locator(".indicators:visible tbody th").all_text_contents() == ["Vibration", "Efficiency"]
+    assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) == 1

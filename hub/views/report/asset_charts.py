@@ -22,7 +22,7 @@ BUCKETS, PANEL_BUCKETS = 200, 60  # across a figure
 
 _LARGE, _MEDIUM, _LOW = 450, 330, 250  # heights
 _MARGIN = 230
-_FEWEST_GAPS = 10  # that show how often readings come
+_FEWEST_GAPS = 4  # that show how often readings come
 _CROSS, _DIAMOND, _RING = "m-9-9l18 18m0-18l-18 18", "m0-14l14 14-14 14-14-14z", "m-9 0a9 9 0 1 0 18 0a9 9 0 1 0-18 0"
 
 
@@ -95,6 +95,7 @@ def _draw_level(chart: Chart, plot: Plot, steps: int) -> None:
     runs = _unbroken(plot.buckets, (plot.window[1] - plot.window[0]) / steps)
     chart.areas(([*_points(run, "high"), *_points(run, "low")[::-1]] for run in runs), "spread")
     chart.lines((_points(run, "mean") for run in runs), "level")
+    chart.marks((_points(run, "mean")[0] for run in runs if len(run) == 1), "h0", "dots")  # or it would hardly show
 
 
 def usual_gap(buckets: Sequence[Bucket]) -> float:
@@ -138,8 +139,8 @@ def _draw_forecast(chart: Chart, plot: Plot, start: float, limit: float) -> None
         chart.lines([[(start, level), (likely, limit)]], "ahead")
         chart.marks([(likely, limit)], _DIAMOND, "point")
     text = f"forecast: {day(early)} to {day(late) if late <= end else 'beyond this figure →'}"
-    clear_of_fan = 36 if limit == own.low_limit else -24
-    chart.label((end, limit), text, "end strong", (-8, clear_of_fan))
+    height = plot.values[1] if limit == own.low_limit else limit  # the fan lies over a low limit, and the axis under it
+    chart.label((end, height), text, "end strong", (-8, -24))
 
 
 def efficiency_chart(days: Sequence[tuple[int, float]], outlook: Efficiency | None, is_large: bool) -> Markup:
