@@ -9,7 +9,6 @@ from hub.fitting.report import Findings
 from hub.lives.timeline import Timeline
 from hub.store.hub import HubStore
 from shared.errors import SkidwatchError
-from shared.kinds import indicator_of
 from shared.times import HOUR
 
 
@@ -31,9 +30,9 @@ def class_causes(store: HubStore, lines: Sequence[Timeline], question: Question,
                 Failure(cause_of(kind, event.subunit, event.item, event.mode), event.severity, site, hours_down)
                 for event in stop.failures
             ]
-            if not stop.failures:  # a trip with no work order
-                mode = "" if stop.indicator else indicator_of(kind).trip_mode
-                failures.append(Failure(cause_of(kind, "", "", mode), "critical", site, hours_down))
+            if not stop.failures:  # a trip or a caught fault with no work order
+                severity = "critical" if stop.tripped else "degraded"
+                failures.append(Failure(cause_of(kind, "", "", line.mode_of(stop)), severity, site, hours_down))
     return find_causes(name, kind, failures, hours, handbook, question)
 
 

@@ -118,9 +118,12 @@ class Evidence:
         earlier, later = self._levelled[max(0, place - 2) : place], self._levelled[place : place + 2]
         if not earlier or outage.end is None or sum(spell.levels for spell in later) < _FEWEST_LEVELS:
             return None
+        before, after = earlier[-1].last or 0, later[0].first or 0
         # A block's edge may cut a spell short, and a few periods may be those of a coast-down or a run-up.
-        before = (earlier[-1] if earlier[-1].levels >= END_PERIODS / 2 else earlier[0]).last or 0
-        after = (later[0] if later[0].levels >= END_PERIODS / 2 else later[-1]).first or 0
+        if earlier[-1].levels < END_PERIODS / 2 and earlier[0].end == earlier[-1].start:
+            before = earlier[0].last or 0
+        if later[0].levels < END_PERIODS / 2 and later[0].end == later[-1].start:
+            after = later[-1].first or 0
         return self._change(place, place, before, after) if after < 0.9 * before else None
 
     def change_around(self, time: float, earliest: float) -> Change | None:
@@ -130,6 +133,9 @@ class Evidence:
             return None
         high = max(range(first, last), key=lambda place: self._levelled[place].level or 0)
         following = self._levelled[last] if last < len(self._levelled) else None
+        until = following.start if following else self._levelled[last - 1].end
+        if any(self._levelled[high].end <= outage.start <= until for outage in self.outages):
+            return None  # any fall is that outage's
         after = following.level if following else self._levelled[last - 1].last
         return self._change(high + 1, last, self._levelled[high].level or 0, after or 0)
 

@@ -128,7 +128,7 @@ class Reconciliation:
         if record.by_hand:
             is_late = occasion.shows_a_fault and occasion.start <= event.time
             return overlaps or (is_late and not any(own.by_hand for own in occasion.failures))
-        if occasion.shows_a_fault or (occasion.change and occasion.change.fell):
+        if self._shows_a_repair(occasion):
             return True
         if event.severity == "incipient":
             return False
@@ -146,7 +146,7 @@ class Reconciliation:
         if (occasion.trip and occasion.shows_a_fault) or occasion.failures:
             return overlaps or occasion.start <= event.time
         is_large = event.type == REPLACEMENT or (event.end or event.time) - event.time >= _LARGE_JOB
-        if occasion.shows_a_fault or (occasion.change and occasion.change.fell):
+        if self._shows_a_repair(occasion):
             return is_large or overlaps or event.end is None
         if occasion.seconds < _SHORTEST_OVERHAUL and occasion.end < math.inf:
             return overlaps and event.type == REPLACEMENT
@@ -155,6 +155,11 @@ class Reconciliation:
         if self.is_standby:
             return overlaps and event.end is None and occasion.end < math.inf and not self._is_routine(occasion)
         return overlaps or (event.end is None and occasion.seconds >= _LARGE_JOB and occasion.start <= event.time)
+
+    def _shows_a_repair(self, occasion: _Occasion) -> bool:
+        """Among a standby machine's many stops, some come at the height of an upset by chance."""
+        has_fallen = occasion.change is not None and occasion.change.fell
+        return occasion.shows_a_fault or (has_fallen and not self._is_routine(occasion))
 
     def _is_routine(self, occasion: _Occasion) -> bool:
         return occasion.outage is not None and not occasion.trip and self.evidence.is_routine(occasion.outage)
@@ -183,6 +188,8 @@ class Reconciliation:
             stood = f"its level had risen to {before}, {stood}, and it came back at {after}"
         elif occasion.cleared:
             stood = f"its {occasion.cleared} was in alarm, {stood}, and it came back normal"
+        if not stop.fell:
+            stop.indicator = occasion.cleared
         was_mended = stop.fell or bool(occasion.cleared)
         if corrective:
             stop.settle(

@@ -29,7 +29,7 @@ class Stop:
     failed: bool
     back: float | None = None
     trip_time: float | None = None  # when a gateway saw it reach its limit
-    indicator: str = ""  # the further one that tripped, if the level did not
+    indicator: str = ""  # the further one that tripped or showed the fault, if the level did not
     is_seen: bool = False  # readings give its times, though nothing tripped
     fell: bool = False  # its level, as at the repair of a fault
     records: list[Stored] = field(default_factory=list)

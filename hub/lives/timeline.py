@@ -17,7 +17,7 @@ from hub.records.spans import Span, merged
 from hub.store.facts import Facts
 from hub.store.hub import HubStore
 from hub.store.records import REPAIR, REPLACEMENT, RUNNING, SPURIOUS, Event, Stored
-from shared.kinds import indicator_of
+from shared.kinds import indicator_of, level_indicator
 from shared.risk import ALWAYS_RUNNING, Usage
 from shared.times import HOUR
 
@@ -64,6 +64,14 @@ class Timeline:
 
     def is_repaired_after(self, time: float) -> bool:
         return any(repaired > time for repaired in self.repairs)
+
+    def mode_of(self, failure: Stop) -> str:
+        """Its order's ISO 14224 mode. With no order, that of its level, unless a further indicator showed it."""
+        if failure.failures:
+            return failure.failures[0].mode
+        if self.member.watched is None or failure.indicator:
+            return ""
+        return level_indicator(self.member.watched).trip_mode
 
     @property
     def awaits_restart(self) -> Stop | None:

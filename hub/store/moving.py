@@ -20,6 +20,7 @@ _WORKED_OUT_AGAIN = "blocks", "spells", "unsettled"
 # The tables with a record as JSON, its column, and where the asset's name is in it.
 _NAMES_IN_JSON = (
     ("assets", "body", "$[1]"),
+    ("asset_history", "body", "$[1]"),
     ("outlooks", "body", "$[1]"),
     ("efficiency_outlooks", "body", "$[1]"),
     ("raw_samples", "body", "$[1]"),

@@ -145,12 +145,15 @@ class _Life:
             *(methods.tolist(), *((middle * factor).round().tolist() for factor in (0.55, 1, 1.6))),
             *(np.where(self.states == TRIP, 0, 24).tolist(), repeat(0), repeat(""), repeat(gateway)),
             np.where(by_trend, '["unknown"]', '["steady"]').tolist(),
+            repeat(None),
             strict=False,
         )
 
     def stopped_rows(self, gateway, starts):
         middle = HOUR, HOUR - 10, 360, None, 0, 1, self.born, len(self.levels) * HOUR, TRIP, None, None, "{}"
-        return [(self.asset, start, *middle, "limit", 0, 0, 0, 0, 0, "", gateway, '["unknown"]') for start in starts]
+        return [
+            (self.asset, start, *middle, "limit", 0, 0, 0, 0, 0, "", gateway, '["unknown"]', None) for start in starts
+        ]
 
     def records(self, unit):
         found = [Life(self.asset, self.born, self.from_new), Transition(self.asset, self.born, self.born, 0, None, 0)]

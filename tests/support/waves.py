@@ -3,12 +3,12 @@
 from contextlib import closing
 
 import numpy as np
-from edge_agent.config.fields import convert
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from edge_agent.sources import source_type
 from shared.indicators.settings import Tag
+from shared.runtime.fields import convert
 
 RATE = 25_600
 

@@ -65,5 +65,5 @@ def _lives(line: Timeline, query: Query) -> Iterator[Row]:
 
 def _source(stop: Stop) -> str:
     """Who knows of a stop: "gateway", "record" or "gateway+record"."""
-    knows = {"gateway": stop.tripped, "record": stop.failures or stop.repaired}
+    knows = {"gateway": stop.tripped or stop.is_seen, "record": stop.failures or stop.repaired}
     return "+".join(source for source, known in knows.items() if known)

@@ -20,7 +20,7 @@ from hub.records.codes import MODES, UNKNOWN_MODE
 from hub.views.report.chart import HALF, WIDE, Chart, Point, number_ticks
 from hub.views.report.words import amount, percent
 from shared.arrays import Floats
-from shared.kinds import indicator_of, level_indicator
+from shared.kinds import indicator_of
 from shared.parameters import LifeLaw
 
 _MOST_STEPS = 300
@@ -74,15 +74,7 @@ def _life_chart(lives: Lives, law: LifeLaw, end: float) -> Markup:
 
 
 def failure_mode(stop: Stop | None, line: Timeline) -> str:
-    """A trip with no work order has its level's mode. A further indicator's says nothing of the mode."""
-    if stop is None or not stop.failed:
-        return ""
-    code = ""
-    if stop.failures:
-        code = stop.failures[0].mode
-    elif line.member.watched and not stop.indicator:
-        code = level_indicator(line.member.watched).trip_mode
-    return MODES[code or UNKNOWN_MODE]
+    return MODES[line.mode_of(stop) or UNKNOWN_MODE] if stop and stop.failed else ""
 
 
 def _add_modes(page: ClassPage, lines: Sequence[Timeline], lives: Lives) -> None:
