@@ -4,9 +4,9 @@ import msgspec
 import numpy as np
 
 from shared.arrays import Floats, Mask
+from shared.indicators.repeats import DENSE_SECONDS, is_wobble
 
 _WOBBLES = 30  # before a channel counts as noisy
-_DENSE_SECONDS = 60  # rows further apart are often averages, or filled in
 _PAUSE_ROWS, _PAUSE_SECONDS = 10, 12.0  # a run of one value that a noisy channel may show by chance
 _FROZEN_ROWS, _FROZEN_SECONDS = 100, 120.0  # a run too long for chance
 
@@ -14,9 +14,8 @@ _FROZEN_ROWS, _FROZEN_SECONDS = 100, 120.0  # a run too long for chance
 class FreezeDetector(msgspec.Struct):
     """How long a channel has shown one value, and whether it has been too noisy for that to be true.
 
-    Noise is counted in wobbles. A wobble is a change in the opposite direction to the one before, and of another
-    size. A ramp has none, and nor has a coarse value that flips between two steps. A pause that ends shows that
-    the channel can rest, so the count starts again.
+    Noise is counted in wobbles, in dense rows. A pause that ends shows that the channel can rest, so the count
+    starts again.
     """
 
     value: float | None = None
@@ -39,7 +38,7 @@ class FreezeDetector(msgspec.Struct):
         for row, (time, value, resting) in enumerate(rows, first):
             if value != value:  # NaN; faster than math.isnan
                 continue
-            if time - last_time > _DENSE_SECONDS and value != last:
+            if time - last_time > DENSE_SECONDS and value != last:
                 wobbles = 0
             if resting or last is None:
                 since, repeats = time, 0
@@ -47,7 +46,7 @@ class FreezeDetector(msgspec.Struct):
                 change = value - last
                 if repeats >= _PAUSE_ROWS and last_time - since >= _PAUSE_SECONDS:
                     wobbles = 0
-                elif wobbles < _WOBBLES and change * before < 0 and abs(change + before) > 0.1 * abs(change):
+                elif wobbles < _WOBBLES and is_wobble(change, before):
                     wobbles += 1
                 since, repeats, before = time, 0, change
             else:
@@ -67,7 +66,7 @@ class FreezeDetector(msgspec.Struct):
 
     def _sparse_until(self, times: Floats, values: Floats, idle: Mask) -> int:
         """The same where rows are too far apart to count wobbles, so that only the last changes leave a trace."""
-        if self.wobbles >= _WOBBLES or np.diff(times, prepend=self.time).min() <= _DENSE_SECONDS:
+        if self.wobbles >= _WOBBLES or np.diff(times, prepend=self.time).min() <= DENSE_SECONDS:
             return 0
         rows = np.flatnonzero(~np.isnan(values))
         changes = np.flatnonzero((np.diff(values[rows]) != 0) & ~idle[rows[1:]])
@@ -78,6 +77,6 @@ class FreezeDetector(msgspec.Struct):
         if self.wobbles < _WOBBLES or self.repeats or np.isnan(values).any() or idle.any():
             return 0
         changes = np.flatnonzero(values != np.concatenate(([self.value or 0], values[:-1])))
-        if len(changes) < 2 or max(times[0] - self.time, (times[1:] - times[:-1]).max()) > _DENSE_SECONDS:
+        if len(changes) < 2 or max(times[0] - self.time, (times[1:] - times[:-1]).max()) > DENSE_SECONDS:
             return 0
         return int(changes[-1]) if max(changes[0] + 1, (changes[1:] - changes[:-1]).max()) < _PAUSE_ROWS else 0

@@ -10,6 +10,7 @@ import numpy as np
 from shared.arrays import Floats, Mask
 from shared.indicators.frozen import FreezeDetector
 from shared.indicators.quality import BLANK, FAULTS, FROZEN, NO_FAULT, PEGGED, Faults, Screened
+from shared.indicators.repeats import Repeat, RepeatDetector
 from shared.indicators.settings import Channel
 from shared.times import HOUR
 from shared.wire.records import Alarm, Record
@@ -17,6 +18,14 @@ from shared.wire.records import Alarm, Record
 _SLOW_ROWS, _SLOW_SECONDS = 3, 30 * 60  # the time without a good reading that makes a fault
 _QUICK_ROWS, _QUICK_SECONDS = 10, 60  # the same for plainly bad readings; a blank may only mean "unchanged"
 _CLEAR_SECONDS = 60  # so that a loose contact is one alarm
+
+
+class Doubts(msgspec.Struct, frozen=True):
+    """Readings that stand still. The masks have a row for each channel."""
+
+    suspect: Mask
+    frozen: Mask
+    repeats: dict[int, list[Repeat]]  # of the vibration probes that have any, by their row
 
 
 class ChannelWatch(msgspec.Struct):
@@ -52,6 +61,8 @@ class ChannelWatch(msgspec.Struct):
                 self.bad_rows += 1
                 if fault > BLANK:
                     self.plainly_bad, self.last_bad = self.plainly_bad + 1, time
+                if fault in (FROZEN, PEGGED):  # the last good value is the very one that froze
+                    self.last_good = None
                 if fault > BLANK or not self.plainly_bad:
                     self.fault = fault or self.fault
                 if (self.last_good is not None or not self.faulty) and self._lasts(time - self.bad_since):
@@ -79,24 +90,43 @@ class Instruments(msgspec.Struct):
 
     watches: dict[str, ChannelWatch] = {}
     freeze_detectors: dict[str, FreezeDetector] = msgspec.field(name="stillness", default_factory=dict)
+    repeat_detectors: dict[str, RepeatDetector] = {}
 
     def find_frozen(
-        self, channels: Mapping[str, Channel], noisy: Container[str], times: Floats, values: Floats, idle: Mask
-    ) -> tuple[Mask, Mask]:
-        """Suspect and frozen readings, shaped like `values`.
+        self,
+        channels: Mapping[str, Channel],
+        noisy: Container[str],
+        times: Floats,
+        values: Floats,
+        idle: Mask,
+        probes: Container[str] = (),
+        alarm: float = math.inf,
+    ) -> Doubts:
+        """Only `noisy` kinds of channel are checked unasked, and none freezes while the asset is `idle`.
 
-        Only `noisy` kinds of channel are checked unasked, and none while the asset is `idle`.
+        `probes` are those of them that measure a vibration. One repeat is too little to doubt a reading over
+        their `alarm`.
         """
         suspect, frozen = np.zeros(values.shape, bool), np.zeros(values.shape, bool)
+        repeats = {}
         for i, (name, channel) in enumerate(channels.items()):
             if channel.frozen_after or (channel.frozen_after is None and name in noisy):
                 if name not in self.freeze_detectors:
                     self.freeze_detectors[name] = FreezeDetector()
                 detector = self.freeze_detectors[name]
                 suspect_rows, frozen_rows = detector.follow(times, values[i], idle, channel.frozen_after)
+                if channel.frozen_after is None:
+                    if name not in self.repeat_detectors:
+                        self.repeat_detectors[name] = RepeatDetector()
+                    found = self.repeat_detectors[name].follow(times, values[i], idle, is_probe=name in probes)
+                    if found.suspect:
+                        suspect_rows += [row for row in found.suspect if values[i, row] < alarm]
+                    frozen_rows += found.frozen
+                    if found.repeats:
+                        repeats[i] = found.repeats
                 if suspect_rows or frozen_rows:
                     suspect[i, suspect_rows] = frozen[i, frozen_rows] = True
-        return suspect, frozen
+        return Doubts(suspect=suspect, frozen=frozen, repeats=repeats)
 
     def bridge(
         self, asset: str, names: Sequence[str], times: Floats, screened: Screened
@@ -130,16 +160,22 @@ class Instruments(msgspec.Struct):
         gone = sorted(self.watches.keys() - channels)
         for channel in gone:
             self.freeze_detectors.pop(channel, None)
+            self.repeat_detectors.pop(channel, None)
         return [_alarm(asset, channel, time, None) for channel in gone if self.watches.pop(channel).faulty]
 
     def forget_readings(self) -> None:
         """For new sensors. A fault stands until they give good readings."""
         self.freeze_detectors.clear()
+        self.repeat_detectors.clear()
         for watch in self.watches.values():
             watch.last_good = None
 
     def _watch(self, name: str) -> ChannelWatch:
         return self.watches.get(name) or self.watches.setdefault(name, ChannelWatch())
+
+
+def is_frozen_alarm(alarm: Alarm) -> bool:
+    return alarm.kind.startswith("instrument:") and alarm.text.endswith((FAULTS[FROZEN].cause, FAULTS[PEGGED].cause))
 
 
 def _alarm(asset: str, channel: str, time: float, fault: int | None) -> Alarm:

@@ -78,7 +78,7 @@ def test_no_lube_pressure_is_an_alarm_only_while_the_machine_runs(signal, runnin
     machine.run(lube=[0], **running)  # the pressure is read a moment after the stop, or is that hour's mean
     machine.run(lube=[0] * 300, **stopped)
     assert (machine.status.stopped, machine.status.state, machine.indicator("lube").level) == (True, 0, None)
-    machine.run(lube=[0] * (60 if step == 1 else 1) + [2.5] * 900, **running)
+    machine.run(lube=[0] * (60 if step == 1 else 1) + [2.5] * (900 if step == 1 else 100), **running)
     assert machine.raised == []
 
     machine.run(lube=[0.2] * 200, **running)

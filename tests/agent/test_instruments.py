@@ -99,7 +99,7 @@ def test_a_probe_pegged_above_the_limit_trips_and_is_named():
         {"x": [*noisy(100, 300), *[0] * 600]},
         {"x": [*noisy(100, 300), *[12] * 600], "speed": [3600] * 300 + [0] * 600},
         {"x": noisy(100, 900), "speed": [*noisy(3600, 300), *[3600] * 600]},
-        {"x": spoiled(100)[:450], "step": 600},
+        {"x": spoiled(100)[:307], "step": 600},
         {"x": spoiled(100), "keys": {"x": {"frozen_after": Duration(0)}}},
         {"x": (noisy(100, 3600) / 4).round() * 4},
     ],

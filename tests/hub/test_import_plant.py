@@ -86,7 +86,7 @@ def machine(seed=0):
     x = np.array(lives(2, seed) + [90] * 300)
     rng, count = np.random.default_rng(seed), len(x)
     bearing, lube = rng.normal(70, 1, count).round(1), rng.normal(2.5, 0.03, count).round(2)
-    bearing[-200:-150], x[-150:-140], lube[-20:] = np.linspace(70, 118, 50).round(1), 0.5, 1.3
+    bearing[-200:-150], x[-150:-140], lube[-20:] = np.linspace(70, 118, 50).round(1), 0.5, lube[-20:] - 1.2
     lube[x < 1] = 0
     return {"x": x, "bearing": bearing, "lube": lube, "on": np.where(x < 1, "Stopped", "Running")}
 

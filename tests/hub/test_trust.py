@@ -59,7 +59,7 @@ def history(imported):
 
 
 def test_an_import_stores_what_a_gateway_would_have_in_any_number_of_files_and_only_once(loop, imported, db):
-    levels = lives(0, 3) + [90] * 9
+    levels = lives(0, 3) + [90, 91, 89] * 3
     (first,) = imported({"K": levels[:150]})["assets"]
     (second,) = imported({"K": levels[100:]}, start=100)["assets"]
     (again,) = imported({"K": levels})["assets"]

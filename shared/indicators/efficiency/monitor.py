@@ -147,7 +147,7 @@ class EfficiencyMonitor(Monitor):
         idle = values["discharge_pressure"] < self._stage.min_ratio * values["suction_pressure"]
         for name in values.keys() & {"flow", "power", "speed"}:
             idle |= values[name] <= (STANDSTILL_RPM if name == "speed" else 0)
-        _, frozen = instruments.find_frozen(self._channels, _NOISY, times, screened.values, idle)
+        frozen = instruments.find_frozen(self._channels, _NOISY, times, screened.values, idle).frozen
         screened.reject(frozen, FROZEN)
         due: dict[str, Mask | None] = {}
         for (name, raw), faults in zip(channels.items(), screened.faults, strict=True):

@@ -29,7 +29,7 @@ class Gauges:
         alarms = instruments.keep_only(self._asset, channels.keys(), float(times[0]))
         screened, held_before = self._screen.check(readings), dict(self._held)
         rows = self._rows(times, readings, screened)
-        _, frozen = instruments.find_frozen(channels, _NOISY, times, screened.values, rows.left_out[SHUT_IN])
+        frozen = instruments.find_frozen(channels, _NOISY, times, screened.values, rows.left_out[SHUT_IN]).frozen
         if frozen.any():
             screened.reject(frozen, FROZEN)
             self._held.update(held_before)

@@ -48,6 +48,7 @@ class FurtherMonitor:
         self._channels = {name: replace(settings.channels[name], unit="") for name in read}  # so none is converted
         plausible = {name: own.plausible for name, own in settings.further.items() if name in read}
         self._screen = Screen(self._channels, plausible) if read else None
+        self._vibrations = {name for name, own in settings.further.items() if own.is_vibration}
         self._alarmed_elsewhere = {f"instrument:{name}" for name in settings.own_channels}
         self.old_until = -math.inf  # periods that end before this get no forecast
 
@@ -134,7 +135,9 @@ class FurtherMonitor:
         A stopped machine's gauges may show anything.
         """
         instruments, names, running = self._memory.instruments, list(self._channels), rows.verdicts != STOPPED
-        _, frozen = instruments.find_frozen(self._channels, names, rows.times, screened.values, ~running)
+        frozen = instruments.find_frozen(
+            self._channels, names, rows.times, screened.values, ~running, self._vibrations
+        ).frozen
         screened.reject(frozen, FROZEN)
         held, alarms = screened.values.copy(), list[Record]()
         if np.count_nonzero(running):

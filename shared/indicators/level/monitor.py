@@ -14,7 +14,7 @@ from shared.growth.finding import UNKNOWN, Finding
 from shared.growth.history import LevelHistory
 from shared.indicators.cadence import Cadence
 from shared.indicators.instruments import Instruments
-from shared.indicators.level.probes import Probes
+from shared.indicators.level.probes import ProbeMemory, Probes
 from shared.indicators.level.settings import VibrationSettings
 from shared.indicators.level.states import PASSING, Condition, Row, Tracker
 from shared.indicators.level.transients import Transients
@@ -50,6 +50,7 @@ class _Memory(msgspec.Struct):
     series: tuple[str, str] | None = None  # the level's unit and sensors
     carried: CarriedAge | None = None
     since: int = 0  # the first period's start, with those
+    probes: ProbeMemory = msgspec.field(default_factory=ProbeMemory)
 
     @property
     def repair_time(self) -> int | None:
@@ -75,7 +76,7 @@ class VibrationMonitor(Monitor):
         if memory.series not in (None, (settings.unit, settings.sensor)):
             self._begin_series()
         memory.series = settings.unit, settings.sensor
-        self._probes = Probes(name, settings, memory.instruments)
+        self._probes = Probes(name, settings, memory.instruments, memory.probes)
         self._tracker = Tracker(name, self._rules, memory.condition)
         self._forecaster, self._version = Forecaster(self._rules.limits), 0
         self._past, self._repairs = past, list[int]()
@@ -249,6 +250,7 @@ class VibrationMonitor(Monitor):
         memory = self._memory
         memory.since = memory.period.end if memory.period else 0
         memory.history, memory.averages, memory.transients = LevelHistory(), None, Transients()
+        memory.probes = ProbeMemory()
         memory.condition.forget_level()
         memory.instruments.forget_readings()
 

@@ -73,6 +73,11 @@ class VibrationSettings(AssetSettings, frozen=True, kw_only=True):
         return bool(self.speeds or self.switches)
 
     @property
+    def learns_idle_level(self) -> bool:
+        """Whether only the vibration shows a stop, and nobody has said at what level."""
+        return self.is_vibration and not self.has_stop_signal and self.stopped_below is None
+
+    @property
     def summarised(self) -> list[str]:
         """The channels whose means go in a summary's `channels`."""
         wanted = {*self.probes, *self.speeds}
