@@ -1,19 +1,23 @@
 """The time for which a file of events is complete. Without it, no quiet stretch could count as survival."""
 
 import logging
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from hub.records.spans import merged
 from hub.store.records import Event, Registered
 from shared.text import some
-from shared.times import DAY
+from shared.times import DAY, moment
 
 log = logging.getLogger(__name__)
 
 Span = tuple[int, int]
 
 _BY_CHANCE = 1e-4  # a silence less likely than this is taken to mean that the records do not cover it
+# New machines often run far longer to their first failure than between later ones. So this much silence after
+# installation is believed at any later rate: for each asset, and for all of a file's assets together.
+_FIRST_LIFE_SECONDS, _FIRST_LIVES_SECONDS = 2 * 365 * DAY, 6 * 365 * DAY
 
 
 def covered_spans(
@@ -35,18 +39,20 @@ def covered_spans(
         days[event.asset].add(event.time // DAY)
         times[event.asset] += event.time, event.end or event.time
     first, last = min(map(min, times.values())), until or min(int(now), max(map(max, times.values())))
-    seen = sum(max(0, last - max(first, asset.installed or 0)) for asset in covered)
-    before = sum(max(0, first - (asset.installed or first)) for asset in covered)
-    reaches_back = not _too_quiet(sum(map(len, days.values())), seen, before)
+    # Records that a user has cut short with --from stay so, unless this file is older than they are.
+    known_from = {name: spans[0][0] for name, spans in earlier.items() if spans}
+    older = [a for a in covered if a.installed and a.installed < first < known_from.get(a.asset, math.inf)]
+    starts: dict[str, int] = {}
+    if older and not since:
+        starts = _starts_before(first, last, older, covered, occasions=sum(map(len, days.values())))
 
     spans, cut = {}, []
     for asset in covered:
-        installed = asset.installed if reaches_back and not earlier.get(asset.asset) else None
-        start, end = since or min(first, installed or first), last
+        start, end = since or starts.get(asset.asset, first), last
         if own := times.get(asset.asset):
             busy, occasions = max(own) - min(own), len(days[asset.asset])
             if not since and not asset.installed and _too_quiet(occasions, busy, min(own) - start):
-                start = min(own)
+                start = max(start, min(own) - _usual_wait(occasions, busy))
             if not until and not asset.retired and _too_quiet(occasions, busy, end - max(own)):
                 end = max(own)
             if start > (since or first) or end < last:
@@ -82,6 +88,40 @@ def joined(new: Span, old: Sequence[Span], others: Span | None, start_stated: bo
     if not end_stated:
         end = next((a for a, _ in old if a > end), end)
     return [(int(a), int(b)) for a, b in merged([*old, (start, end)])]
+
+
+def _starts_before(
+    first: int, last: int, older: Sequence[Registered], covered: Sequence[Registered], occasions: int
+) -> dict[str, int]:
+    """From when a file covers the `older` assets, which were installed before its `first` row."""
+    installed = {asset.asset: asset.installed or first for asset in older}
+    seen = sum(max(0, last - max(first, asset.installed or 0)) for asset in covered)
+    silences = [first - time for time in installed.values()]
+    believed = min(sum(min(silence, _FIRST_LIFE_SECONDS) for silence in silences), _FIRST_LIVES_SECONDS)
+    names, earliest = some(list(installed)), moment(min(installed.values())).date()
+    if _too_quiet(occasions, seen, sum(silences) - believed):
+        start = first - _usual_wait(occasions, last - first)
+        log.warning(
+            "%s: the time from installation to %s is left out, as the file has no row in it and many after it; "
+            "its failures all count. If the records are complete from installation, import them with --from %s",
+            names,
+            moment(start).date(),
+            earliest,
+        )
+        return {name: max(time, start) for name, time in installed.items()}
+    if _too_quiet(occasions, seen, sum(silences)):
+        log.warning(
+            "%s: the time from installation to the first row, on %s, counts as running without a failure, though "
+            "rows come much faster after it. If the records begin later than installation, give that date as --from",
+            names,
+            moment(first).date(),
+        )
+    return installed
+
+
+def _usual_wait(occasions: int, busy: int) -> int:
+    """Between rows. Records that are taken to begin this long before the first count it without raising the rate."""
+    return max(1, busy // (occasions - 1))
 
 
 def _too_quiet(occasions: int, busy: float, silence: float) -> bool:

@@ -56,8 +56,8 @@ def test_running_periods_replace_the_calendar(load):
 
 
 def test_records_that_begin_long_after_installation_do_not_make_one_long_life(load):
-    lives = load([("P", "failure", n) for n in range(300, 400, 10)])
-    assert lives == [(0, 10, 1)] * 9
+    lives = load([("P", "failure", n) for n in range(300, 400, 10)], assets=[("P", -3000)])
+    assert lives == [("", 10, 1)] + [(0, 10, 1)] * 9
 
 
 def test_a_fleet_fit_recovers_the_simulated_life_and_ranks_by_age(load, db):
