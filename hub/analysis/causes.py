@@ -38,6 +38,7 @@ class Failure(NamedTuple):
     severity: str
     installation: str
     downtime_hours: float
+    stop: tuple[str, float] | None = None  # the asset and the time; None if it stopped nothing
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,8 @@ class Causes:
         return CausesReport(
             source=self.source,
             failures=len(self.failures),
+            stops=len({failure.stop for failure in self.failures if failure.stop}),
+            incipient_failures=sum(failure.stop is None for failure in self.failures),
             running_hours=sum(self.hours_by_installation.values()),
             severities=list(question.severities),
             failures_of_unknown_severity=self.unclassified,

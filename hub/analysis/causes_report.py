@@ -4,6 +4,7 @@ from msgspec import UNSET, Struct, UnsetType
 
 from hub.models.life import Estimate
 from hub.records.codes import MODES
+from shared.text import count
 
 
 class Survival(Struct, frozen=True, kw_only=True):
@@ -74,7 +75,9 @@ class RecordQuality(Struct, frozen=True, kw_only=True):
 
 class CausesReport(Struct, frozen=True, kw_only=True):
     source: str  # records, handbook or both
-    failures: int
+    failures: int  # each failure record, and each trip that has none
+    stops: int | UnsetType = UNSET  # that they belong to, which MTBF and lives count; not in a fit by release 0.2
+    incipient_failures: int | UnsetType = UNSET  # those of them that stopped nothing
     running_hours: float
     severities: list[str]
     failures_of_unknown_severity: int
@@ -86,3 +89,19 @@ class CausesReport(Struct, frozen=True, kw_only=True):
     pareto: Pareto
     quality: RecordQuality
     what_if: WhatIf | None
+
+    @property
+    def count_note(self) -> str:
+        """Why there are more failures here than in the MTBF. Empty if there are not."""
+        if self.stops is UNSET or self.stops == self.failures:
+            return ""
+        incipient = self.incipient_failures or 0
+        reasons = []
+        if further := self.failures - self.stops - incipient:
+            reasons.append(f"{count(further, 'further order')} for a stop that is already counted")
+        if incipient:
+            reasons.append(f"{count(incipient, 'incipient failure')} that stopped nothing")
+        return (
+            f"The causes count {count(self.failures, 'failure')}, one for each record. MTBF and lives count "
+            f"{self.stops:,}, one for each stop. The difference is {' and '.join(reasons)}."
+        )

@@ -26,13 +26,14 @@ def class_causes(store: HubStore, lines: Sequence[Timeline], question: Question,
             failures.append(Failure(cause_of(kind, event.subunit, event.item, event.mode), event.severity, site, 0))
         for stop in line.failures:
             hours_down = (stop.repair_seconds or 0) / HOUR / max(1, len(stop.failures))
+            key = line.member.name, stop.time
             failures += [
-                Failure(cause_of(kind, event.subunit, event.item, event.mode), event.severity, site, hours_down)
+                Failure(cause_of(kind, event.subunit, event.item, event.mode), event.severity, site, hours_down, key)
                 for event in stop.failures
             ]
             if not stop.failures:  # a trip or a caught fault with no work order
                 severity = "critical" if stop.tripped else "degraded"
-                failures.append(Failure(cause_of(kind, "", "", line.mode_of(stop)), severity, site, hours_down))
+                failures.append(Failure(cause_of(kind, "", "", line.mode_of(stop)), severity, site, hours_down, key))
     return find_causes(name, kind, failures, hours, handbook, question)
 
 

@@ -17,6 +17,7 @@ from hub.store.hub import HubStore
 from hub.store.intake import IMPORTED
 from shared.forecast import AT_LIMIT, Forecast
 from shared.growth.finding import GROWING, JUMPED, UNKNOWN, Finding
+from shared.indicators.instruments import is_frozen_alarm
 from shared.kinds import indicator_of
 from shared.times import DAY
 from shared.vibration.forecaster import Forecaster
@@ -97,7 +98,7 @@ class HubForecasts:
         repaired_since = imported and line.is_repaired_after(last.time)
         if last.state == TRIP:
             return unknown, None if repaired_since else AT_LIMIT
-        if last.level is None and not last.stopped:  # its probes had failed by the end
+        if last.level is None and (not last.stopped or self._has_frozen(last)):  # its probes had failed by the end
             return unknown, None
         tuning = self._in_force.tuning(asset.asset, asset.kind, asset.asset_class)
         moment = latest_moment(self._store.facts, asset, line.watched_lives, last, tuning.models)
@@ -107,6 +108,12 @@ class HubForecasts:
         if repaired_since and finding.verdict != GROWING:
             return unknown, None
         return finding, forecaster.forecast(moment)
+
+    def _has_frozen(self, last: Outlook) -> bool:
+        """Whether a probe is frozen, and no other has given a level since."""
+        facts = self._store.facts
+        since = [alarm.time for alarm in facts.open_alarms(last.asset, self._now) if is_frozen_alarm(alarm)]
+        return bool(since) and facts.mean_level(last.asset, max(since), last.time + 1) is None
 
     def _is_history(self, last: Outlook) -> bool:
         """Imported readings that are this old only train the models."""

@@ -15,8 +15,7 @@ from shared.times import DAY, moment
 from shared.wire.records import Outlook
 
 RECENT_IMPORT_DAYS = 90  # imported readings that end earlier than this get no forecast
-
-_OLD_RECORDS_DAYS = 90
+OLD_RECORDS_DAYS = 90
 
 
 def gateway_notes(gateway: Gateway, watchers: Sequence[Gateway]) -> Iterator[str]:
@@ -40,6 +39,8 @@ def import_note(asset: AssetCondition, now: float) -> str:
         return note
     if asset.as_of.timestamp() < now - RECENT_IMPORT_DAYS * DAY:
         return f"{note}, and readings that end over {RECENT_IMPORT_DAYS} days ago give no forecast"
+    if asset.level is None and any(alarm.kind.startswith("instrument:") for alarm in asset.alarms):
+        return f"{note}; its readings end in an instrument fault, so they give no forecast"
     return f"{note}; a forecast takes {asset.indicator.forecast_needs}"
 
 
@@ -67,7 +68,7 @@ def history_notes(
         yield "its alarms clear once it is seen to run well"
     if asset.running_share < 1 and asset.maintain_by:
         yield f"it runs about {10 * round(10 * asset.running_share)}% of the time, and its date allows for that"
-    if life and not line.member.watched and life.end < now - _OLD_RECORDS_DAYS * DAY:
+    if life and not line.member.watched and life.end < now - OLD_RECORDS_DAYS * DAY:
         yield f"the records end on {moment(life.end).date()}, and the risk is for its age then"
     if asset.risk_30_days and asset.risk_30_days.beyond_data:
         yield "it is older than any life that its 30-day risk was fitted on"

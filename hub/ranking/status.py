@@ -11,7 +11,7 @@ from hub.fitting.stored import latest_class_reports
 from hub.lives.mtbf import failure_trend, reliability
 from hub.lives.timeline import Timeline, timelines
 from hub.ranking.forecasts import HubForecasts
-from hub.ranking.notes import gateway_notes, history_notes, import_note, unlisted_note
+from hub.ranking.notes import OLD_RECORDS_DAYS, gateway_notes, history_notes, import_note, unlisted_note
 from hub.ranking.reasons import reason
 from hub.ranking.records import AssetReliability, AssetStatus, ClassSummary, FleetStatus
 from hub.ranking.track_record import track_record
@@ -84,7 +84,7 @@ class _Fleet:
         condition = _with_ages(evidence.condition(self._risk), line, evidence.outlook)
         curve, start = evidence.curve, evidence.start
         unlisted = gateway is not None and self._store.attention.is_unlisted(member.name)
-        stale = _staleness(evidence, gateway, unlisted, self._now)
+        stale = _staleness(evidence, gateway, unlisted, self._now) or _records_staleness(line, self._now)
 
         hours = curve.hours_at(self._risk) if curve else math.inf
         why = reason(condition, curve.leading_cause(hours) if curve else None)
@@ -203,3 +203,9 @@ def _staleness(evidence: Evidence, gateway: Gateway | None, unlisted: bool, now:
         why = f"gateway {gateway.id} is {'silent' if gateway.revoked is None else 'revoked'}"
         return _Staleness(why, outlook.time if is_old else gateway.last_seen or outlook.time)
     return _Staleness(f"no data for over {_STALE_DAYS} days", outlook.time) if is_old else None
+
+
+def _records_staleness(line: Timeline, now: float) -> _Staleness | None:
+    if line.member.watched or not line.lives or line.lives[-1].end >= now - OLD_RECORDS_DAYS * DAY:
+        return None
+    return _Staleness(f"its records ended over {OLD_RECORDS_DAYS} days ago", line.lives[-1].end)

@@ -34,6 +34,8 @@ def leading_causes(found: CausesReport) -> str:
 def show_causes(found: CausesReport) -> None:
     records = f"{count(found.failures, 'failure')} in {count(round(found.running_hours), 'running hour')}"
     say(_SOURCES[found.source].format(records=records))
+    if found.count_note:
+        say(found.count_note)
     if found.severities:
         text = f"Only {' and '.join(found.severities)} failures count"
         if found.failures_of_unknown_severity:

@@ -65,6 +65,8 @@ def show_class_fit(report: ClassReport) -> None:
         show_class_cox(report.cox)
     if report.fault_tree:
         say(f"{leading_causes(report.fault_tree)} See `skidwatch-hub fault-tree`.")
+        if report.fault_tree.count_note:
+            say(report.fault_tree.count_note)
     if report.failures is not UNSET:
         hours = count(round(report.running_hours or 0), "running hour")
         say(f"Vibration: {hours}, {count(report.failures, 'trip')} at the limit.")
