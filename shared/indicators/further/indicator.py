@@ -55,7 +55,7 @@ class FurtherIndicator:
         self._decimals = indicator.bounds.decimals
         self.history = LevelHistory()  # of closed periods
         # An outlook is asked for at every save, and the history changes once a period.
-        self._last_growth: tuple[LevelHistory, tuple[Finding, Forecast | None]] | None = None
+        self._last_judged: tuple[tuple[LevelHistory, int | None], tuple[Finding, Forecast | None]] | None = None
         if (find_unit(memory.unit), memory.sensor) != (find_unit(indicator.unit), indicator.sensor):
             self._begin_series()
         self._states = States(asset, name, indicator, settings, memory.judgement)
@@ -149,28 +149,9 @@ class FurtherIndicator:
         return self.history.extended([round(tally.running) / HOUR], [mean])
 
     def _judge(self, history: LevelHistory, state: int | None) -> tuple[Finding, Forecast | None]:
-        if state == TRIP:
-            return Finding(UNKNOWN), AT_LIMIT
-        if state and self._is_ahead_of(history):
-            return Finding(UNKNOWN), None
-        if self._last_growth is None or self._last_growth[0] != history:
-            self._last_growth = history, self._growth(history)
-        return self._last_growth[1]
-
-    def _growth(self, history: LevelHistory) -> tuple[Finding, Forecast | None]:
-        """By the side that has most to say."""
-        own = self.settings
-        sides = [side for side in own.bounds.sides if side.limit is not None]
-        found = [growth_towards(history, side.limit or 0, side.sign, own.is_vibration) for side in sides]
-        if not found:
-            return Finding(UNKNOWN), None
-        return min(found, key=lambda each: (_MOST_TELLING_FIRST.index(each[0].verdict), each[1].p10 if each[1] else 0))
-
-    def _is_ahead_of(self, history: LevelHistory) -> bool:
-        """The state goes by the samples, so it sees a jump into the alarm zone before the history does."""
-        recent = np.array([block.level for blocks in history.by_size[:1] for block in blocks[-2:]])
-        severities = np.max([side.severity(recent) for side in self.settings.bounds.sides], axis=0)
-        return bool((severities < AT_ALARM - _UNSEEN_JUMP).any())
+        if self._last_judged is None or self._last_judged[0] != (history, state):
+            self._last_judged = (history, state), judge_history(self.settings, history, state)
+        return self._last_judged[1]
 
     def _begin_series(self) -> None:
         """What the old sensor read says nothing of the new one. An open alarm clears on the new readings."""
@@ -180,6 +161,26 @@ class FurtherIndicator:
             memory.since = memory.tally.start + self._period_seconds
         condition.forget_level()
         memory.judgement = Judgement(condition)
+
+
+def judge_history(indicator: Further, history: LevelHistory, state: int | None) -> tuple[Finding, Forecast | None]:
+    """Whether a fault is growing, and when it reaches a limit, by the side that has most to say."""
+    if state == TRIP:
+        return Finding(UNKNOWN), AT_LIMIT
+    if state and _is_state_ahead(indicator, history):
+        return Finding(UNKNOWN), None
+    sides = [side for side in indicator.bounds.sides if side.limit is not None]
+    found = [growth_towards(history, side.limit or 0, side.sign, indicator.is_vibration) for side in sides]
+    if not found:
+        return Finding(UNKNOWN), None
+    return min(found, key=lambda each: (_MOST_TELLING_FIRST.index(each[0].verdict), each[1].p10 if each[1] else 0))
+
+
+def _is_state_ahead(indicator: Further, history: LevelHistory) -> bool:
+    """The state goes by the samples, so it sees a jump into the alarm zone before the history does."""
+    recent = np.array([block.level for blocks in history.by_size[:1] for block in blocks[-2:]])
+    severities = np.max([side.severity(recent) for side in indicator.bounds.sides], axis=0)
+    return bool((severities < AT_ALARM - _UNSEEN_JUMP).any())
 
 
 def ended_alarms(asset: str, name: str, memory: Memory) -> list[Record]:
