@@ -73,13 +73,28 @@ def latest_moment(facts: Facts, asset: Asset, lives: Sequence[WatchedLife], last
 
     Without its whole life, only the history is known.
     """
+    with_averages, with_channels = read_by(models)
+    series = read_columns(facts, asset.asset, with_channels)
+    return moment_of_life(series, asset, lives, with_averages) or moment_of_history(series, last)
+
+
+def read_by(models: Models) -> tuple[bool, bool]:
+    """Whether these models read a life's averages, and whether they read the channels'."""
     stages = models.in_stage(growing=False), models.in_stage(growing=True)
     with_averages = any(stage.rise or stage.learned for stage in stages)
     with_channels = any(stage.learned and stage.learned.channels for stage in stages)
-    series = read_columns(facts, asset.asset, with_channels)
+    return with_averages, with_channels
+
+
+def moment_of_life(series: Columns, asset: Asset, lives: Sequence[WatchedLife], with_averages: bool) -> Moment | None:
+    """At the end of the series, if that holds the whole of the last life."""
     for case, rows in _whole_lives(series, asset, lives[-1:]):
         if rows[-1] == len(series.level) - 1:
             return next(case.moments([len(rows) - 1], with_averages))
+    return None
+
+
+def moment_of_history(series: Columns, last: Outlook) -> Moment:
     history = _extended(LevelHistory(), series, np.arange(len(series.level)))
     return Moment(min(last.state or 0, TRIP - 1), last.age / HOUR, Trail(Averages(0)), history)
 

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from hub.importing.judging import follow_parameters
 from hub.lives.cases import latest_moment
+from hub.lives.moments import GrowingMoments
 from hub.lives.timeline import Timeline, timeline
 from hub.ranking.notes import RECENT_IMPORT_DAYS
 from hub.records.members import members
@@ -57,8 +58,9 @@ def lacks_finding(asset: Asset, last: Outlook | None) -> bool:
 class HubForecasts:
     """For one moment of the store."""
 
-    def __init__(self, store: HubStore, now: float) -> None:
+    def __init__(self, store: HubStore, now: float, moments: GrowingMoments | None = None) -> None:
         self._store, self._now = store, now
+        self._latest_moment = moments.latest if moments else latest_moment
         self._in_force = InForce(store)
 
     def outlook(self, line: Timeline) -> Outlook | None:
@@ -101,7 +103,7 @@ class HubForecasts:
         if last.level is None and (not last.stopped or self._has_frozen(last)):  # its probes had failed by the end
             return unknown, None
         tuning = self._in_force.tuning(asset.asset, asset.kind, asset.asset_class)
-        moment = latest_moment(self._store.facts, asset, line.watched_lives, last, tuning.models)
+        moment = self._latest_moment(self._store.facts, asset, line.watched_lives, last, tuning.models)
         forecaster = Forecaster(asset.limits, tuning.models, tuning.runners)
         finding = forecaster.assessment(moment).finding
         # Most work orders are small jobs, so a growing fault outlasts them until readings show it gone.

@@ -41,11 +41,16 @@ class _Staleness:
 
 
 def fleet_status(
-    store: HubStore, now: float, only: str | None = None, risk: float = ACCEPTED_RISK, before: float | None = None
+    store: HubStore,
+    now: float,
+    only: str | None = None,
+    risk: float = ACCEPTED_RISK,
+    before: float | None = None,
+    forecasts: HubForecasts | None = None,
 ) -> FleetStatus:
     """Of every asset that is not retired, or `only` of one. `risk` is that accepted by the "maintain by" dates."""
     with store.snapshot():
-        fleet = _Fleet(store, now, risk, before)
+        fleet = _Fleet(store, now, risk, before, forecasts or HubForecasts(store, now))
         only_class = members(store, only)[only].entry.asset_class if only else None
         lines = [line for own in classes(store, only_class).values() for line in timelines(store, own)]
         if only is None:
@@ -66,9 +71,9 @@ def fleet_status(
 class _Fleet:
     """What is read once for all assets."""
 
-    def __init__(self, store: HubStore, now: float, risk: float, before: float | None) -> None:
+    def __init__(self, store: HubStore, now: float, risk: float, before: float | None, forecasts: HubForecasts) -> None:
         self._store, self._now, self._risk, self._before = store, now, risk, before
-        self._forecasts = HubForecasts(store, now)
+        self._forecasts = forecasts
         self.gateways = {gateway.id: gateway for gateway in store.gateways.all()}
         self._watchers: dict[str, list[Gateway]] = {}
         for gateway in self.gateways.values():

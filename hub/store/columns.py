@@ -26,13 +26,13 @@ class Columns:
     channels: dict[str, Floats]
 
 
-def read_columns(facts: Facts, asset: str, with_channels: bool = True) -> Columns:
+def read_columns(facts: Facts, asset: str, with_channels: bool = True, since: int = 0) -> Columns:
     """Of the level's present series. Decoding the channels takes much of the time, so they can be left out."""
     described = facts.descriptions.of(asset)
     found = facts._db.execute(
         f"""SELECT seconds, running, life, age, coalesce(state, 0), level, {"channels" if with_channels else 0}
             FROM summaries WHERE asset = ? AND start >= ? AND level IS NOT NULL AND life IS NOT NULL ORDER BY start""",
-        [asset, described[0].since if described else 0],
+        [asset, max(since, described[0].since if described else 0)],
     ).fetchall()
     *numbers, levels, texts = zip(*found, strict=True) if found else [()] * 7
     means = _decode_channels(f"[{','.join(texts)}]") if with_channels else []
