@@ -47,6 +47,7 @@ _FLEET = {
     "record": "record:record",
     "rename": "names:rename",
     "replacement-age": "fleet:replacement_age",
+    "replay": "replay:replay",
     "report": "report:report",
     "retire": "names:retire",
     "review": "review:review",

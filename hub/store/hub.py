@@ -14,6 +14,7 @@ from hub.store.imports import Imports
 from hub.store.intake import Intake
 from hub.store.moving import Moving
 from hub.store.parameters import ParameterTables
+from hub.store.past import Past
 from hub.store.raw import RawRows
 from hub.store.records import Records
 from hub.store.schema import migrations
@@ -48,6 +49,7 @@ class HubStore(Store):
         self.attention = Attention(self._db)
         self.moving = Moving(self._db)
         self.announcements = Announcements(self._db)
+        self.past = Past(self._db)
         self.counts = Counts(self._db)
         if self._was_migrated:
             with self.transaction():

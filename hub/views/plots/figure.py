@@ -13,11 +13,15 @@ from shared.errors import SkidwatchError
 INK, ACCENT, AMBER, RED, GREY = "#1f3b57", "#0a7d8c", "#d98e04", "#c0392b", "#8a949e"
 
 
+def check_format(path: Path) -> None:
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise SkidwatchError(f"cannot draw {path}: end the name in .png, .svg or .pdf")
+
+
 @contextmanager
 def drawing(path: Path, width: float = 10, height: float = 5) -> Iterator[Figure]:
     """A figure that is saved on leaving, in the format that the file's name says."""
-    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise SkidwatchError(f"cannot draw {path}: end the name in .png, .svg or .pdf")
+    check_format(path)
     # Column and unit names are users' text, so a dollar sign must not start a formula.
     with matplotlib.rc_context({"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}):
         figure = Figure(figsize=(width, height), layout="constrained")

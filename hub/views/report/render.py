@@ -19,6 +19,8 @@ from hub.ranking.records import FleetStatus
 from hub.ranking.status import fleet_status
 from hub.records.codes import MODES
 from hub.records.members import classes
+from hub.replay.saved import saved_score
+from hub.replay.words import verdict
 from hub.store.hub import HubStore
 from hub.views.report import indicators, words
 from hub.views.report.assets import asset_page
@@ -87,6 +89,7 @@ def _render(store: HubStore, status: FleetStatus, now: float) -> Iterator[str]:
         fits=fits,
         fit_time=store.counts.last_fit_time(),
         simulated=bool(store.parameters.setting(SIMULATED)),
+        replay=saved_score(store),
         agenda=agenda(assets),
         alarms=list_alarms(store, now=now),
         listed={asset.asset: asset for asset in assets},
@@ -111,7 +114,7 @@ def _environment() -> Environment:
     environment.filters |= {own.__name__: own for own in (*spellers, words.span, words.unit, chance, some)}
     environment.filters |= {"counted": count, "log": math.log}
     environment.globals |= {"version": __version__, "MODES": MODES, "signal_words": signal_words}
-    environment.globals |= {"indicators": indicators, "indicator_of": indicator_of}
+    environment.globals |= {"indicators": indicators, "indicator_of": indicator_of, "replay_verdict": verdict}
     return environment
 
 
