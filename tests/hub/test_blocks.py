@@ -142,7 +142,7 @@ def test_lives_are_the_same_from_a_gateway_that_merges_its_summaries(tmp_path):
         with closing(HubStore(tmp_path / name, create=True)) as store:
             Sender(store)([*others, *summaries])
             with store.transaction():
-                store.records.add([Event("K", REPAIR, T0 + 4 * DAY + 7 * HOUR + 600)])
+                store.records.add([Event("K", REPAIR, T0 + 4 * DAY + 7 * HOUR + 600)], by_hand=True)
             found.append(hub.rows("export", "lives", "--db", store.path))
     assert found[0] == found[1]
     assert found[0][0]["running_hours"] == "103.0"
