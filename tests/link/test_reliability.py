@@ -98,7 +98,8 @@ def fouling(site, probes):
         site.path.write_text(site.path.read_text().split("channels.x")[0])
     write(site.csv, ",".join(["time,K", *readings]))
     return [
-        f"{day(i / 6)},90,{','.join(map(str, row))}\n" for i, row in enumerate(zip(*readings.values(), strict=True))
+        f"{day(i / 6)},{90 + i % 2},{','.join(map(str, row))}\n"
+        for i, row in enumerate(zip(*readings.values(), strict=True))
     ]
 
 
