@@ -40,7 +40,7 @@ def replay(
         if not plot.parent.is_dir():
             raise SkidwatchError(f"cannot draw {plot}: there is no folder {plot.parent}; create it, or change --plot")
     with _ending_as_on_ctrl_c():
-        result = replay_fleet(store, time.time(), since, until, only_class, progress_bar("Replaying {} weeks"))
+        result = replay_fleet(store, time.time(), since, until, only_class, progress_bar("Replaying the weeks"))
     print_result(result, as_json, show_replay)
     if (since, until, only_class) == (None, None, None):
         save_score(store, result.score)

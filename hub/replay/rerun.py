@@ -26,7 +26,7 @@ from shared.times import DAY, moment
 WEEK = 7 * DAY
 
 _SOONEST_REFIT = 13 * WEEK
-_MORE_STOPS = 1.5  # times those of the last fit; fits take most of the time, and a few more lives change little
+_MORE_STOPS = 2  # times those of the last fit; fits take most of the time, and a few more lives change little
 _LATEST_REFIT = 52 * WEEK  # a fault that was repaired with no order ends no life, but a fit learns from it
 
 

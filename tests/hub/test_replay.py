@@ -143,7 +143,7 @@ def test_the_report_shows_the_latest_whole_replay(tmp_path):
     first, second, *_ = done.stdout.splitlines()
     assert first.startswith("Skidwatch would have warned of 1 of 1 failure, ")
     assert second.startswith("It would have given no false warning in ")
-    assert "Replaying 17 weeks" in done.stderr
+    assert "Replaying the weeks" in done.stderr
     assert "failure, warned" in plot.read_text()
     hub("report", "--out", report, "--db", db)
     assert f"{first} {second}" in report.read_text()
