@@ -19,6 +19,7 @@ from hub.store.raw import RawRows
 from hub.store.records import Records
 from hub.store.schema import migrations
 from hub.store.series import Series
+from hub.store.spells import Spells
 from shared.errors import SkidwatchError
 from shared.runtime.database import Store
 
@@ -51,6 +52,4 @@ class HubStore(Store):
         self.announcements = Announcements(self._db)
         self.past = Past(self._db)
         self.counts = Counts(self._db)
-        if self._was_migrated:
-            with self.transaction():
-                self.facts.blocks.settle()
+        Spells(self._db).fill_once()

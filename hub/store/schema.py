@@ -375,7 +375,7 @@ def m016_aliases(db: Database) -> None:
 
 @migrations()
 def m017_reconciliation(db: Database) -> None:
-    """See `hub.store.spells`; `HubStore` fills the table when it settles these blocks.
+    """See `hub.store.spells`; it fills the table when the store is next opened.
 
     Earlier releases did not note who entered an event. One was entered by hand if no file covers its asset.
     """
@@ -387,8 +387,7 @@ def m017_reconciliation(db: Database) -> None:
             start INTEGER NOT NULL, "end" INTEGER NOT NULL, stopped INTEGER NOT NULL, running INTEGER NOT NULL,
             levels INTEGER NOT NULL, level REAL, first REAL, last REAL, PRIMARY KEY (asset, seconds, block, number)
         ) WITHOUT ROWID;
-        INSERT OR IGNORE INTO unsettled
-        SELECT DISTINCT asset, seconds, start - start % max(1, 168 * seconds) FROM summaries;
+        INSERT INTO settings SELECT 'spells_to_fill', 1 FROM summaries LIMIT 1;
         ALTER TABLE events ADD COLUMN by_hand INTEGER NOT NULL DEFAULT 0;
         UPDATE events SET by_hand = 1 WHERE original IS NOT NULL OR asset NOT IN (SELECT asset FROM coverage)
         """,

@@ -6,6 +6,7 @@ from statistics import median
 from typing import NamedTuple
 
 from hub.store.tables import Tables
+from shared.runtime.database import transaction
 
 END_PERIODS = 8  # whose median is the level at either end of a spell
 
@@ -47,6 +48,17 @@ class Spells(Tables):
         sql = """SELECT start, "end", stopped, running, levels, level, first, last FROM spells
                  WHERE asset = ? ORDER BY start, "end" """
         return list(map(Spell._make, self._db.conn.execute(sql, [asset])))
+
+    def fill_once(self) -> None:
+        """For a store from before there were spells. It reads every summary."""
+        marker = "FROM settings WHERE name = 'spells_to_fill'"
+        if not self._db.execute(f"SELECT 1 {marker}").fetchone():
+            return
+        with transaction(self._db):
+            blocks = "SELECT DISTINCT asset, seconds, start - start % max(1, 168 * seconds) FROM summaries"
+            for key in self._db.execute(blocks).fetchall():
+                self.rebuild(*key)
+            self._db.execute(f"DELETE {marker}")
 
     def rebuild(self, asset: str, seconds: int, block: int) -> None:
         key, execute = {"asset": asset, "seconds": seconds, "block": block}, self._db.conn.execute

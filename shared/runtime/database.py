@@ -23,7 +23,7 @@ _LEAST_FREE_BYTES = 100_000
 class Store:
     def __init__(self, path: Path, migrations: Migrations) -> None:
         self.path = path
-        self._db, self._was_migrated = _open(path, migrations)
+        self._db = _open(path, migrations)
 
     def close(self) -> None:
         self._db.close()
@@ -36,8 +36,8 @@ class Store:
         return self._db.atomic()
 
 
-def _open(path: Path, migrations: Migrations) -> tuple[Database, bool]:
-    """Open or create a store, bring it up to date, and say whether it was not. Anything else is refused untouched."""
+def _open(path: Path, migrations: Migrations) -> Database:
+    """Open or create a store and bring it up to date. Anything else is refused untouched."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         db = Database(sqlite3.connect(path, timeout=_BUSY_SECONDS), execute_plugins=False)
@@ -49,7 +49,7 @@ def _open(path: Path, migrations: Migrations) -> tuple[Database, bool]:
         db.execute("PRAGMA journal_mode = WAL")
         db.execute("PRAGMA synchronous = FULL")  # "committed" has to survive a power cut
         db.execute("PRAGMA temp_store = MEMORY")  # a gateway may be allowed to write its own folder only
-        if pending := bool(migrations.pending(db)):
+        if migrations.pending(db):
             with transaction(db):
                 migrations.apply(db)
     except (sqlite3.Error, SkidwatchError) as error:
@@ -59,7 +59,7 @@ def _open(path: Path, migrations: Migrations) -> tuple[Database, bool]:
         raise SkidwatchError(
             f"cannot open {path} as a {migrations.name} store: {'the disk is full' if disk_is_full(path) else error}"
         ) from None
-    return db, pending
+    return db
 
 
 def disk_is_full(path: Path) -> bool:

@@ -272,3 +272,11 @@ def test_a_signed_document_is_taken_unless_it_is_altered(old, altered, version):
     status = agent.json("status", old.config)
     assert max(held["version"] for held in status["parameters"]) == version
     assert (status["last_refusal"] is not None) == altered
+
+
+def test_the_stored_trips_are_reviewed_with_their_spells(old):
+    findings = hub.json("review", *old.db)["findings"]
+    assert "failure" in {own["finding"] for own in findings}
+    assert query(old.hub_store, "SELECT asset FROM spells GROUP BY 1") == query(
+        old.hub_store, "SELECT asset FROM summaries WHERE running GROUP BY 1"
+    )
