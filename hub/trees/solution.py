@@ -29,7 +29,7 @@ class Solution:
     """A fault tree solved exactly, by a binary decision diagram.
 
     The diagram depends on the structure alone, so it answers for any mission time. `hours` is that time throughout,
-    and matters only to leaves with a rate.
+    and matters only to leaves with a rate or a formula.
 
     >>> from hub.trees.tree import Leaf
     >>> tree = FaultTree("top", {"top": Gate("or", ("seal", "motor"))}, {"seal": Leaf(0.1), "motor": Leaf(rate=1e-4)})
@@ -110,6 +110,7 @@ class Solution:
             return CutSets(self._bdd, self._root)
 
     def _leaves(self, hours: float) -> list[float]:
+        self.tree.check_at(hours)
         return [float(self.tree.leaves[name].at(np.array(float(hours)))) for name in self._events]
 
     def _values(self, leaves: Sequence[Any], *roots: int) -> dict[int, Any]:

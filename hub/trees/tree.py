@@ -3,10 +3,15 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 from typing import Literal
 
 import numpy as np
 
+from hub.trees import expressions
+from hub.trees.common_causes import CommonCause as CommonCause
+from hub.trees.common_causes import Group
+from hub.trees.expressions import MISSION_TIME, Expression, Operation
 from shared.arrays import Floats
 from shared.errors import SkidwatchError, choices
 from shared.text import some
@@ -18,10 +23,39 @@ Kind = Literal["and", "or", "atleast", "not", "xor"]
 
 @dataclass(frozen=True)
 class Leaf:
-    """It occurs with `probability`; or, with a `rate` per hour, with that share of 1 − exp(−rate·t)."""
+    """It occurs with `probability`; or, with a `rate` per hour, with that share of 1 − exp(−rate·t).
+
+    Any other law is a `formula` of the mission time, and `probability` is then a share of that.
+    """
 
     probability: float = 1.0
     rate: float | None = None
+    formula: Operation | None = None
+
+    @staticmethod
+    def of(expression: Expression) -> "Leaf":
+        if not isinstance(expression, Operation):
+            return Leaf(expression)
+        if expression.tag == "exponential":
+            rate, time = expression.arguments
+            if isinstance(rate, float) and time == MISSION_TIME:
+                return Leaf(rate=rate)
+        return Leaf(formula=expression)
+
+    def expression(self) -> Expression:
+        law = self.formula if self.rate is None else Operation("exponential", (self.rate, MISSION_TIME))
+        if law is None:
+            return self.probability
+        return law if self.probability == 1 else Operation("mul", (self.probability, law))
+
+    def scaled(self, factor: float) -> "Leaf":
+        """With its failure rate multiplied, or its probability if it has no rate."""
+        if self.formula:
+            scaled = Leaf.of(expressions.scaled(self.formula, factor))
+            return replace(scaled, probability=scaled.probability * self.probability)
+        if self.rate is None:
+            return Leaf(self.probability * factor)
+        return replace(self, rate=self.rate * factor)
 
     def at(self, hours: Floats) -> Floats:
         """The chance that it has occurred by each of these hours.
@@ -29,6 +63,9 @@ class Leaf:
         >>> Leaf(rate=1e-3).at(np.array([0.0, 1000])).round(3).tolist()
         [0.0, 0.632]
         """
+        if self.formula:
+            # A formula such as λt passes 1 long after the mission, where the search for a level still looks.
+            return self.probability * np.clip(expressions.evaluate(self.formula, hours), 0, 1)
         return self.probability * (np.ones_like(hours) if self.rate is None else -np.expm1(-self.rate * hours))
 
 
@@ -42,19 +79,11 @@ class Gate:
 
 
 @dataclass(frozen=True)
-class CommonCause:
-    """The share `beta` of each member's probability is one event that fails them all."""
-
-    members: tuple[str, ...]
-    beta: float
-
-
-@dataclass(frozen=True)
 class FaultTree:
     top: str
     gates: Mapping[str, Gate]
     leaves: Mapping[str, Leaf]
-    common_causes: Mapping[str, CommonCause] = field(default_factory=dict)
+    common_causes: Mapping[str, Group] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if len(self.gates) + len(self.leaves) > MAX_EVENTS:
@@ -74,6 +103,31 @@ class FaultTree:
         if self.top not in self.gates:
             raise SkidwatchError(f"there is no gate {self.top!r}; {choices(self.top, self.gates)}")
         list(self.bottom_up(*self.gates))
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether any event depends on the mission time."""
+        return any(leaf.rate is not None or leaf.formula for leaf in self.leaves.values())
+
+    @property
+    def is_repaired(self) -> bool:
+        """Whether an event under the top is repaired, so that the top's probability is an unavailability."""
+        return any(expressions.is_repaired(formula) for formula in self.formulas().values())
+
+    def formulas(self) -> dict[str, Operation]:
+        """Those of the events under the top that have one."""
+        inputs = (own for gate in self.bottom_up(self.top) for own in self.gates[gate].inputs)
+        return {name: formula for name in inputs if name in self.leaves and (formula := self.leaves[name].formula)}
+
+    def check_at(self, hours: float) -> None:
+        """Refuse a mission time at which an event's formula gives no probability."""
+        for name, formula in self.formulas().items():
+            value = float(expressions.evaluate(formula, np.array(float(hours))))
+            if not -1e-12 <= value <= 1 + 1e-12:
+                raise SkidwatchError(
+                    f"event {name!r} has a probability of {value:g} at {hours:g} hours; it must be from 0 to 1, "
+                    "so check its formula and --hours"
+                )
 
     def bottom_up(self, *roots: str) -> Iterator[str]:
         """The gates under these, each after its inputs."""
@@ -102,29 +156,33 @@ class FaultTree:
             if name not in leaves and name not in self.common_causes:
                 raise SkidwatchError(f"there is no event {name!r} to scale; {choices(name, leaves)}")
             for own in self.common_causes[name].members if name in self.common_causes else [name]:
-                leaf = leaves[own]
-                leaves[own] = (
-                    Leaf(leaf.probability * factor) if leaf.rate is None else replace(leaf, rate=leaf.rate * factor)
-                )
+                leaves[own] = leaves[own].scaled(factor)
         return replace(self, leaves=leaves)
 
     def expanded(self) -> "FaultTree":
-        """The tree with independent leaves only, by the beta-factor model.
+        """The tree with independent leaves only.
 
-        Each member of a group becomes "itself alone, or the common cause".
+        Each member of a group becomes "itself alone, or a common cause". The cause that fails them all has the
+        group's name, and one that fails some is named as in "pumps (a, b)".
 
         >>> pumps, power = {"a": Leaf(0.5), "b": Leaf(0.5)}, CommonCause(("a", "b"), beta=0.2)
         >>> tree = FaultTree("top", {"top": Gate("and", ("a", "b"))}, pumps, {"power": power})
         >>> {name: leaf.probability for name, leaf in tree.expanded().leaves.items()}
-        {'a (alone)': 0.4, 'power': 0.1, 'b (alone)': 0.4}
+        {'a (alone)': 0.4, 'b (alone)': 0.4, 'power': 0.1}
         """
         gates, leaves = dict(self.gates), dict(self.leaves)
         for name, group in self.common_causes.items():
-            for member in group.members:
-                leaf, alone = leaves.pop(member), f"{member} (alone)"
-                leaves[alone] = replace(leaf, probability=leaf.probability * (1 - group.beta))
-                leaves[name] = replace(leaf, probability=leaf.probability * group.beta)
-                gates[member] = Gate("or", (name, alone))
+            leaf = leaves[group.members[0]]
+            causes: dict[str, list[str]] = {member: [] for member in group.members}
+            for size, share in group.shares().items():
+                for failed in combinations(group.members, size):
+                    event = _cause_name(name, failed, len(group.members))
+                    leaves[event] = replace(leaf, probability=leaf.probability * share)
+                    for member in failed:
+                        causes[member].append(event)
+            for member, events in causes.items():
+                del leaves[member]
+                gates[member] = Gate("or", tuple(reversed(events)))
         return FaultTree(self.top, gates, leaves) if self.common_causes else self
 
     def _check_gate(self, name: str, gate: Gate) -> None:
@@ -141,10 +199,7 @@ class FaultTree:
     def _check_common_causes(self) -> None:
         grouped: set[str] = set()
         for name, group in self.common_causes.items():
-            if not 0 <= group.beta <= 1:
-                raise SkidwatchError(
-                    f"common-cause group {name!r} has a beta of {group.beta:g}; it must be from 0 to 1"
-                )
+            group.check(name)
             leaves = {self.leaves.get(member) for member in group.members}
             alike = len(leaves) == 1 and None not in leaves and len(set(group.members) - grouped) == len(group.members)
             if not alike or len(group.members) < 2 or name in self.leaves or name in self.gates:
@@ -152,3 +207,9 @@ class FaultTree:
                     f"common-cause group {name!r} needs its own name, and two or more like events in no other group"
                 )
             grouped |= set(group.members)
+
+
+def _cause_name(group: str, failed: tuple[str, ...], members: int) -> str:
+    if len(failed) == 1:
+        return f"{failed[0]} (alone)"
+    return group if len(failed) == members else f"{group} ({', '.join(failed)})"

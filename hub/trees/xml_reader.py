@@ -1,49 +1,21 @@
 """Reading the fault-tree part of the Open-PSA Model Exchange Format."""
 
-import math
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import cast
-from xml.parsers import expat
 
-from hub.trees.tree import MAX_EVENTS, CommonCause, FaultTree, Gate, Kind, Leaf
+from hub.trees.common_causes import LEVEL_MODELS, CommonCause, Group, LevelCommonCause, LevelModel, first_level
+from hub.trees.expressions import Operation
+from hub.trees.tree import MAX_EVENTS, FaultTree, Gate, Kind, Leaf
+from hub.trees.xml_elements import CONTAINERS, Element, parse
+from hub.trees.xml_expressions import Expressions
+from hub.trees.xml_names import Definition, Names, Scope
 from shared.errors import SkidwatchError
 from shared.text import some
 
 MAX_BYTES = 10_000_000
 
-_CONTAINERS = "opsa-mef", "define-fault-tree", "model-data"
-_REMARKS = "label", "attributes"
 _REFERENCES = "event", "gate", "basic-event", "house-event"
-_UNITS = None, "hours", "hours-1", "float", "int", "bool", "demands"
-
-
-@dataclass
-class _Element:
-    tag: str
-    attributes: dict[str, str]
-    line: int
-    children: list["_Element"] = field(default_factory=list)
-
-    def error(self, what: str) -> SkidwatchError:
-        return SkidwatchError(f"line {self.line}: {what}")
-
-    def unsupported(self) -> SkidwatchError:
-        return self.error(f"<{self.tag}> is not supported here")
-
-    def get(self, attribute: str) -> str:
-        if not (value := self.attributes.get(attribute, "").strip()):
-            raise self.error(f"<{self.tag}> needs a {attribute}")
-        return value
-
-    def only(self, tag: str | None = None) -> "_Element":
-        found = [child for child in self.children if tag in (None, child.tag)]
-        if len(found) != 1:
-            name = f" {self.attributes['name']!r}" if "name" in self.attributes else ""
-            raise self.error(
-                f"<{self.tag}>{name} needs one {f'<{tag}>' if tag else 'value or formula'}, not {len(found)}"
-            )
-        return found[0]
+_EVENTS = "define-gate", "define-house-event", "define-basic-event", "define-CCF-group"
 
 
 def read_open_psa(path: Path, top: str | None = None) -> FaultTree:
@@ -51,115 +23,93 @@ def read_open_psa(path: Path, top: str | None = None) -> FaultTree:
     try:
         if path.stat().st_size > MAX_BYTES:
             raise SkidwatchError(f"larger than the limit of {MAX_BYTES // 10**6} MB")
-        return _Model(_parse(path.read_bytes())).tree(top)
+        return _Model(parse(path.read_bytes())).tree(top)
     except SkidwatchError as error:
         raise SkidwatchError(f"{path}: {error}") from None
 
 
-def _parse(data: bytes) -> _Element:
-    parser, stack = expat.ParserCreate(), [_Element("", {}, 0)]
-
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        element = _Element(tag, attributes, parser.CurrentLineNumber)
-        if tag not in _REMARKS:
-            stack[-1].children.append(element)
-        stack.append(element)
-
-    def entity(name: str, *_: object) -> None:
-        raise SkidwatchError(f"line {parser.CurrentLineNumber}: XML entities, such as {name!r}, are not expanded")
-
-    parser.StartElementHandler, parser.EndElementHandler = start, lambda _: stack.pop()
-    parser.EntityDeclHandler = parser.SkippedEntityHandler = entity
-    try:
-        parser.Parse(data, True)
-    except SkidwatchError:
-        raise
-    except (expat.ExpatError, ValueError, LookupError) as error:
-        raise SkidwatchError(f"this is not well-formed XML: {error}") from None
-    roots = stack[0].children
-    if not roots or roots[0].tag != "opsa-mef":
-        raise SkidwatchError("this is not Open-PSA XML, whose root is <opsa-mef>")
-    return roots[0]
-
-
 class _Model:
-    def __init__(self, root: _Element) -> None:
+    def __init__(self, root: Element) -> None:
         self._gates: dict[str, Gate] = {}
         self._leaves: dict[str, Leaf] = {}
-        self._groups: dict[str, CommonCause] = {}
-        self._parameters: dict[str, _Element] = {}
-        self._lines: dict[str, int] = {}
+        self._groups: dict[str, Group] = {}
         self._houses: set[str] = set()
-        definitions, waiting = [], [root]
+        self._events, parameters = Names(), Names()
+        self._members: dict[Element, list[Definition]] = {}
+        self._expressions = Expressions(parameters)
+        definitions, waiting = [], [(root, Scope())]
         while waiting:
-            element = waiting.pop()
-            if element.tag in _CONTAINERS:
-                waiting += reversed(element.children)
+            element, scope = waiting.pop()
+            if element.tag in CONTAINERS:
+                element.check()
+                inner = scope.inside(element)
+                waiting += [(child, inner) for child in reversed(element.children)]
             elif element.tag == "define-parameter":
-                if self._parameters.setdefault(element.get("name"), element) is not element:
-                    raise element.error(f"parameter {element.get('name')!r} is defined twice")
+                parameters.add(element, scope)
+            elif element.tag in _EVENTS:
+                definitions.append(self._declare(element, scope))
             else:
-                definitions.append(element)
-        for element in definitions:
-            self._define(element)
+                raise element.unsupported()
+        for definition in definitions:
+            self._define(definition)
 
     def tree(self, top: str | None) -> FaultTree:
         used = {name for gate in self._gates.values() for name in gate.inputs} | self._houses
         tops = [name for name in self._gates if name not in used]
         if not self._gates:
             raise SkidwatchError("it defines no gate")
+        if top and top not in self._gates and (definition := self._events.at_path(top)):
+            top = self._events.shown(definition)
         tree = FaultTree(top or (tops or list(self._gates))[0], self._gates, self._leaves, self._groups)
         if top is None and len(tops) > 1:
             raise SkidwatchError(f"it has several top gates, {some(tops)}; choose one with --top")
         return tree
 
-    def _name(self, element: _Element) -> str:
-        name = element.get("name")
-        if name in self._lines:
-            raise element.error(f"{name!r} is already defined on line {self._lines[name]}")
-        self._lines[name] = element.line
-        return name
+    def _declare(self, element: Element, scope: Scope) -> Definition:
+        element.check()
+        definition = self._events.add(element, scope)
+        if element.tag == "define-CCF-group":
+            members = element.only("members")
+            members.check(children=("basic-event", "event"))
+            for member in members.children:
+                member.check(children=())
+            self._members[element] = [self._events.add(member, definition.scope) for member in members.children]
+        return definition
 
-    def _define(self, element: _Element) -> None:
+    def _define(self, definition: Definition) -> None:
+        element, scope, name = definition.element, definition.scope, self._events.shown(definition)
         if element.tag == "define-gate":
-            self._formula(self._name(element), element.only())
+            self._formula(name, element.only(), scope)
         elif element.tag == "define-house-event":
-            self._houses.add(name := self._name(element))
-            self._formula(
-                name, element.only("constant") if element.children else _Element("constant", {"value": "false"}, 0)
-            )
+            element.check(children=("constant",))
+            self._houses.add(name)
+            self._gates[name] = _constant(element.only()) if element.children else Gate("or", ())
         elif element.tag == "define-basic-event":
-            self._leaves[self._name(element)] = self._leaf(element.only())
-        elif element.tag == "define-CCF-group":
-            if (model := element.get("model")) != "beta-factor":
-                raise element.error(f"the common-cause model {model!r} is not supported; beta-factor is")
-            factors = element.only("factors") if any(c.tag == "factors" for c in element.children) else element
-            members = tuple(map(self._name, element.only("members").children))
-            self._leaves |= dict.fromkeys(members, self._leaf(element.only("distribution").only()))
-            self._groups[self._name(element)] = CommonCause(members, self._number(factors.only("factor").only()))
+            self._leaves[name] = self._leaf(name, element.only(), scope)
         else:
-            raise element.unsupported()
+            self._group(name, element, scope)
 
-    def _formula(self, name: str, formula: _Element) -> None:
+    def _formula(self, name: str, formula: Element, scope: Scope) -> None:
         """Nested formulas become gates of their own."""
         waiting, nested = [(name, formula)], 0
-        while waiting and len(self._gates) <= MAX_EVENTS:
+        while waiting:
+            if len(self._gates) > MAX_EVENTS:
+                raise formula.error(f"the tree has over {MAX_EVENTS:,} gates and events, which is the limit")
             own, element = waiting.pop()
             if element.tag in _REFERENCES:
-                self._gates[own] = Gate("or", (element.get("name"),))
+                self._gates[own] = Gate("or", (self._input(name, element, scope),))
             elif element.tag == "constant":
-                if (value := element.get("value")) not in ("true", "false"):
-                    raise element.error(f"a constant is true or false, not {value!r}")
-                self._gates[own] = Gate("and" if value == "true" else "or", ())
+                self._gates[own] = _constant(element)
             elif element.tag in ("and", "or", "atleast", "not", "xor", "nand", "nor"):
+                element.check()
                 if not element.children:
                     raise element.error(f"<{element.tag}> in gate {name!r} has no inputs")
                 if negated := element.tag in ("nand", "nor"):
-                    element.children = [_Element(element.tag[1:], {}, element.line, element.children)]
+                    element.children = [Element(element.tag[1:], {}, element.line, element.children)]
                 inputs = []
                 for child in element.children:
                     if child.tag in _REFERENCES:
-                        inputs.append(child.get("name"))
+                        inputs.append(self._input(name, child, scope))
                     else:
                         nested += 1
                         inputs.append(f"{name} ({nested})")
@@ -169,37 +119,74 @@ class _Model:
             else:
                 raise element.unsupported()
 
-    def _resolved(self, element: _Element) -> _Element:
-        seen = set()
-        while element.tag == "parameter":
-            if (name := element.get("name")) in seen or name not in self._parameters:
-                raise element.error(f"parameter {name!r} is {'defined by itself' if name in seen else 'not defined'}")
-            seen.add(name)
-            for own in (element, self._parameters[name]):
-                if own.attributes.get("unit") not in _UNITS:
-                    raise own.error(f"the unit {own.get('unit')!r} is not supported; give hours and rates per hour")
-            element = self._parameters[name].only()
-        return element
+    def _input(self, gate: str, reference: Element, scope: Scope) -> str:
+        reference.check(children=())
+        definition = self._events.find(reference, scope)
+        if definition is None:
+            raise reference.error(f"gate {gate!r} uses {reference.get('name')!r}, which is not defined")
+        return self._events.shown(definition)
 
-    def _leaf(self, element: _Element) -> Leaf:
-        element = self._resolved(element)
-        if element.tag != "exponential":
-            return Leaf(self._number(element))
-        if len(element.children) != 2:
-            raise element.error("<exponential> takes a rate and a time")
-        rate, time = self._number(element.children[0]), self._resolved(element.children[1])
-        if time.tag == "system-mission-time":
-            return Leaf(rate=rate)
-        if min(rate, hours := self._number(time)) < 0:
-            raise element.error("<exponential> has a negative rate or time")
-        return Leaf(-math.expm1(-rate * hours))
+    def _leaf(self, name: str, element: Element, scope: Scope) -> Leaf:
+        value = self._expressions.share(element, scope, f"the probability of {name!r}")
+        if isinstance(value, float) and not 0 <= value <= 1:
+            raise element.error(f"event {name!r} has a probability of {value:g}; it must be from 0 to 1")
+        return Leaf.of(value)
 
-    def _number(self, element: _Element) -> float:
-        element = self._resolved(element)
-        if element.tag not in ("float", "int"):
-            raise element.unsupported()
-        text = element.get("value")
+    def _group(self, name: str, element: Element, scope: Scope) -> None:
+        element.check(children=("members", "distribution", "factors", "factor"))
+        model = element.get("model")
+        if model not in ("beta-factor", *LEVEL_MODELS):
+            known = ", ".join(LEVEL_MODELS)
+            raise element.error(f"the common-cause model {model!r} is not supported; use beta-factor, {known}")
+        members = tuple(map(self._events.shown, self._members[element]))
+        distribution = element.only("distribution")
+        distribution.check()
+        self._leaves |= dict.fromkeys(members, self._leaf(name, distribution.only(), scope))
+        factors = self._factors(element, scope, first=first_level(model))
+        group: Group
+        if model == "beta-factor":
+            if list(factors) not in ([2], [len(members)]):
+                raise element.error(f"the beta-factor group {name!r} takes one factor, of level {len(members)}")
+            group = CommonCause(members, *factors.values())
+        else:
+            levels = range(first_level(model), first_level(model) + len(factors))
+            if missing := [level for level in levels if level not in factors]:
+                raise element.error(f"the {model} group {name!r} has no factor of level {missing[0]}")
+            group = LevelCommonCause(members, cast(LevelModel, model), tuple(factors[level] for level in levels))
         try:
-            return float(text)
-        except ValueError:
-            raise element.error(f"{text!r} is not a number") from None
+            group.check(name)
+        except SkidwatchError as error:
+            raise element.error(str(error)) from None
+        self._groups[name] = group
+
+    def _factors(self, group: Element, scope: Scope, first: int) -> dict[int, float]:
+        """By level. A factor that states none follows the one before."""
+        listed = []
+        for child in group.children:
+            if child.tag == "factors":
+                child.check(children=("factor",))
+                listed += child.children
+            elif child.tag == "factor":
+                listed.append(child)
+        factors: dict[int, float] = {}
+        level = first - 1
+        for factor in listed:
+            factor.check()
+            text = factor.attributes.get("level", str(level + 1)).strip()
+            if not text.isdecimal() or len(text) > 9:
+                raise factor.error(f"a factor's level is a number of members, not {text!r}")
+            level = int(text)
+            if level in factors:
+                raise factor.error(f"there are two factors of level {level}")
+            value = self._expressions.share(factor.only(), scope, "a common-cause factor")
+            if isinstance(value, Operation):
+                raise factor.error("a common-cause factor cannot depend on the mission time")
+            factors[level] = value
+        return factors
+
+
+def _constant(element: Element) -> Gate:
+    element.check(children=())
+    if (value := element.get("value")) not in ("true", "false"):
+        raise element.error(f"a constant is true or false, not {value!r}")
+    return Gate("and" if value == "true" else "or", ())

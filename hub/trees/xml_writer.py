@@ -4,12 +4,14 @@ import re
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from hub.trees.tree import FaultTree, Gate, Leaf
+from hub.trees.common_causes import CommonCause, Group
+from hub.trees.expressions import Expression, Operation
+from hub.trees.tree import FaultTree, Gate
 from shared.text import printable
 
 
 def open_psa_xml(tree: FaultTree) -> bytes:
-    """Names that the format does not allow are changed, and kept as labels."""
+    """Names that the format does not allow are changed, and kept as labels. Values are in hours and per hour."""
     return _Writer(tree).text()
 
 
@@ -29,13 +31,13 @@ class _Writer:
         for name in self._gates:
             self._gate(body, self._define(body, "define-gate", name), self._tree.gates[name])
         for name in self._leaves:
-            _expression(self._define(body, "define-basic-event", name), leaves[name])
+            _expression(self._define(body, "define-basic-event", name), leaves[name].expression())
         for name, group in self._groups.items():
             element = self._define(body, "define-CCF-group", name)
-            element.set("model", "beta-factor")
+            element.set("model", "beta-factor" if isinstance(group, CommonCause) else group.model)
             SubElement(element, "members").extend(self._references(group.members))
-            _expression(SubElement(element, "distribution"), leaves[group.members[0]])
-            _expression(SubElement(element, "factor", level=str(len(group.members))), Leaf(group.beta))
+            _expression(SubElement(element, "distribution"), leaves[group.members[0]].expression())
+            _factors(element, group)
         indent(root)
         return bytes(tostring(root, "utf-8", xml_declaration=True)) + b"\n"
 
@@ -73,9 +75,19 @@ class _Writer:
         element.extend(inputs)
 
 
-def _expression(parent: Element, leaf: Leaf) -> None:
-    if leaf.rate is None:
-        SubElement(parent, "float", value=repr(float(leaf.probability)))
+def _factors(parent: Element, group: Group) -> None:
+    if isinstance(group, CommonCause):
+        _expression(SubElement(parent, "factor", level=str(len(group.members))), group.beta)
         return
-    exponential = SubElement(parent, "exponential")
-    exponential.extend([Element("float", value=repr(float(leaf.rate))), Element("system-mission-time")])
+    factors = SubElement(parent, "factors")
+    for level, factor in zip(group.levels, group.factors, strict=True):
+        _expression(SubElement(factors, "factor", level=str(level)), factor)
+
+
+def _expression(parent: Element, expression: Expression) -> None:
+    if not isinstance(expression, Operation):
+        SubElement(parent, "float", value=repr(float(expression)))
+        return
+    element = SubElement(parent, expression.tag)
+    for argument in expression.arguments:
+        _expression(element, argument)

@@ -55,7 +55,7 @@ def plot_importance(found: TreeReport, path: Path) -> None:
         if found.curve:
             left, right = figure.subplots(1, 2)
             left.plot(found.curve.hours, found.curve.reliability, color=INK)
-            left.set(xlabel="hours", ylabel="reliability")
+            left.set(xlabel="hours", ylabel="availability" if found.repaired else "reliability")
         else:
             right = figure.subplots()
         right.barh(range(len(rows)), [row.fussell_vesely for row in rows], color=ACCENT)

@@ -40,9 +40,9 @@ def draw_tree(solution: Solution, hours: float, path: Path) -> None:
         _place(axes, solution, chances, boxes[0], 0)
         axes.set(xlim=(-0.05, depth + 1.3), ylim=(rows - 0.3, -0.9))
         axes.set_axis_off()
-        timed = any(leaf.rate is not None for leaf in tree.leaves.values())
-        within = f" within {hours:g} hours" if timed else ""
-        figure.suptitle(f"Probabilities{within}; circles are basic events", size=10)
+        preposition = "at" if tree.is_repaired else "within"
+        when = f" {preposition} {hours:g} hours" if tree.is_timed else ""
+        figure.suptitle(f"Probabilities{when}; circles are basic events", size=10)
 
 
 def _place(axes: Axes, solution: Solution, chances: dict[str, float], box: _Box, row: int) -> tuple[float, int]:
@@ -56,7 +56,7 @@ def _place(axes: Axes, solution: Solution, chances: dict[str, float], box: _Box,
         axes.plot([x, x + 0.88, x + 0.88, x + 1], [y, y, height, height], color=GREY, linewidth=0.8, zorder=0)
     name = box.name.removeprefix(f"{box.parent} / ")
     if len(name) > 26:
-        name = f"{name[:26]}…"
+        name = f"{name[:10]}…{name[-16:]}"  # paths and common causes differ at their ends
     text = f"{name}\n{chances[box.name]:.3g}"
     if gate := solution.tree.gates.get(box.name):
         kind = f"{gate.k} of {len(gate.inputs)}" if gate.kind == "atleast" else gate.kind.upper()

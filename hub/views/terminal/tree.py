@@ -10,10 +10,13 @@ _MOST_ROWS = 15
 
 
 def show_tree(found: TreeReport) -> None:
-    within = f" within {found.hours:g} hours" if found.hours else ""
-    say(f"The probability of {found.top}{within} is {found.probability:.6g}.")
+    preposition, falls = "within", "Reliability falls"
+    if found.repaired:
+        preposition, falls = "at", "Availability first falls"
+    when = f" {preposition} {found.hours:g} hours" if found.hours else ""
+    say(f"The probability of {found.top}{when} is {found.probability:.6g}.")
     if found.hours_to_level is not None:
-        say(f"Reliability falls to {100 * found.level:g}% at {number(found.hours_to_level)} hours.")
+        say(f"{falls} to {100 * found.level:g}% at {number(found.hours_to_level)} hours.")
     if what_if := found.what_if:
         say(
             f"With {', '.join(f'{name} × {x:g}' for name, x in what_if.factors.items())} "
