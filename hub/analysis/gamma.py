@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class UnitPath:
-    """With timestamps, `ages` count hours from the unit's own first row."""
+    """With timestamps, `ages` count hours from the unit's own first row. `wear` always rises."""
 
     name: str
     ages: Times
@@ -80,6 +80,7 @@ class GammaReport(msgspec.Struct, frozen=True, kw_only=True):
     steps: int
     fleet: FleetWear
     limit: float
+    falling: bool
     risk: float
     units: list[UnitForecast]
     flat_steps: int
@@ -88,6 +89,8 @@ class GammaReport(msgspec.Struct, frozen=True, kw_only=True):
 
 @dataclass(frozen=True)
 class GammaAnalysis:
+    """The paths and the limit are the file's values times `sign`, which is −1 for a measure that falls."""
+
     paths: list[UnitPath]
     pooled: GammaFit
     fleet: GammaFit
@@ -95,6 +98,7 @@ class GammaAnalysis:
     risk: float
     skipped: int
     flat_steps: int
+    sign: int = 1
 
     def remaining(self, path: UnitPath, probabilities: tuple[float, ...], limit: float | None = None) -> list[float]:
         """The time from the path's last row to the limit, at each probability."""
@@ -114,7 +118,8 @@ class GammaAnalysis:
             log_likelihood=self.pooled.log_likelihood,
             steps=self.pooled.steps,
             fleet=FleetWear(**asdict(self.fleet), prior=self.fleet.prior()),
-            limit=self.limit,
+            limit=self.sign * self.limit,
+            falling=self.sign < 0,
             risk=self.risk,
             units=[self._forecast(path) for path in self.paths],
             flat_steps=self.flat_steps,
@@ -127,7 +132,7 @@ class GammaAnalysis:
         return UnitForecast(
             unit=path.name,
             time=path.now,
-            value=path.wear_now,
+            value=self.sign * path.wear_now,
             failed=path.wear_now >= self.limit,
             u=posterior.alpha / posterior.beta,
             remaining=Percentiles(*quantiles),
@@ -143,6 +148,7 @@ def analyze_gamma(
 
     `unit`, `time` and `value` name columns, and `limit` is in the unit of `value`. Expected wear grows with age to the
     `power`, which is fitted if it is None. `risk` is the accepted chance of failure before "maintain by".
+    A measure that starts above the limit and falls, such as a wall's thickness, is fitted by what it loses.
 
     >>> from shared.tables.options import TableOptions
     >>> from shared.tables.table import read_table
@@ -157,33 +163,44 @@ def analyze_gamma(
     1.67
     """
     table, axis = by_time(table, time, unit)
-    wear = readings(table, value)
+    measured = readings(table, value)
     complaints = (
-        table.misfits + unreadable(table, time, axis.values, "a time") + unreadable(table, value, wear, "a number")
+        table.misfits + unreadable(table, time, axis.values, "a time") + unreadable(table, value, measured, "a number")
     )
+    units = {
+        name: in_time_order(table, time, rows, axis.values, measured, complaints)
+        for name, rows in by_unit(table, unit, np.isfinite(axis.values + measured), complaints).items()
+    }
+    sign = -1 if _falls_to_limit([measured[rows] for rows in units.values()], limit) else 1
+    wear, verb = sign * measured, "falls" if sign > 0 else "rises"
     paths, falls, flat = [], [], 0
-    for name, unsorted in by_unit(table, unit, np.isfinite(axis.values + wear), complaints).items():
-        rows = in_time_order(table, time, unsorted, axis.values, wear, complaints)
+    for name, rows in units.items():
         moves, start = np.diff(wear[rows]), float(axis.values[rows[0]])
         ages = Times(axis.values[rows] - start, axis.moment(start)) if axis.origin else Times(axis.values[rows])
         paths.append(_path(name, ages, wear[rows], noisy))
         flat += int((moves == 0).sum())
         falls += [
-            (table.lines[b], f"unit {name} falls from {wear[a]:g} to {wear[b]:g}")
+            (table.lines[b], f"unit {name} {verb} from {measured[a]:g} to {measured[b]:g}")
             for a, b in zip(rows[:-1][moves < 0], rows[1:][moves < 0], strict=True)
         ]
     skipped = warn_skipped(table, complaints)
+    if paths and all(path.first[1] >= sign * limit for path in paths):
+        raise SkidwatchError(
+            f"{table.path}: every unit starts at or over the limit {limit:g}; wear must rise toward it, or fall to it"
+        )
+    if sum(path.wear_now - path.first[1] for path in paths) < 0 and len(falls) > sum(map(len, units.values())) / 2:
+        raise SkidwatchError(
+            f"{table.path}: column {value!r} falls, away from the limit {limit:g}; "
+            "give as --limit the value at which a unit has failed, not the loss"
+        )
     if falls and not noisy:
-        mend = "Wear cannot fall. If that is measurement noise, give --noisy; if a repair, give each life its own unit"
+        rule = "Wear cannot fall" if sign > 0 else "A measure that wears down cannot rise"
+        mend = f"{rule}. If that is measurement noise, give --noisy; if a repair, give each life its own unit"
         raise SkidwatchError("\n".join([*listing(table, falls), mend]))
     if flat and not noisy:
         log.warning(
             "%s with no wear joined to a neighbour; if values are rounded or smoothed, give --noisy",
             count(flat, "step"),
-        )
-    if paths and all(path.first[1] >= limit for path in paths):
-        raise SkidwatchError(
-            f"{table.path}: every unit starts at or over the limit {limit:g}; wear must rise toward it"
         )
     try:
         steps = (noisy_steps if noisy else clean_steps)([(path.ages.values, path.wear) for path in paths])
@@ -193,11 +210,18 @@ def analyze_gamma(
         paths=paths,
         pooled=fit_gamma(steps, power),
         fleet=fit_gamma(steps, power, between_units=True),
-        limit=limit,
+        limit=sign * limit,
+        sign=sign,
         risk=risk,
         skipped=skipped,
         flat_steps=0 if noisy else flat,
     )
+
+
+def _falls_to_limit(paths: list[Floats], limit: float) -> bool:
+    """Whether most units start above the limit, and together they end lower than they began."""
+    starts_above = sum(path[0] > limit for path in paths)
+    return bool(2 * starts_above > len(paths) and sum(path[-1] - path[0] for path in paths) < 0)
 
 
 def _path(name: str, ages: Times, wear: Floats, noisy: bool) -> UnitPath:

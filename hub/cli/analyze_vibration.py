@@ -75,6 +75,11 @@ def trend(
 @time_option
 @click.option("--state", required=True, metavar="COLUMN", help="The state entered; a repeated last one is censoring.")
 @click.option("--failed-state", metavar="LABEL", help="[default: the highest, if nothing ever leaves it]")
+@click.option("--censored-state", metavar="LABEL", help="A last row's code for still running, such as 99; or none.")
+@click.option(
+    "--panel/--exact-times", default=None, help="Rows are inspections, and a state changed between two; or at a row."
+)
+@click.option("--exact-failures", is_flag=True, help="With --panel: a failure's row has the time when it happened.")
 @click.option("--method", type=click.Choice(["mle", "published"]), default="mle", show_default=True)
 @click.option("--skip-bad-rows", is_flag=True, help="Leave out unreadable rows instead of stopping.")
 @plot_option
@@ -86,18 +91,32 @@ def markov(
     time: str,
     state: str,
     failed_state: str | None,
+    censored_state: str | None,
+    panel: bool | None,
+    exact_failures: bool,
     method: str,
     skip_bad_rows: bool,
     plot: Path | None,
     as_json: bool,
     read: Reader,
 ) -> None:
-    """Fit rates between states from a row per change, and give the time to failure from each.
+    """Fit rates between states from a row per change or inspection, and give the time to failure from each.
 
     Example: skidwatch-hub analyze markov changes.csv --unit machine --time hours --state state
     """
     rows = read(file, [unit, time, state])
-    report = analyze_markov(rows, unit, time, state, failed_state, method, skip_bad_rows)
+    report = analyze_markov(
+        rows,
+        unit,
+        time,
+        state,
+        failed_state,
+        method,
+        skip_bad_rows,
+        panel=panel,
+        exact_failures=exact_failures,
+        censored_state=censored_state,
+    )
     if plot:
         from hub.views.plots.vibration import plot_markov
 

@@ -71,10 +71,10 @@ _SETTINGS = {
 @file_argument
 @unit_option
 @time_option
-@click.option("--value", required=True, metavar="COLUMN", help="The wear, which rises toward the limit.")
-@click.option("--limit", required=True, type=float, help="The wear at which a unit has failed.")
+@click.option("--value", required=True, metavar="COLUMN", help="The wear, or a measure such as a thickness that falls.")
+@click.option("--limit", required=True, type=float, help="The value at which a unit has failed.")
 @power_option
-@click.option("--noisy", is_flag=True, help="The values carry measurement noise, and may fall.")
+@click.option("--noisy", is_flag=True, help="The values carry measurement noise, and may go back.")
 @risk_option
 @plot_option
 @json_option

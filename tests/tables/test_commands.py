@@ -35,7 +35,7 @@ def workbook(path, **sheets):
     [
         ("trend --value x --rpm 3600", lambda i: {"x": 100 + 3 * i}),
         ("gamma --unit unit --value x --limit 900", lambda i: {"x": 9 * i + i * i % 7}),
-        ("markov --unit unit --state x", lambda i: {"x": i // 8}),
+        ("markov --exact-times --unit unit --state x", lambda i: {"x": i // 8}),
         ("choke --unit unit --upstream up --drop dp --opening open --water water", lambda i: WELL | {"open": 50 + i}),
         (
             "efficiency --suction-pressure ps --discharge-pressure pd --suction-temperature Ts "

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.dates import ConciseDateFormatter
 
 from hub.analysis.choke import ChokeAnalysis, ValveHistory
-from hub.analysis.gamma import GammaAnalysis
+from hub.analysis.gamma import GammaAnalysis, UnitPath
 from hub.views.plots.figure import ACCENT, AMBER, GREY, INK, RED, drawing, one_legend
 from shared.errors import SkidwatchError
 from shared.forecast import QUANTILES
@@ -20,13 +20,18 @@ _MOST_FANS = 6
 
 def plot_gamma(result: GammaAnalysis, time: str, value: str, path: Path) -> None:
     running = sorted((p for p in result.paths if p.wear_now < result.limit), key=lambda p: result.remaining(p, (0.1,)))
+    sign = result.sign
+
+    def times_to(unit: UnitPath, level: float) -> list[float]:
+        return result.remaining(unit, QUANTILES, sign * level)
+
     with drawing(path) as figure:
         axes = figure.subplots()
         for unit in result.paths:
-            axes.plot(unit.ages.values, unit.wear, color=GREY, linewidth=0.9, label="measured")
+            axes.plot(unit.ages.values, sign * unit.wear, color=GREY, linewidth=0.9, label="measured")
         for unit in running[:_MOST_FANS]:
-            _fan(axes, unit.now, unit.wear_now, result.limit, partial(result.remaining, unit, QUANTILES))
-        axes.axhline(result.limit, color=RED, linewidth=1, label="limit")
+            _fan(axes, unit.now, sign * unit.wear_now, sign * result.limit, partial(times_to, unit))
+        axes.axhline(sign * result.limit, color=RED, linewidth=1, label="limit")
         title = f"Gamma process with b = {result.fleet.b:.3g}"
         if running:
             title += "; the next to fail: " + ", ".join(unit.name for unit in running[:_MOST_FANS])

@@ -27,10 +27,15 @@ def interval(low: float | None, high: float | None) -> str | None:
 def rate_table(labels: Sequence[object], fit: dict[str, Any], per: str) -> str:
     """`fit` has the matrices `counts`, `rates`, `rates_low` and `rates_high`."""
     rows = [
-        [f"{a} to {b}", n, number(fit["rates"][i][j]), interval(fit["rates_low"][i][j], fit["rates_high"][i][j])]
+        [
+            f"{a} to {b}",
+            fit["counts"][i][j],
+            number(fit["rates"][i][j]),
+            interval(fit["rates_low"][i][j], fit["rates_high"][i][j]),
+        ]
         for i, a in enumerate(labels)
         for j, b in enumerate(labels)
-        if (n := fit["counts"][i][j])
+        if fit["counts"][i][j] or (fit.get("panel") and fit["rates"][i][j] > 0)
     ]
     return table(["Change", "Seen", f"Rate per {per}", "95% interval"], rows)
 

@@ -61,6 +61,9 @@ def show_markov(report: MarkovReport) -> None:
     ]
     headers = ["State", "Time seen", f"Mean {unit}s to failure", "95% interval", "Left 10%", "50%", "90%"]
     click.echo(f"\n{table(headers, rows)}\n\n{rate_table(report.states, asdict(report), unit)}")
+    if report.panel:
+        say()
+        say("Rows are inspections. A change that was seen but has a rate of 0 is explained by steps between them.")
     if math.inf in report.mean_time_to_failure.values():
         click.echo("\nNot enough data where there is no mean: the changes seen do not always lead to failure.")
     if report.method == "published":

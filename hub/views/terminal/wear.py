@@ -29,7 +29,9 @@ def show_gamma(report: GammaReport) -> None:
     ]
     left = "Hours left 10%" if report.units[0].maintain_by_at else "Left 10%"
     maintain_by = f"Maintain by ({report.risk:.1%} risk)".replace(".0%", "%")
-    click.echo(table(["Unit", "Age", "Wear", left, "50%", "90%", maintain_by], rows))
+    click.echo(table(["Unit", "Age", "Value" if report.falling else "Wear", left, "50%", "90%", maintain_by], rows))
+    if report.falling:
+        say(f"The values fall toward the limit of {report.limit:g}, so the process is fitted to what each unit loses.")
 
 
 def show_chokes(report: ChokeReport) -> None:
