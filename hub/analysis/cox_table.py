@@ -9,8 +9,9 @@ from typing import cast
 
 import numpy as np
 
-from hub.analysis.life import LifeColumns, read_lives
-from hub.cox.formula import Wanted, parse_formula
+from hub.analysis.life_columns import complete_columns
+from hub.analysis.life_table import LifeColumns, read_lives
+from hub.cox.formula import Wanted, named_variables, parse_formula
 from hub.cox.risk_sets import Outcome, make_outcome
 from hub.cox.terms import (
     Frame,
@@ -38,13 +39,14 @@ MAX_COLUMNS = 500
 RECORDS_THE_OUTCOME = re.compile(r"work.?order|failures|repairs|mtbf", re.IGNORECASE)
 
 _MOST_LEVELS = 100
+_MOST_COUNTED_CELLS = 20_000_000  # units times variables
 
 
 @dataclass(frozen=True)
 class CoxColumns:
-    time: str
-    event: str | None = None
-    start: str | None = None
+    """The `entry` of `life` is the age from which a row is at risk."""
+
+    life: LifeColumns
     strata: str | None = None
     cluster: str | None = None
 
@@ -79,11 +81,15 @@ def read_cox_table(
     table: Table, columns: CoxColumns, formula: str, merges: Sequence[str], skip_bad_rows: bool, plain: bool
 ) -> CoxTable:
     """With `plain`, the formula only names the variables, and rare levels are pooled."""
-    roles = {name for name in vars(columns).values() if name}
+    taken = {*named_variables(formula, table.column), *filter(None, (columns.strata, columns.cluster))}
+    life = complete_columns(table, columns.life, taken, for_cox=True)
+    roles = {*life.names, columns.strata, columns.cluster}
     wanted = parse_formula(formula, table.column, [name for name in table.cells if name not in roles])
-    for name in {own.variable for own in wanted} & {columns.time, columns.event, columns.start, columns.strata}:
-        raise SkidwatchError(f"{name!r} is the time, the event or the stratum, and cannot be in the formula too")
-    read = read_lives(table, LifeColumns(columns.time, columns.event, entry=columns.start), skip_bad_rows)
+    for name in {own.variable for own in wanted} & {*life.names, columns.strata}:
+        raise SkidwatchError(
+            f"{name!r} is the time, the event, the count or the stratum, and cannot be in the formula too"
+        )
+    read = read_lives(table, life, skip_bad_rows)
     as_text = {own.variable for own in wanted if own.form == "C"} | {columns.strata, columns.cluster}
     names = dict.fromkeys([*(own.variable for own in wanted), *filter(None, (columns.strata, columns.cluster))])
     frame = {name: read_variable(table, name, name in as_text or None)[read.kept] for name in names}
@@ -95,18 +101,27 @@ def read_cox_table(
         log.warning(
             "%s: %s left out for a missing %s", table.path, count(int((~whole).sum()), "row is", "rows are"), told
         )
-    lives, lines = read.lives, np.array(table.lines)[read.kept][whole]
+    lives = read.lives
     if not lives.failed[whole].any():
         raise SkidwatchError(f"{table.path}: not enough data: no complete row is a failure")
-    frame = {name: values[whole] for name, values in frame.items()}
+    units = int(lives.count[whole].sum())
+    if life.count and units > max(int(whole.sum()), _MOST_COUNTED_CELLS // (len(frame) + 9)):
+        raise SkidwatchError(
+            f"{table.path}: column {life.count!r} counts {units:,} units, which are too many for a Cox model; "
+            "if it is no count, give --count none"
+        )
+    # A row for each unit keeps ties, knots and resamples as they would be had the file listed them all.
+    rows = np.repeat(np.flatnonzero(whole), lives.count[whole].astype(int))
+    lines = np.array(table.lines)[read.kept][rows]
+    frame = {name: values[rows] for name, values in frame.items()}
     labels = [frame[name] if name else None for name in (columns.strata, columns.cluster)]
-    outcome = make_outcome(lives.time[whole], lives.failed[whole], lives.entry[whole], *labels)
+    outcome = make_outcome(lives.time[rows], lives.failed[rows], lives.entry[rows], *labels)
     merged = _merges(merges, frame, table)
     if plain:
         wanted = list(dict.fromkeys(Wanted(own.variable) for own in wanted))
     terms = [_term(own, frame[own.variable], merged.get(own.variable, {}), lines, plain, outcome) for own in wanted]
     for term in terms:
-        if not term.levels and (far := lines[far_out(term.columns(frame[term.variable])[:, 0])]).size:
+        if not term.levels and (far := np.unique(lines[far_out(term.columns(frame[term.variable])[:, 0])])).size:
             log.warning(
                 "%s is far from all the rest on line %s, which may distort it", term.label, some(list(map(str, far)), 5)
             )
@@ -119,7 +134,7 @@ def read_cox_table(
         terms=_independent(terms, frame, plain),
         strata=strata,
         missing=missing,
-        dropped=len(table.lines) - len(lines),
+        dropped=len(table.lines) - int(whole.sum()),
     )
 
 
@@ -161,7 +176,7 @@ def _term(
     term = Term(name, function=cast(Function, wanted.form))
     if len(wrong := np.flatnonzero(~(np.abs(term.columns(values)[:, 0]) < 1e100))):
         raise SkidwatchError(
-            f"{term.label} cannot take {values[wrong[0]]:g}, on line {some(list(map(str, lines[wrong])), 5)}"
+            f"{term.label} cannot take {values[wrong[0]]:g}, on line {some(list(map(str, np.unique(lines[wrong]))), 5)}"
         )
     return term
 

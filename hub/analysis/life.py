@@ -1,52 +1,22 @@
 """`analyze life`."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+import math
+from dataclasses import asdict, dataclass, field
 
-import numpy as np
 from msgspec import Struct, structs
+from scipy.special import chdtrc
 
 from hub.analysis.life_report import DistributionReport, EstimateToHorizon, distribution_report
+from hub.analysis.life_table import LifeTable
 from hub.models.incidence import incidence
 from hub.models.kaplan_meier import LogRank, kaplan_meier, log_rank
-from hub.models.life import Estimate, LifeFit, Lives, fit_lives, make_lives
+from hub.models.life import Estimate, LifeFit, Lives, fit_life, fit_lives, fit_with_shape, least_scale
 from hub.models.life_rank import RankFit, fit_by_rank
+from hub.models.life_threshold import ThresholdFit, clearly_better_threshold
 from hub.models.repairable import mean_time_between
-from hub.sheets.rows import Complaint, failure_flags, refuse_or_skip, unreadable, warn_alike, warn_unused
+from hub.models.turnbull import turnbull
 from shared.arrays import Mask
 from shared.errors import SkidwatchError
-from shared.tables.table import Table
-
-_NO_CAUSE = {"", "0", "na", "n/a", "-", "none", "censored"}
-_MOST_LABELS = 50
-
-
-@dataclass(frozen=True)
-class LifeColumns:
-    time: str
-    event: str | None = None
-    count: str | None = None
-    entry: str | None = None
-    cause: str | None = None
-    group: str | None = None
-
-    @property
-    def names(self) -> list[str]:
-        return [name for name in vars(self).values() if name]
-
-
-@dataclass(frozen=True)
-class LifeTable:
-    """`causes` and `groups` mark the lives under each label."""
-
-    lives: Lives
-    causes: dict[str, Mask]
-    groups: dict[str, Mask]
-    skipped: int
-    kept: Mask  # of the table's rows
-
-    def group(self, label: str) -> Lives:
-        return Lives(*(column[self.groups[label]] for column in vars(self.lives).values()))
 
 
 class RankReport(DistributionReport, frozen=True, kw_only=True):
@@ -72,10 +42,44 @@ class KaplanMeierReport(Struct, frozen=True, kw_only=True):
     restricted_mean: EstimateToHorizon
 
 
+class TurnbullReport(Struct, frozen=True, kw_only=True):
+    """The curve falls to `survival` somewhere between each `start` and its `end`."""
+
+    start: list[float]
+    end: list[float]
+    survival: list[float]
+
+
 class GroupReport(Struct, frozen=True, kw_only=True):
+    """Failures found at inspections have Turnbull's curve in place of Kaplan-Meier's."""
+
     n: int
     failures: int
-    kaplan_meier: KaplanMeierReport
+    kaplan_meier: KaplanMeierReport | None
+    turnbull: TurnbullReport | None
+
+
+class StatedShape(Struct, frozen=True, kw_only=True):
+    """One-sided 95% bounds, and the likelihood-ratio test of the shape if the lives can give one of their own."""
+
+    shape: float
+    scale_at_least: float
+    b10_at_least: float
+    p_value: float | None
+
+
+class ThresholdReport(Struct, frozen=True, kw_only=True):
+    """A three-parameter Weibull. `scale` counts from the threshold, and the other ages from new."""
+
+    threshold: float
+    shape: float
+    scale: float
+    b10: float
+    median: float
+    mean: float
+    log_likelihood: float
+    aic: float
+    intervals: dict[str, tuple[float | None, float | None]]  # 95%, for the threshold
 
 
 class IncidenceReport(Struct, frozen=True, kw_only=True):
@@ -90,10 +94,13 @@ class LifeReport(GroupReport, frozen=True):
 
     method: str
     late_entries: int
-    mtbf: Estimate
+    found_at_inspections: int
+    mtbf: Estimate | None
     best: str | None
     fits: dict[str, DistributionReport]
     not_fitted: dict[str, str]
+    stated_shape: StatedShape | None
+    three_parameter_weibull: ThresholdReport | None
     groups: dict[str, GroupReport]
     log_rank: LogRank | None
     cumulative_incidence: dict[str, IncidenceReport]
@@ -105,8 +112,10 @@ class LifeAnalysis:
     table: LifeTable
     method: str
     fits: list[LifeFit]  # the best first
-    ranks: list[RankFit]
-    reasons: dict[str, str]
+    ranks: list[RankFit] = field(default_factory=list)
+    reasons: dict[str, str] = field(default_factory=dict)
+    stated_shape: StatedShape | None = None
+    threshold: ThresholdFit | None = None  # only where it fits clearly better
 
     def report(self) -> LifeReport:
         table, lives = self.table, self.table.lives
@@ -120,102 +129,117 @@ class LifeAnalysis:
                 p_value=rank.p_value,
             )
         groups = {label: table.group(label) for label in table.groups}
+        inspected = bool(lives.inspected.any())
+        comparable = len(groups) > 1 and lives.failures and not inspected
         return LifeReport(
-            **structs.asdict(_group_report(lives)),
+            **structs.asdict(_group_report(lives, inspected)),
             method=self.method,
             late_entries=round(float(lives.count[lives.entry > 0].sum())),
-            mtbf=mean_time_between(lives.exposure, lives.failures),
+            found_at_inspections=round(float(lives.count[lives.inspected].sum())),
+            mtbf=_mtbf(lives),
             best=self.fits[0].distribution if self.fits else None,
             fits=fits,
             not_fitted=self.reasons,
-            groups={label: _group_report(own) for label, own in groups.items()},
-            log_rank=log_rank(list(groups.values())) if len(groups) > 1 and lives.failures else None,
+            stated_shape=self.stated_shape,
+            three_parameter_weibull=_threshold_report(self.threshold) if self.threshold else None,
+            groups={label: _group_report(own, inspected) for label, own in groups.items()},
+            log_rank=log_rank(list(groups.values())) if comparable else None,
             cumulative_incidence={label: _incidence_report(lives, rows) for label, rows in table.causes.items()},
             rows_skipped=table.skipped,
         )
 
 
-def read_lives(table: Table, columns: LifeColumns, skip_bad_rows: bool) -> LifeTable:
-    complaints: list[Complaint] = list(table.misfits)
-    numbers = {}
-    for name, column, default in (("time", columns.time, 0), ("entry", columns.entry, 0), ("count", columns.count, 1)):
-        numbers[name] = table.numbers(column) if column else np.full(len(table.lines), float(default))
-        if column:
-            complaints += unreadable(table, column, numbers[name], "a number")
-    time, entry, count = numbers.values()
-    rules = [
-        (columns.time, time <= 0, "is not above zero"),
-        (columns.time, time > 1e15, "is too large for a life"),
-        (
-            columns.entry,
-            (entry < 0) | ((entry >= time) & (time > 0)),
-            "is not an age from zero to under the life's end",
-        ),
-        (columns.count, (count < 0) | (count % 1 > 0) | (count > 1e12), "is not a whole number from zero up"),
-    ]
-    for column, wrong, why in rules:
-        if column:
-            complaints += [
-                (table.lines[row], f"{table.cells[column][row]!r} in column {column!r} {why}")
-                for row in np.flatnonzero(wrong)
-            ]
-    causes = table.cells[columns.cause] if columns.cause else []
-    failed = np.array([cause.casefold() not in _NO_CAUSE for cause in causes] or [True] * len(time))
-    if columns.event:
-        failed = failure_flags(table, columns.event, complaints)
-    elif not causes:
-        warn_unused(table, "--event", ("failed", "event", "status", "censored"), "every life counts as a failure")
-    skipped = refuse_or_skip(table, complaints, skip_bad_rows, "Mend these rows")
-    keep = ~np.isin(table.lines, [line for line, _ in complaints]) & (count > 0)
-    if not keep.any():
-        raise SkidwatchError(f"{table.path}: no row holds a life")
-    labels = ["unknown" if cause.casefold() in _NO_CAUSE else cause for cause in causes]
-    return LifeTable(
-        lives=make_lives(time[keep], failed[keep], entry[keep], count[keep]),
-        causes={label: rows[keep] for label, rows in _by_label(table, columns.cause, labels, keep & failed).items()},
-        groups={label: rows[keep] for label, rows in _by_label(table, columns.group, None, keep).items()},
-        skipped=skipped,
-        kept=keep,
+def analyze_life(table: LifeTable, method: str, shape: float | None = None) -> LifeAnalysis:
+    """Fit every distribution by rank regression if `method` is "rank", and otherwise by maximum likelihood.
+
+    With a `shape`, only the Weibull distribution of that shape is fitted.
+    """
+    lives = table.lives
+    if lives.inspected.any() and (method == "rank" or table.causes):
+        option = "--method rank" if method == "rank" else "--cause"
+        raise SkidwatchError(
+            f"{option} needs each failure's own age, and these were found at inspections; leave it out"
+        )
+    if shape is not None:
+        if method == "rank":
+            raise SkidwatchError("--shape is for --method mle")
+        return _with_shape(table, shape)
+    if method == "rank":
+        ranks = fit_by_rank(lives)
+        return LifeAnalysis(table, method, [rank.fit for rank in ranks], ranks=ranks)
+    fits, reasons = fit_lives(lives)
+    return LifeAnalysis(table, method, fits, reasons=reasons, threshold=clearly_better_threshold(lives, fits))
+
+
+def _with_shape(table: LifeTable, shape: float) -> LifeAnalysis:
+    lives = table.lives
+    scale = least_scale(lives, shape)
+    fits = [fit_with_shape(lives, shape)] if lives.failures else []
+    try:
+        free = fit_life(lives, "weibull")
+        p_value = float(chdtrc(1, max(0, 2 * (free.log_likelihood - fits[0].log_likelihood))))
+    except SkidwatchError:
+        p_value = None
+    bounds = StatedShape(
+        shape=shape, scale_at_least=scale, b10_at_least=scale * (-math.log(0.9)) ** (1 / shape), p_value=p_value
+    )
+    reasons = {} if fits else {"weibull": "there is no failure, so its scale has only a lower bound"}
+    return LifeAnalysis(table, "mle", fits, reasons=reasons, stated_shape=bounds)
+
+
+def _mtbf(lives: Lives) -> Estimate | None:
+    """After inspections the time at risk is not known, so this is the exponential fit's mean."""
+    if not lives.inspected.any():
+        return mean_time_between(lives.exposure, lives.failures)
+    try:
+        return fit_life(lives, "exponential").quantile(1 - 1 / math.e)
+    except SkidwatchError:
+        return None
+
+
+def _threshold_report(fit: ThresholdFit) -> ThresholdReport:
+    age, parameters = fit.threshold.value, fit.beyond.parameters()
+    return ThresholdReport(
+        threshold=age,
+        shape=parameters["shape"].value,
+        scale=parameters["scale"].value,
+        b10=age + fit.beyond.quantile(0.1).value,
+        median=age + fit.beyond.quantile(0.5).value,
+        mean=age + fit.beyond.mean,
+        log_likelihood=fit.beyond.log_likelihood,
+        aic=fit.aic,
+        intervals={"threshold": (fit.threshold.low, fit.threshold.high)},
     )
 
 
-def analyze_life(table: LifeTable, method: str) -> LifeAnalysis:
-    """Fit every distribution by rank regression if `method` is "rank", and otherwise by maximum likelihood."""
-    if method == "rank":
-        ranks = fit_by_rank(table.lives)
-        return LifeAnalysis(table, method, [rank.fit for rank in ranks], ranks, {})
-    fits, reasons = fit_lives(table.lives)
-    return LifeAnalysis(table, method, fits, [], reasons)
-
-
-def _by_label(table: Table, column: str | None, labels: Sequence[str] | None, among: Mask) -> dict[str, Mask]:
-    if column is None:
-        return {}
-    warn_alike(table, column)
-    cells = np.array(labels or table.cells[column], dtype=object)
-    found = sorted(set(cells[among]))
-    if len(found) > _MOST_LABELS:
-        raise SkidwatchError(f"{table.path}: column {column!r} has {len(found)} values, and {_MOST_LABELS} is the most")
-    return {label: among & (cells == label) for label in found}
-
-
-def _group_report(lives: Lives) -> GroupReport:
-    curve, horizon = kaplan_meier(lives), float(lives.time.max())
-    mean, _ = curve.restricted_mean(horizon)
+def _group_report(lives: Lives, inspected: bool) -> GroupReport:
     return GroupReport(
         n=round(float(lives.count.sum())),
         failures=lives.failures,
-        kaplan_meier=KaplanMeierReport(
-            time=curve.times.tolist(),
-            at_risk=curve.at_risk.tolist(),
-            failed=curve.failed.tolist(),
-            survival=curve.survival.tolist(),
-            se=curve.se.tolist(),
-            low=curve.low.tolist(),
-            high=curve.high.tolist(),
-            median=curve.median,
-            restricted_mean=EstimateToHorizon(**asdict(mean), horizon=horizon),
-        ),
+        kaplan_meier=None if inspected else _kaplan_meier_report(lives),
+        turnbull=_turnbull_report(lives) if inspected else None,
+    )
+
+
+def _turnbull_report(lives: Lives) -> TurnbullReport | None:
+    if (curve := turnbull(lives)) is None:
+        return None
+    return TurnbullReport(start=curve.start.tolist(), end=curve.end.tolist(), survival=curve.survival.tolist())
+
+
+def _kaplan_meier_report(lives: Lives) -> KaplanMeierReport:
+    curve, horizon = kaplan_meier(lives), float(lives.time.max())
+    mean, _ = curve.restricted_mean(horizon)
+    return KaplanMeierReport(
+        time=curve.times.tolist(),
+        at_risk=curve.at_risk.tolist(),
+        failed=curve.failed.tolist(),
+        survival=curve.survival.tolist(),
+        se=curve.se.tolist(),
+        low=curve.low.tolist(),
+        high=curve.high.tolist(),
+        median=curve.median,
+        restricted_mean=EstimateToHorizon(**asdict(mean), horizon=horizon),
     )
 
 

@@ -17,6 +17,8 @@ from hub.analysis.cox import (
     screen_variables,
 )
 from hub.analysis.cox_table import CoxColumns, CoxTable, read_cox_table, read_variable
+from hub.analysis.life_table import LifeColumns
+from hub.cli.analyze_life import outcome_options
 from hub.cli.options import FILE, Reader, file_argument, mapping_option, plot_option, progress_bar, with_record_options
 from hub.cli.workers import with_workers
 from hub.cox.model import CoxModel, load_model, save_model
@@ -33,9 +35,9 @@ _COMPARED_RESAMPLES = 200
 @file_argument
 @mapping_option
 @click.option("--time", metavar="COLUMN", help="The age at failure, or when last seen.")
-@click.option("--event", metavar="COLUMN", help="1 for a failure, 0 for none.  [default: all failed]")
+@outcome_options
 @click.option("--formula", default=".", help='Such as "age + log(flow) + rcs(temp, 4)".  [default: every other column]')
-@click.option("--start", metavar="COLUMN", help="The age from which a row is at risk.")
+@click.option("--start", metavar="COLUMN", help="The age from which a row is at risk; or none.")
 @click.option("--strata", metavar="COLUMN", help="Each value gets its own baseline.")
 @click.option("--cluster", metavar="COLUMN", help="The machine, if one has several rows; errors are then robust.")
 @click.option("--merge", "merges", multiple=True, metavar="COLUMN:A,B=NAME", help="Treat these levels as one.")
@@ -59,6 +61,7 @@ _COMPARED_RESAMPLES = 200
 @with_workers
 def cox(
     file: Path,
+    failed_values: tuple[str, ...],
     formula: str,
     merges: tuple[str, ...],
     ties: str,
@@ -93,7 +96,16 @@ def cox(
             raise SkidwatchError("name the column of ages with --time, or a saved model with --model")
         if compare and ridge:
             raise SkidwatchError("--ridge is for one stated model, and not for --compare")
-        table = _read_table(file, read, roles, formula, label, merges, skip_bad_rows, plain=compare)
+        life = LifeColumns(
+            time=roles["time"],
+            event=roles["event"],
+            censored=roles["censored"],
+            failed_values=failed_values,
+            count=roles["count"],
+            entry=roles["start"],
+        )
+        columns = CoxColumns(life, strata=roles["strata"], cluster=roles["cluster"])
+        table = _read_table(file, read, columns, formula, label, merges, skip_bad_rows, plain=compare)
         options = CoxOptions(
             efron=ties == "efron",
             ridge=ridge,
@@ -121,17 +133,20 @@ def cox(
 def _read_table(
     file: Path,
     read: Reader,
-    roles: dict[str, str | None],
+    stated: CoxColumns,
     formula: str,
     label: str | None,
     merges: tuple[str, ...],
     skip_bad_rows: bool,
     plain: bool,
 ) -> CoxTable:
-    """`roles` has the column that was given for each field of `CoxColumns`."""
-    named = {role: name for role in CoxColumns.__dataclass_fields__ if (name := roles[role])}
-    rows = read(file, [*named.values(), *re.findall(r"[\w.]+", formula)], whole=True)
-    columns = CoxColumns(**{role: rows.column(name) for role, name in named.items()})
+    hints = [*stated.life.names, *filter(None, (stated.strata, stated.cluster)), *re.findall(r"[\w.]+", formula)]
+    rows = read(file, hints, whole=True)
+    columns = CoxColumns(
+        life=stated.life,
+        strata=rows.column(stated.strata) if stated.strata else None,
+        cluster=rows.column(stated.cluster) if stated.cluster else None,
+    )
     if label and rows.header.has(label):
         formula += f" - `{label}`"
         names = rows.cells[rows.column(label)]

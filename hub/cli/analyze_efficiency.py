@@ -9,7 +9,7 @@ import click
 import msgspec
 
 from hub.analysis.competing import Plan, Sudden, competing_risks
-from hub.analysis.life import LifeColumns, read_lives
+from hub.analysis.life_table import LifeColumns, read_lives
 from hub.analysis.performance import (
     DailyEfficiency,
     DayColumns,

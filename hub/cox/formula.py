@@ -45,6 +45,16 @@ def parse_formula(text: str, resolve: Callable[[str], str], others: Sequence[str
     return kept
 
 
+def named_variables(text: str, resolve: Callable[[str], str]) -> set[str]:
+    """The columns that a formula takes or drops by name.
+
+    >>> sorted(named_variables(". - b + log(c)", str))
+    ['b', 'c']
+    """
+    pieces = map(str.strip, _PIECE.findall(text))
+    return {_term(piece, resolve).variable for piece in pieces if piece not in ("", *"+-`().")}
+
+
 def _term(text: str, resolve: Callable[[str], str]) -> Wanted:
     call = _CALL.fullmatch(text)
     if call is None or call[1] not in _FORMS:

@@ -10,6 +10,7 @@ from scipy.special import chdtrc
 
 from hub.models.life import Z95, Estimate, Lives
 from shared.arrays import Floats
+from shared.errors import SkidwatchError
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,8 @@ def risk_table(lives: Lives, times: Floats) -> tuple[Floats, Floats]:
     >>> [column.tolist() for column in risk_table(make_lives([1, 2, 3], [1, 0, 1]), np.array([1.0, 3]))]
     [[3.0, 1.0], [1.0, 1.0]]
     """
+    if lives.inspected.any():
+        raise SkidwatchError("Kaplan-Meier needs each failure's own age, and these were found at inspections")
     entered, left = (
         np.bincount(times.searchsorted(ages, "right"), lives.count, len(times) + 1).cumsum()[:-1]
         for ages in (lives.entry, lives.time)

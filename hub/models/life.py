@@ -1,15 +1,15 @@
-"""Five life distributions by maximum likelihood, with right censoring and late entry.
+"""Five life distributions by maximum likelihood, with right and interval censoring and late entry.
 
 Each is a location-scale family in time or in its logarithm: z = (y − location) / scale.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import log_ndtr, ndtri
+from scipy.special import gammaincinv, log_ndtr, ndtri
 
 from shared.arrays import Floats, Mask
 from shared.errors import SkidwatchError
@@ -25,12 +25,27 @@ Terms = tuple[Floats, Floats, Floats]  # a function of z, and its first two deri
 
 @dataclass(frozen=True)
 class Lives:
-    """Each row stands for `count` units, at risk from age `entry` to age `time`."""
+    """Each row stands for `count` units, at risk from age `entry` to age `time`.
+
+    A failure whose `last_ok` is under its `time` was found at an inspection, and came between those two ages.
+    """
 
     time: Floats
     failed: Mask
     entry: Floats
     count: Floats
+    last_ok: Floats | None = None
+
+    @property
+    def inspected(self) -> Mask:
+        """The failures whose age is not known exactly."""
+        if self.last_ok is None:
+            return np.zeros(len(self.time), dtype=bool)
+        return self.failed & (self.last_ok < self.time)
+
+    def take(self, rows: Mask) -> "Lives":
+        last_ok = None if self.last_ok is None else self.last_ok[rows]
+        return Lives(self.time[rows], self.failed[rows], self.entry[rows], self.count[rows], last_ok)
 
     @property
     def failures(self) -> int:
@@ -42,11 +57,16 @@ class Lives:
 
 
 def make_lives(
-    time: ArrayLike, failed: ArrayLike | None = None, entry: ArrayLike | None = None, count: ArrayLike | None = None
+    time: ArrayLike,
+    failed: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    count: ArrayLike | None = None,
+    last_ok: ArrayLike | None = None,
 ) -> Lives:
     """Check and gather lives. By default every life has failed, is seen from new and stands for one unit.
 
     `time` is the age at failure or when last seen, and `entry` the age when first seen, in any one unit of time.
+    For a failure that was only found at `time`, `last_ok` is the age at the inspection before, or 0.
 
     >>> lives = make_lives([100, 250], failed=[True, False], entry=[0, 50])
     >>> lives.failures, lives.exposure
@@ -59,7 +79,12 @@ def make_lives(
     )
     if not (np.isfinite(times) & (entries >= 0) & (times > entries) & (counts > 0)).all():
         raise SkidwatchError("each life must end after it is first seen, at an age above zero")
-    return Lives(times, failures != 0, entries, counts)
+    if last_ok is None:
+        return Lives(times, failures != 0, entries, counts)
+    sound_at = np.maximum(np.asarray(last_ok, dtype=float), entries)
+    if not (sound_at <= times).all():
+        raise SkidwatchError("a life's last good inspection cannot come after its end")
+    return Lives(times, failures != 0, entries, counts, sound_at)
 
 
 @dataclass(frozen=True)
@@ -80,10 +105,11 @@ class LifeFit:
     scale: float
     log_likelihood: float
     covariance: Floats | None = None
+    shape_stated: bool = False
 
     @property
     def parameter_count(self) -> int:
-        return 1 if self.distribution == "exponential" else 2
+        return 1 if self.distribution == "exponential" or self.shape_stated else 2
 
     @property
     def aic(self) -> float:
@@ -95,10 +121,8 @@ class LifeFit:
         if self.distribution == "exponential":
             return {"rate": self._estimate(-self.location, (1, 0), _exp)}
         if self.distribution == "weibull":
-            return {
-                "shape": self._estimate(-log_scale, (0, 1), _exp),
-                "scale": self._estimate(self.location, (1, 0), _exp),
-            }
+            shape = Estimate(1 / self.scale) if self.shape_stated else self._estimate(-log_scale, (0, 1), _exp)
+            return {"shape": shape, "scale": self._estimate(self.location, (1, 0), _exp)}
         first, second = ("location", "scale") if self.distribution == "gumbel" else ("mu", "sigma")
         return {first: self._estimate(self.location, (1, 0), float), second: self._estimate(log_scale, (0, 1), _exp)}
 
@@ -176,7 +200,7 @@ def fit_lives(lives: Lives) -> tuple[list[LifeFit], dict[str, str]]:
 
 
 def fit_life(lives: Lives, distribution: Distribution) -> LifeFit:
-    """Fit one life distribution by maximum likelihood, allowing for right censoring and late entry.
+    """Fit one life distribution by maximum likelihood, allowing for censoring and late entry.
 
     Parameters and quantiles are in the time unit of `lives`. The maximum is found by Newton's method, and the
     covariance is the inverse of the observed information. Raises if the lives are too few to give a maximum.
@@ -188,9 +212,14 @@ def fit_life(lives: Lives, distribution: Distribution) -> LifeFit:
     if not (failures := lives.failures):
         raise SkidwatchError("not enough data: there is no failure")
     if distribution == "exponential":
+        if lives.inspected.any():
+            return replace(fit_with_shape(lives, 1), distribution=distribution, shape_stated=False)
         location = math.log(lives.exposure / failures)
         return LifeFit(distribution, location, 1.0, -failures * (location + 1), np.diag([1 / failures, 0]))
-    if lives.time[lives.failed].min() >= lives.time.max():
+    if lives.last_ok is not None and lives.inspected.any():
+        if np.where(lives.failed, lives.last_ok, lives.time).max() <= lives.time[lives.failed].min():
+            raise SkidwatchError("not enough data: all failures may be at one age, which says nothing of their spread")
+    elif lives.time[lives.failed].min() >= lives.time.max():
         which = "the only failure is" if failures == 1 else "all failures are at"
         raise SkidwatchError(f"not enough data: {which} the longest time, which says nothing of how lives spread")
 
@@ -202,6 +231,63 @@ def fit_life(lives: Lives, distribution: Distribution) -> LifeFit:
     covariance = jacobian @ np.linalg.inv(-curvature) @ jacobian.T
     location = likelihood.centre + a * scale
     return LifeFit(distribution, float(location), float(scale), maximum, covariance)
+
+
+def fit_with_shape(lives: Lives, shape: float) -> LifeFit:
+    """Fit the scale of a Weibull distribution whose `shape` is known, by maximum likelihood.
+
+    >>> round(fit_with_shape(make_lives([3, 4], failed=[1, 0]), shape=2).parameters()["scale"].value, 6)
+    5.0
+    """
+    from scipy.optimize import brentq  # here, since `status` loads this module and should not wait for it
+
+    if not lives.failures:
+        raise SkidwatchError("not enough data: there is no failure")
+    likelihood = _Likelihood(lives, "weibull")
+    b = likelihood.spread * shape
+    a = (_log_scale(lives, shape, lives.failures) - likelihood.centre) * shape
+    if lives.inspected.any():
+
+        def slope(at: float) -> float:
+            return float(likelihood(np.array([at, b]))[1][0])
+
+        # The estimate lies below that for failures at the ends of their intervals.
+        low = next((a - drop for drop in 2.0 ** np.arange(9) if slope(a - drop) > 1e-9), None)
+        if low is None:
+            raise SkidwatchError("not enough data: every unit had failed by its first inspection")
+        a = brentq(slope, low, a + 1)
+    maximum, _, curvature = likelihood(np.array([a, b]))
+    return LifeFit(
+        distribution="weibull",
+        location=float(likelihood.centre + a / shape),
+        scale=1 / shape,
+        log_likelihood=maximum,
+        covariance=np.diag([-1 / (curvature[0, 0] * shape**2), 0]),
+        shape_stated=True,
+    )
+
+
+def least_scale(lives: Lives, shape: float) -> float:
+    """The one-sided 95% lower bound on the scale of a Weibull distribution whose `shape` is known (Weibayes).
+
+    It is (2·Σ tᵝ / χ²(0.95; 2r + 2))^(1/β) for r failures, which may be none. For failures found at inspections it is
+    Wald's bound.
+
+    >>> round(least_scale(make_lives([1000], failed=[0], count=[3]), shape=2))
+    1001
+    """
+    if not lives.inspected.any():
+        return _exp(_log_scale(lives, shape, float(gammaincinv(lives.failures + 1, 0.95))))
+    fit = fit_with_shape(lives, shape)
+    assert fit.covariance is not None
+    return _exp(fit.location - float(ndtri(0.95)) * math.sqrt(fit.covariance[0, 0]))
+
+
+def _log_scale(lives: Lives, shape: float, failures: float) -> float:
+    """The logarithm of the Weibull scale at which these lives would be expected to hold that many failures."""
+    longest = float(lives.time.max())  # ages are taken relative to it, so that no power overflows
+    hazard = float(lives.count @ ((lives.time / longest) ** shape - (lives.entry / longest) ** shape))
+    return math.log(longest) + math.log(hazard / failures) / shape
 
 
 def log_likelihood(lives: Lives, distribution: Distribution, location: float, scale: float) -> float:
@@ -220,10 +306,16 @@ class _Likelihood:
     def __init__(self, lives: Lives, distribution: Distribution) -> None:
         y, late = on_axis(distribution, lives.time), lives.entry > 0
         self.centre, self.spread = float(y.max()), float(np.ptp(y)) / 3 or 1.0
-        self._distribution, self._failures = distribution, float(lives.count[lives.failed].sum())
-        self._constant = -float(lives.count[lives.failed] @ y[lives.failed]) if distribution in IN_LOG_TIME else 0
+        inspected = lives.inspected
+        exact = lives.failed & ~inspected
+        self._distribution, self._failures = distribution, float(lives.count[exact].sum())
+        self._constant = -float(lives.count[exact] @ y[exact]) if distribution in IN_LOG_TIME else 0
+        last_ok = np.empty(0) if lives.last_ok is None else lives.last_ok[inspected]
+        self._seen_sound, self._interval_counts = last_ok > 0, lives.count[inspected]
+        lower = np.where(self._seen_sound, on_axis(distribution, last_ok), y[inspected])
+        self._intervals = (np.array([lower, y[inspected]]) - self.centre) / self.spread
         parts = [
-            (_log_density, y[lives.failed], lives.count[lives.failed]),
+            (_log_density, y[exact], lives.count[exact]),
             (_log_survival, y[~lives.failed], lives.count[~lives.failed]),
             (_log_survival, on_axis(distribution, lives.entry[late]), -lives.count[late]),
         ]
@@ -239,7 +331,25 @@ class _Likelihood:
             value += float(height.sum())
             gradient += [-slope.sum(), slope @ y]
             curvature += [[bend.sum(), -(bend @ y)], [-(bend @ y), (bend * y) @ y]]
+        if self._intervals.size:
+            with np.errstate(all="ignore"):  # a trial step may go where an interval has no chance
+                own_value, own_gradient, own_curvature = self._of_intervals(a, b)
+            return value + own_value, gradient + own_gradient, curvature + own_curvature
         return value, gradient, curvature
+
+    def _of_intervals(self, a: float, b: float) -> tuple[float, Floats, Floats]:
+        """The same for the terms log(S(lower) − S(upper)). S(lower) is 1 for a unit that was never seen sound."""
+        y, counts = self._intervals, self._interval_counts
+        counted = np.array([self._seen_sound, np.ones_like(self._seen_sound)])
+        height, slope, bend = (np.where(counted, term, 0) for term in _log_survival(self._distribution, b * y - a))
+        fall = height[1] - height[0]
+        share = -np.expm1(fall)  # of those sound at the lower end, that fail by the upper
+        weights = np.array([1 / share, -np.exp(fall) / share])
+        z_slopes = np.array([-np.ones_like(y), y])  # against a and b
+        gradients = (weights * slope * z_slopes).sum(axis=1)
+        bends = counts * (weights * bend + weights * slope * slope)
+        curvature = np.einsum("ien,en,jen->ij", z_slopes, bends, z_slopes) - (gradients * counts) @ gradients.T
+        return float(counts @ (height[0] + np.log(share))), gradients @ counts, curvature
 
 
 def _maximise(likelihood: _Likelihood) -> Floats:

@@ -99,15 +99,6 @@ def is_failure(text: str) -> bool | None:
     return _IS_FAILURE.get(text.casefold().replace(",", "."))
 
 
-def failure_flags(table: Table, column: str, complaints: list[Complaint]) -> Mask:
-    spellings = {text: is_failure(text) for text in set(table.cells[column])}
-    if {"t", "f"} <= {text.casefold() for text in spellings}:  # true and false, and not "failed"
-        spellings |= {"t": True, "T": True, "f": False, "F": False}
-    flags = np.array([spellings[text] for text in table.cells[column]], dtype=float)
-    complaints += unreadable(table, column, flags, "1 for a failure or 0 for a life that goes on")
-    return np.asarray(flags == 1)
-
-
 def by_unit(table: Table, column: str | None, usable: Mask, complaints: list[Complaint]) -> dict[str, Indices]:
     """Each unit's usable rows, in the order in which the units first appear. With no column, the file is one unit."""
     rows: dict[str, list[int]] = {}
