@@ -13,8 +13,10 @@ from edge_agent.sources import source_type
 from edge_agent.sources.base import Block, Source
 from shared.arrays import Floats
 from shared.errors import SkidwatchError
+from shared.indicators.erosion.settings import ChokeSettings
 from shared.indicators.monitor import Readings
 from shared.indicators.settings import AssetSettings
+from shared.tables.zones import local_dates
 
 log = logging.getLogger(__name__)
 
@@ -76,7 +78,16 @@ class Feed:
             self.sources[name].consume(len(found[name].times))
         for name in idle:
             self.sources[name].pass_over(horizon)
-        return {name: rows for name in sorted(ready) if (rows := _align(self.assets[name], found))}
+        aligned = {name: rows for name in sorted(ready) if (rows := _align(self.assets[name], found))}
+        return {name: self._on_local_dates(self.assets[name], rows) for name, rows in aligned.items()}
+
+    def _on_local_dates(self, asset: AssetSettings, rows: Rows) -> Rows:
+        """A choke's period is a UTC day, so a row for each local day goes to the UTC day of the same date."""
+        zones = {self.sources[channel.source].midnight_zone for channel in asset.channels.values()}
+        if not isinstance(asset, ChokeSettings) or len(zones) > 1:
+            return rows
+        dates = local_dates(rows.times, zones.pop())
+        return rows if dates is None else Rows(dates, rows.readings)
 
     def obstacles(self, asset: str) -> list[str]:
         """Why an asset cannot be read. It then waits whole, so that mending the cause loses no history."""

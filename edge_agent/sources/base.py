@@ -73,6 +73,11 @@ class Source(ABC):
         """For a live source: no row that is yet to come has this time or an earlier one."""
         return math.inf
 
+    @property
+    def midnight_zone(self) -> str | None:
+        """The time zone at whose midnights its rows are, if it has one for each day."""
+        return None
+
     def expect(self, channels: Iterable[Channel]) -> None:  # noqa: B027
         """Told once which channels read this source, so that it can warn of a unit that it contradicts."""
 

@@ -20,7 +20,6 @@ from shared.tables.labels import contradicts
 from shared.tables.layout import find_header, mend_strays, split_cells
 from shared.tables.options import TableOptions
 from shared.text import count
-from shared.times import parse_duration
 
 log = logging.getLogger(__name__)
 
@@ -59,6 +58,10 @@ class FileSource(Source):
 
     def expect(self, channels: Iterable[Channel]) -> None:
         self._channels = [c for c in channels if (c.scale, c.offset, c.loop) == (1, 0, None)]
+
+    @property
+    def midnight_zone(self) -> str | None:
+        return self._settings.timezone if self._parser and self._parser.has_local_days else None
 
     def peek(self, final: bool) -> Block | None:
         if self._pending is None or self.missing:  # what is missing may have turned up
@@ -164,7 +167,7 @@ class FileSource(Source):
 
     def _gather(self, lines: list[str], readings: Parsed, closing: bool) -> _Pending | None:
         assert self._parser is not None
-        cursor, hold = self._cursor, parse_duration(self._settings.hold)
+        cursor, hold = self._cursor, self._settings.hold_seconds
         series = {tag: number for tag, number in self._parser.series.items() if tag not in self.missing}
         rows, waiting = gather(readings, series, cursor.held, cursor.done, hold, closing)
         if waiting and closing and not lines:

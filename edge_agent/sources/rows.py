@@ -1,6 +1,8 @@
 """Turning a delimited file's lines into timed readings."""
 
 import csv
+import math
+import re
 from bisect import bisect_left
 from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
@@ -14,9 +16,10 @@ from edge_agent.sources.base import Block
 from edge_agent.sources.order import judge_order
 from shared.arrays import Floats, Indices
 from shared.errors import SkidwatchError
+from shared.indicators.cadence import on_change
 from shared.indicators.settings import Tag
 from shared.tables.columns import SAMPLE_ROWS as SAMPLE_ROWS
-from shared.tables.columns import Sample, find_columns, find_long, join_cells, long_hint, tag_key
+from shared.tables.columns import Sample, find_long, join_cells, long_hint, tag_key
 from shared.tables.labels import stated_unit, zone_doubt
 from shared.tables.layout import (
     HEADER_WITHIN_LINES,
@@ -30,10 +33,12 @@ from shared.tables.layout import (
 )
 from shared.tables.numbers import NumberFormat, detect_numbers
 from shared.tables.options import TableOptions, setting
+from shared.tables.own_times import TimeColumns, TimePlaces, find_time, is_sparse
 from shared.tables.stamps import detect_stamps
 from shared.tables.switches import SWITCH_VALUES, switch_column
 from shared.tables.validity import Validity, check_rules, doubt_mend, find_validity, unheeded
-from shared.times import DAY
+from shared.tables.zones import local_dates
+from shared.times import DAY, HOUR
 
 
 @dataclass(frozen=True)
@@ -80,7 +85,9 @@ class RowParser:
 
     def __init__(self, header: Header, time: str, tags: Set[Tag], options: TableOptions) -> None:
         self.header, self._options, self._time_name = header, options, time
-        self._time = find_columns(header, time, [])
+        self._time = find_time(header, time, [])
+        self._other_times: dict[TimePlaces, Tag] = {}  # further time columns, each with a tag that goes by it
+        self.has_local_days = False  # whether each row is at a local midnight
         self.long = find_long(header, [tag.name for tag in tags], options)
         check_rules(options, [tag.name for tag in tags])
         if self.long and any(header.has(tag.name) for tag in tags):
@@ -115,7 +122,9 @@ class RowParser:
         end = min((position for position in seen if self.is_header(sample[position])), default=SAMPLE_ROWS)
         rows = rows.only(range(bisect_left(rows.positions, end)))
         table = list(map(rows.row, range(len(rows.positions))))
-        self._time = find_columns(header, self._time_name, table)
+        self._time = find_time(header, self._time_name, table)
+        doubts = [] if self.long else self._choose_time(table)
+        self._check_shared_times(rows)
         for tag in self.missing:
             self.missing[tag] += long_hint(tag.name, table, header)
         switches = {index for tag, index in self._columns.items() if tag.is_switch}
@@ -144,7 +153,47 @@ class RowParser:
                 f"or channels that name its tags, and {setting('tag_column', 'NAME')}"
             )
         self._read_labels(sample, table, stamps)
+        self.warnings += doubts + self._change_warnings(rows, times)
+        self.has_local_days = local_dates(times[~np.isnan(times)], options.timezone) is not None
         return self._stamps.date_order
+
+    def _choose_time(self, table: Sample) -> list[str]:
+        """Go by the tags' own time column, if the file has several. Returns any doubts about that."""
+        columns = TimeColumns(self.header, self._time, table)
+        self._other_times = {columns.of(index): tag for tag, index in self._columns.items()}
+        if self._other_times:
+            self._time = list(min(self._other_times))
+            del self._other_times[tuple(self._time)]
+        return columns.doubts(self._columns.values())
+
+    def _check_shared_times(self, rows: _Rows) -> None:
+        """One place in the file cannot follow columns that each go at their own pace."""
+        for places, tag in self._other_times.items():
+            pairs = zip(self._stamp_cells(rows), self._stamp_cells(rows, places), strict=True)
+            if any(own.strip() != first.strip() and re.search(r"\d\d", own) for first, own in pairs):
+                raise SkidwatchError(
+                    f"{tag.name!r} has times of its own, in column {places[0] + 1}; "
+                    "give each tag a source of its own with this same path"
+                )
+
+    def _change_warnings(self, rows: _Rows, times: Floats) -> list[str]:
+        """For tags that are stored on change, and would be missing in each other's rows."""
+        mend = "export a row for each time and tag, and give a hold"
+        for tag, index in self._columns.items():
+            if not self.long and not tag.is_switch and is_sparse(times, rows.column(index)):
+                return [f"{tag.name!r} is often blank, which counts as missing; if it is stored on change, {mend}"]
+        if not self.long or len(self._wanted) < 2 or self._options.hold is not None:
+            return []
+        keys = np.array(list(map(tag_key, rows.column(self.long.tag))), str)
+        for tag in self._columns:
+            waits = on_change([np.unique(times[(keys == tag_key(tag.name)) & ~np.isnan(times)])])
+            if waits and not tag.is_switch and waits.longest_wait > self._options.hold_seconds:
+                hours = max(8, math.ceil(waits.longest_wait / HOUR))
+                return [
+                    f"{tag.name!r} seems to be stored on change, and counts as missing after 15 minutes; "
+                    f'give the historian\'s longest wait, such as hold = "{hours}h"'
+                ]
+        return []
 
     def _read_labels(self, lines: Sequence[str], table: Sample, stamps: Sequence[str]) -> None:
         header, columns = self.header, self._columns
@@ -194,6 +243,7 @@ class RowParser:
     ) -> tuple[_Rows, Indices, list[str], Floats]:
         """The rows that are wanted, their series, and their times as written and as read."""
         rows = self._split(lines, under_header)
+        self._check_shared_times(rows)
         series = np.zeros(len(rows.positions), int)
         if self.long:
             names = rows.column(self.long.tag)
@@ -234,9 +284,9 @@ class RowParser:
         name = self.header.names[index]
         return {name: (rows.positions[row], f"{rows.row(int(row))[index][:60]!r} in column {name!r} {why}")}
 
-    def _stamp_cells(self, rows: _Rows) -> list[str]:
-        first = rows.column(self._time[0])
-        return first if len(self._time) == 1 else join_cells(first, rows.column(self._time[1]))
+    def _stamp_cells(self, rows: _Rows, places: Sequence[int] = ()) -> list[str]:
+        first, *clock = map(rows.column, places or self._time)
+        return join_cells(first, clock[0]) if clock else first
 
     def _split(self, lines: Sequence[str], under_header: bool) -> _Rows:
         header = self.header

@@ -20,6 +20,7 @@ from shared.forecast import QUANTILES, Percentiles
 from shared.indicators.cadence import Cadence
 from shared.tables.series import by_time
 from shared.tables.table import Table
+from shared.tables.zones import local_dates
 from shared.text import count, number
 from shared.times import DAY, HOUR, iso
 from shared.units import require_unit
@@ -210,6 +211,8 @@ def analyze_choke(
     valves, matrix = [], np.array(list(readings.values())).T
     for name, unsorted in units.items():
         rows = in_time_order(table, time, unsorted, seconds, matrix, complaints)
+        if axis.origin is not None and (dates := local_dates(seconds[rows], table.options.timezone)) is not None:
+            seconds[rows] = dates
         replaced = sorted(at for which, at in replacements if which == name)
         if replaced and replaced[-1] > seconds[rows[-1]] / DAY:
             raise SkidwatchError(

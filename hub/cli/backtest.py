@@ -34,6 +34,7 @@ from hub.sheets.units import column_unit
 from hub.store.hub import HubStore
 from hub.views.terminal.backtest import show_backtest, show_forecasts
 from shared.errors import SkidwatchError
+from shared.forecast import AT_LIMIT
 from shared.kinds import indicator_of
 from shared.runtime.cli import json_option, print_json, say
 from shared.tables.labels import contradicts
@@ -195,7 +196,10 @@ def _predict(result: Backtest, running: list[Case], pace: Pace, sheet: Sheet) ->
             log.warning("%s: its rows are further apart than those trained on, so it gets the default", case.unit)
             forecast = Forecaster(case.limits, by_age).by(DEFAULT, moment)
         forecast = forecast or Forecaster(case.limits, by_age).by("age", moment)
-        if np.isnan(next(iter(sheet.values.values()))[rows[-1]]):
+        last_level = next(iter(sheet.values.values()))[rows[-1]]
+        if case.limits.limit <= last_level <= case.limits.implausible_above:  # the state waits for a second row
+            forecast = AT_LIMIT
+        if np.isnan(last_level):
             log.warning("%s: its last rows have no level, so the forecast counts from the last that has", case.unit)
         assert forecast is not None  # the fallback always answers
         predictions.append(

@@ -20,7 +20,7 @@ from shared.errors import SkidwatchError
 from shared.kinds import KINDS
 from shared.runtime.cli import json_option, print_json
 from shared.runtime.database import sole_user
-from shared.times import HOUR, check_period, parse_duration
+from shared.times import HOUR, Duration, check_period, parse_duration
 
 _KINDS = [name for name, kind in KINDS.items() if not kind.indicator.is_wear]
 
@@ -47,6 +47,7 @@ _KINDS = [name for name, kind in KINDS.items() if not kind.indicator.is_wear]
 @click.option("--alarm", type=float, help="The level at which state 1 begins.")
 @click.option("--limit", type=float, help="The trip level.")
 @click.option("--period", help="Of the summaries. Give the gateways' summary_period.  [default: 1h]")
+@click.option("--max-gap", help="A longer wait between rows adds no running time.  [default: by the usual waits]")
 @click.option("--replace", is_flag=True, help="Take this file's readings where they differ from the stored ones.")
 @click.option("--skip-missing", is_flag=True, help="Go on without the channels that this file has no readings of.")
 @json_option
@@ -58,6 +59,7 @@ def readings(
     assets: Path | None,
     unit: str | None,
     period: str | None,
+    max_gap: str | None,
     replace: bool,
     skip_missing: bool,
     as_json: bool,
@@ -73,14 +75,20 @@ def readings(
         raise SkidwatchError(f"--{option} cannot go with --assets, whose file describes the assets")
     plant = Plant(assets, by_machine=unit is not None) if assets else _like_machines(unit, **like)
     period_seconds = plant.period_seconds if period is None else check_period(parse_duration(period))
+    longest_wait = None if max_gap is None else Duration(parse_duration(max_gap))
     # The staged readings go beside the store, since the system's temporary folder may be in memory.
     with tempfile.TemporaryFile(dir=db.parent if db.parent.is_dir() else None) as scratch:
         with open_export(file, time, unit, plant.tags, read.options, read.sheet) as export:
-            staged = Staged(export, scratch, plant.wants, clock.time())
+            staged = Staged(export, scratch, plant.wants, clock.time(), read.skip_bad_rows)
         described = plant.described(export, staged)
-        hold = parse_duration(read.options.hold) if export.is_long else 0
         options = ImportOptions(
-            now=clock.time(), period_seconds=period_seconds, hold=hold, replace=replace, skip_missing=skip_missing
+            now=clock.time(),
+            period_seconds=period_seconds,
+            table=read.options,
+            tags_have_own_times=export.tags_have_own_times,
+            max_gap=longest_wait,
+            replace=replace,
+            skip_missing=skip_missing,
         )
         db.parent.mkdir(parents=True, exist_ok=True)
         turn = sole_user(db.with_name(f"{db.name}.import-lock"), "another import has run for an hour; try again", HOUR)

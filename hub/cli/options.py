@@ -1,10 +1,11 @@
 """Options that several commands share."""
 
 import functools
+import inspect
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
@@ -38,11 +39,12 @@ class FileReader:
 
     options: "TableOptions"
     sheet: str | None
+    skip_bad_rows: bool = False
 
     def __call__(self, path: Path, columns: Sequence[str], whole: bool = False) -> "Table":
         from hub.sheets.files import read_file  # here, so that commands with no file do not wait for the readers
 
-        return read_file(path, columns, self.options, self.sheet, whole)
+        return replace(read_file(path, columns, self.options, self.sheet, whole), skip_clashes=self.skip_bad_rows)
 
 
 FILE = click.Path(dir_okay=False, path_type=Path)
@@ -200,7 +202,10 @@ _FILE_OPTIONS = [
 _READING_OPTIONS = [
     click.option("--tag-column", metavar="COLUMN", help="Of a long file, whose tags then stand for columns."),
     click.option("--value-column", metavar="COLUMN", help="Of a long file, which has a row for each time and tag."),
-    click.option("--hold", default="15m", show_default=True, help="How long a tag's reading stands in a long file."),
+    click.option(
+        "--hold",
+        help="How long a tag's reading stands in other tags' rows.  [default: 15m; longer if stored on change]",
+    ),
     click.option(
         "--quality-column", multiple=True, metavar="[VALUE=]COLUMN",
         help="Says which values are good; or none.  [default: validity, quality]",
@@ -211,15 +216,24 @@ _READING_OPTIONS = [
 
 def with_table_options(command: Command) -> Command:
     """Adds the options that settle what a file leaves open, and passes a reader that has them as `read`."""
-    return _with_reader(command, _FILE_OPTIONS + _READING_OPTIONS)
+    offered = _FILE_OPTIONS + _READING_OPTIONS
+    if not _takes_skip_option(command):
+        text = "Of rows that give different values for one time, keep the first instead of stopping."
+        offered.append(click.option("--skip-bad-rows", is_flag=True, help=text))
+    return _with_reader(command, offered, is_for_readings=True)
+
+
+def _takes_skip_option(command: Command) -> bool:
+    """Whether the command has a --skip-bad-rows of its own, for further faults."""
+    return "skip_bad_rows" in inspect.signature(command).parameters
 
 
 def with_record_options(command: Command) -> Command:
     """The same for tables of records, lives or rates, which have no long layout."""
-    return _with_reader(command, _FILE_OPTIONS)
+    return _with_reader(command, _FILE_OPTIONS, is_for_readings=False)
 
 
-def _with_reader(command: Command, offered: Sequence[Decorator]) -> Command:
+def _with_reader(command: Command, offered: Sequence[Decorator], is_for_readings: bool) -> Command:
     @functools.wraps(command)
     def wrapper(sheet: str | None, **arguments: Any) -> None:
         from shared.tables.options import TableOptions
@@ -229,6 +243,9 @@ def _with_reader(command: Command, offered: Sequence[Decorator]) -> Command:
             if list(files.values()).count(files[name]) > 1:
                 raise SkidwatchError(f"--{name} would overwrite {arguments[name]}, which this command also uses")
         stated = {name: arguments.pop(name) for name in TableOptions.__struct_fields__ if name in arguments}
-        command(read=FileReader(TableOptions(**stated), sheet), **arguments)
+        skip_bad_rows = arguments.get("skip_bad_rows", False)
+        if is_for_readings and not _takes_skip_option(command):
+            del arguments["skip_bad_rows"]
+        command(read=FileReader(TableOptions(**stated), sheet, skip_bad_rows), **arguments)
 
     return option_group(*offered)(wrapper)

@@ -12,11 +12,12 @@ from hub.store.descriptions import IMPORTED
 from hub.store.hub import HubStore
 from shared.errors import SkidwatchError
 from shared.indicators.asset import AssetMonitor
+from shared.indicators.cadence import on_change
 from shared.indicators.level.settings import VibrationSettings
 from shared.indicators.monitor import Readings
 from shared.indicators.quality import Screen
 from shared.indicators.settings import AssetSettings
-from shared.text import some
+from shared.text import count, number, some
 from shared.times import HOUR, iso
 from shared.vibration.limits import TRIP
 from shared.wire.records import Life, Record, Summary, Trip
@@ -57,6 +58,19 @@ def check_plausible(staged: Staged, asset: str, settings: AssetSettings, keys: M
         raise SkidwatchError(
             f"{staged.path}: {asset} reads as implausible in every row; are the values in the same unit as the limits? "
             "A position that can be negative needs limits of its own, in a file for --assets"
+        )
+
+
+def warn_of_gaps(staged: Staged, asset: str, keys: Mapping[str, Key]) -> None:
+    """Where values are stored on change, only the user can be sure that a long silence was an outage."""
+    waits = on_change(staged.times(set(keys.values())))
+    if waits and waits.gaps:
+        log.warning(
+            "%s seems to be stored on change. No running time is counted for %s between its rows, %s h in all; "
+            "if it was only steady, give the historian's longest wait as --max-gap",
+            asset,
+            count(waits.gaps, "long wait"),
+            number(waits.gap_seconds / HOUR),
         )
 
 

@@ -35,7 +35,7 @@ class Merge:
     asset: str
     setup: int
     keys: Mapping[str, Key]  # by channel
-    hold: float
+    holds: Mapping[str, float]  # by channel
     replace: bool
 
     def run(self) -> Merged:
@@ -69,7 +69,7 @@ class Merge:
             used.append(added.times)
             cuts = np.unique(added.times.searchsorted(taken[:, 0]))  # no piece may reach over another setup's
             for rows in np.split(np.arange(len(added.times)), cuts):
-                self.imports.add(self.asset, self.setup, channel, added.at(rows), self.hold)
+                self.imports.add(self.asset, self.setup, channel, added.at(rows), self.holds[channel])
         times, changed = _distinct(seen), _distinct(used)
         found.rows += len(times)
         found.passed_over += len(times) - len(changed)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import msgspec
 from msgspec.structs import replace
 
-from hub.importing.checks import Findings, check_identity, check_plausible
+from hub.importing.checks import Findings, check_identity, check_plausible, warn_of_gaps
 from hub.importing.judging import judge
 from hub.importing.merging import Merge, Merged
 from hub.importing.setups import adopt_summaries, continues, with_limits_of, without_tags
@@ -18,9 +18,12 @@ from hub.store.hub import HubStore
 from hub.store.imports import Setup
 from shared.configuration.limits import limit_warnings
 from shared.errors import SkidwatchError
+from shared.indicators.erosion.settings import ChokeSettings
 from shared.indicators.settings import AssetSettings, Tag
+from shared.tables.options import TableOptions
+from shared.tables.own_times import tag_hold
 from shared.text import number, some
-from shared.times import HOUR, iso
+from shared.times import HOUR, Duration, iso
 from shared.wire.indicators import Series
 
 log = logging.getLogger(__name__)
@@ -58,7 +61,9 @@ class Described:
 class ImportOptions:
     now: float
     period_seconds: int | None = None  # by default the asset's own so far, or an hour
-    hold: float = 0  # of a long file
+    table: TableOptions  # by which the file was read
+    tags_have_own_times: bool = False
+    max_gap: Duration | None = None  # for the assets that state none
     replace: bool = False
     skip_missing: bool = False
 
@@ -116,7 +121,12 @@ def _import_asset(
     adopt_summaries(store, asset)
     judged_until = max((piece.last for piece in imports.pieces(asset)), default=-math.inf)
     before, summaries_before = _series(store, asset), imports.summary_count(asset)
-    setup, is_changed = _adopt_settings(store, asset, own.settings, options.period_seconds, has_rows=bool(keys))
+    settings = own.settings
+    if settings.max_gap is None:
+        settings = replace(settings, max_gap=options.max_gap)
+    if isinstance(settings, ChokeSettings):  # its period is a UTC day
+        keys = staged.on_local_dates(keys, options.table.timezone)
+    setup, is_changed = _adopt_settings(store, asset, settings, options.period_seconds, has_rows=bool(keys))
     merged = Merged()
     if keys and setup is not None:
         merged = Merge(
@@ -125,9 +135,11 @@ def _import_asset(
             asset=asset,
             setup=setup,
             keys=keys,
-            hold=options.hold,
+            holds=_holds(store, staged, asset, keys, options),
             replace=options.replace,
         ).run()
+        if settings.max_gap is None:
+            warn_of_gaps(staged, asset, keys)
 
     findings = Findings(merged.first, merged.last, own.settings)
     if is_changed or merged.changed_from <= judged_until:
@@ -154,6 +166,19 @@ def _import_asset(
     )
 
 
+def _holds(
+    store: HubStore, staged: Staged, asset: str, keys: Mapping[str, Key], options: ImportOptions
+) -> dict[str, float]:
+    """By channel, the seconds for which a reading stands in the rows of the others."""
+    if not options.tags_have_own_times:
+        return dict.fromkeys(keys, 0)
+    holds = {channel: tag_hold(staged.times([key]), options.table) for channel, key in keys.items()}
+    if options.table.hold is None:  # a short export may not show a tag's longest wait
+        stored = {piece.channel: piece.hold for piece in store.imports.pieces(asset)}
+        holds = {channel: max(hold, stored.get(channel, 0)) for channel, hold in holds.items()}
+    return holds
+
+
 def _adopt_settings(
     store: HubStore, asset: str, settings: AssetSettings, period_seconds: int | None, has_rows: bool
 ) -> tuple[int | None, bool]:
@@ -164,6 +189,8 @@ def _adopt_settings(
         settings = replace(settings, asset_class=latest.settings.asset_class)
     new = Setup(settings, period_seconds or (latest.period_seconds if latest else HOUR))
     continued = max((number for number, old in setups.items() if continues(old, settings)), default=None)
+    if latest and latest.settings.max_gap is not None and settings.max_gap is None:
+        log.warning("%s was imported with a max_gap before; with none, its running hours are counted anew", asset)
     is_changed = False
     for key, old in setups.items():
         now = new if key == continued else old._replace(settings=with_limits_of(old.settings, settings))

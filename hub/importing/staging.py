@@ -1,7 +1,7 @@
 """An export's readings, sorted by machine, tag and time in a temporary file. All are checked before any is stored."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import IO, NamedTuple
 
 import numpy as np
@@ -11,8 +11,10 @@ from hub.importing.windows import gathered, windows
 from hub.sheets.export import Export, TagRows
 from hub.sheets.rows import list_first
 from hub.store.imports import Values
+from shared.arrays import Floats
 from shared.errors import SkidwatchError
 from shared.indicators.settings import Tag
+from shared.tables.zones import local_dates
 from shared.times import DAY, iso
 
 log = logging.getLogger(__name__)
@@ -36,13 +38,15 @@ class Part(NamedTuple):
 class Staged:
     """Once it is made, each tag's parts are in time order, and hold each time once."""
 
-    def __init__(self, export: Export, file: IO[bytes], is_wanted: Callable[[str], bool], now: float) -> None:
-        self.path, self._file = export.path, file
+    def __init__(
+        self, export: Export, file: IO[bytes], is_wanted: Callable[[str], bool], now: float, skip_clashes: bool
+    ) -> None:
+        self.path, self._file, self._skip_clashes = export.path, file, skip_clashes
         self.parts: dict[Key, list[Part]] = {}
         self.with_numbers: set[Tag] = set()
         self.others: dict[str, None] = {}  # the machines that were not wanted
         self._unsorted: set[Key] = set()
-        self._repeats: dict[int, int] = {}  # the first few lines that repeat another, and that other
+        self._repeats: dict[int, str] = {}  # the first few lines whose time another has, and what to say of each
         self._repeat_count = 0
         future: dict[int, float] = {}
         buffered: dict[Key, list[TagRows]] = {}
@@ -64,7 +68,7 @@ class Staged:
             raise SkidwatchError("\n".join([*listed, "Nothing is imported; mend these rows"]))
         for key in [key for key in self.parts if key in self._unsorted]:
             self._sort(key)
-        repeats = [(line, f"it repeats line {other}") for line, other in sorted(self._repeats.items())]
+        repeats = sorted(self._repeats.items())
         for warning in list_first(self.path, repeats[:_LISTED], max(self._repeat_count, len(repeats))):
             log.warning("%s; left out", warning)
 
@@ -77,6 +81,28 @@ class Staged:
 
     def blocks(self, key: Key) -> Iterator[Values]:
         return map(self._values, self.parts.get(key, []))
+
+    def times(self, keys: Collection[Key]) -> Iterator[Floats]:
+        """The rising times at which any of these has a reading, in blocks."""
+        for start, end in windows([part for key in keys for part in self.parts[key]]):
+            times, *others = (self.values(key, start, end).times for key in keys)
+            if not all(np.array_equal(times, other) for other in others):
+                times = np.unique(np.concatenate([times, *others]))
+            yield times
+
+    def on_local_dates(self, keys: Mapping[str, Key], zone: str | None) -> Mapping[str, Key]:
+        """If every reading is at the zone's midnight, the keys of copies at those dates' midnights in UTC."""
+        moved: dict[Key, list[Part]] = {}
+        for machine, tag in set(keys.values()):
+            parts = moved[f"{machine}\0by date", tag] = []
+            for part in self.parts[machine, tag]:
+                rows = self._read(part).copy()
+                if (dates := local_dates(rows["time"], zone)) is None:
+                    return keys
+                rows["time"] = dates
+                parts += self._write(rows)
+        self.parts |= moved
+        return {channel: (f"{machine}\0by date", tag) for channel, (machine, tag) in keys.items()}
 
     def _spill(self, buffered: dict[Key, list[TagRows]], now: float, future: dict[int, float]) -> None:
         for key, blocks in buffered.items():
@@ -95,7 +121,7 @@ class Staged:
         buffered.clear()
 
     def _sort(self, key: Key) -> None:
-        """An exact repeat is left out, and two values for one time are an error."""
+        """An exact repeat is left out, and two values for one time are an error unless they are to be skipped."""
         unsorted, self.parts[key], repeat_count = self.parts[key], [], 0
         for start, end in windows(unsorted):
             found = [self._read(part) for part in unsorted if part.last >= start and part.first < end]
@@ -111,15 +137,22 @@ class Staged:
 
     def _check_repeats(self, tag: Tag, firsts: NDArray[np.void], seconds: NDArray[np.void]) -> None:
         one, other = (np.where(rows["doubted"], np.nan, rows["value"]) for rows in (firsts, seconds))
-        for row in np.flatnonzero((one != other) & ~(np.isnan(one) & np.isnan(other)))[:1]:
+        differs = (one != other) & ~(np.isnan(one) & np.isnan(other))
+        if differs.any() and not self._skip_clashes:
+            row = differs.argmax()
             raise SkidwatchError(
                 f"{self.path}: lines {firsts['line'][row]} and {seconds['line'][row]} give different values of "
                 f"{tag.name!r} for {iso(float(firsts['time'][row]))}. If they are of two machines, name the column "
                 "that tells them apart with --unit; local times need --timezone. If there is a row for each tag, "
-                "name the tag in place of the value's column"
+                "name the tag in place of the value's column. To keep the first of such rows, give --skip-bad-rows"
             )
-        if len(self._repeats) < _LISTED:
-            self._repeats |= dict(zip(seconds["line"][:_LISTED].tolist(), firsts["line"].tolist(), strict=False))
+        if len(self._repeats) >= _LISTED:
+            return
+        for row, line in enumerate(seconds["line"][:_LISTED].tolist()):
+            if differs[row]:
+                self._repeats[line] = f"line {firsts['line'][row]} has another value for its time"
+            else:
+                self._repeats.setdefault(line, f"it repeats line {firsts['line'][row]}")
 
     def _write(self, rows: NDArray[np.void]) -> list[Part]:
         parts = []

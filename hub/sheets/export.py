@@ -1,5 +1,6 @@
 """A historian's export of any size, wide or long, as each machine's and tag's readings a block at a time."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -17,16 +18,19 @@ from hub.sheets.rows import is_not, marked_bad, marked_mend, warn_alike_labels
 from shared.arrays import Floats, Indices, Mask
 from shared.errors import SkidwatchError
 from shared.indicators.settings import Tag
-from shared.tables.columns import find_columns
+from shared.tables.columns import Sample, join_cells
 from shared.tables.layout import factorise
 from shared.tables.options import TableOptions
-from shared.tables.selection import Selection
+from shared.tables.own_times import TimePlaces, find_time, is_sparse
+from shared.tables.selection import Selection, cells_at
 from shared.tables.stamps import StampFormat
 from shared.tables.switches import SWITCH_VALUES, switch_column
 from shared.tables.table import naming, no_times
 from shared.tables.text import BLOCK_CHARACTERS, Rows
 from shared.tables.validity import Validity
 from shared.tables.zones import RepeatedHours
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -66,21 +70,32 @@ class Export:
             for name in [time] if unit is None else [time, unit]:
                 if name in chosen.missing:
                     raise SkidwatchError(chosen.missing[name])
-                find_columns(chosen.header, name, table.sample)  # a long file's tag will not do for these
+                find_time(chosen.header, name, table.sample)  # a long file's tag will not do for these
             self._find_tags(tags)
         self.is_long = chosen.long is not None
-        self._wanted = chosen.wanted(self.path, chain(*self._validity.values()))
+        own_times = chosen.own_times(time)
+        for doubt in own_times.doubts:
+            log.warning("%s: %s", self.path, doubt)
+        self._main_time = tuple(chosen.places[time])
+        self._tags_by_time: dict[TimePlaces, list[Tag]] = {}
+        for tag in self._validity:
+            self._tags_by_time.setdefault(own_times.places.get(tag.name, self._main_time), []).append(tag)
+        self._wanted = chosen.wanted(self.path, chain(*self._validity.values())) | own_times.columns
         values = {chosen.places[tag.name][0] for tag in self._validity}
         self._formats = find_formats(text, chosen, self._wanted, time, values)
+        self._has_time_columns = bool(own_times.places)
+        self._sparse = self._sparse_tags(table.sample)
+        # Whether a tag's reading must stand in the rows of others.
+        self.tags_have_own_times = self.is_long or self._has_time_columns or bool(self._sparse)
         self._faults = Faults()
         self._machines: dict[str, int] = {}  # each one's number
         self._unit_cells = defaultdict[tuple[int, int], set[str]](set)  # by a long file's series and unit column
-        self._repeated: tuple[Indices, Floats] | None = None
+        self._repeated: dict[TimePlaces, tuple[Indices, Floats]] = {}
         self._blocks = self._read()
         self._find_units()
 
     def blocks(self) -> Iterator[list[TagRows]]:
-        """The file, once. In a wide file, one machine's `TagRows` of a block share their `times` and `lines`."""
+        """The file, once. A machine's tags that have the same rows in a block share their `times` and `lines`."""
         return self._blocks
 
     def close(self) -> None:
@@ -100,6 +115,15 @@ class Export:
                     raise
                 self.missing[tag] = str(error)
 
+    def _sparse_tags(self, sample: Sample) -> set[Tag]:
+        """Those whose blank cells are no readings, since the row is there for another tag."""
+        if self.is_long or self._has_time_columns or not self._formats:
+            return set()
+        stamps, *clock = ([row[index].strip() for row in sample] for index in self._main_time)
+        times, _ = self._formats.stamps.readings(join_cells(stamps, clock[0]) if clock else stamps)
+        places = self._chosen.places
+        return {tag for tag in self._validity if is_sparse(times, [row[places[tag.name][0]] for row in sample])}
+
     def _find_units(self) -> None:
         chosen, self.units = self._chosen, {}
         for tag in self._validity:
@@ -114,16 +138,21 @@ class Export:
                 self._faults.skip(rows.misfits, len(rows.misfits))
                 if not len(rows.lines):
                     continue
-                stamps = self._chosen.cells(self._time, rows)
-                first_time = first_time or (stamps[0], int(rows.lines[0]))
-                times, machines = self._times(rows, stamps), self._machine_numbers(rows)
-                usable = self._usable(rows, stamps, times, machines)
-                any_time = any_time or not np.isnan(times).all()
-                any_usable = any_usable or bool(len(usable))
-                if block := self._tag_rows(rows, usable, times, machines):
+                machines, block = self._machine_numbers(rows), []
+                for places, tags in (self._tags_by_time or {self._main_time: []}).items():
+                    stamps = cells_at(places, rows)
+                    first_time = first_time or (stamps[0], int(rows.lines[0]))
+                    times = self._times(rows, places, stamps)
+                    usable = self._usable(rows, stamps, times, machines, tags)
+                    any_time = any_time or not np.isnan(times).all()
+                    any_usable = any_usable or bool(len(usable))
+                    block += self._tag_rows(rows, usable, times, machines, tags)
+                if block:
                     yield block
         unseen = self._chosen.unseen_tags()
         self.missing |= {tag: unseen[tag.name] for tag in self._validity if tag.name in unseen}
+        blank = self._sparse - self._faults.with_numbers - self.first_odd.keys()
+        self.missing |= {tag: f"column {tag.name!r} holds no numbers; its cells are blank" for tag in blank}
         self._find_units()
         if first_time and not any_time:
             raise SkidwatchError(f"{self.path}, column {self._time!r}: {no_times(*first_time)}")
@@ -139,31 +168,36 @@ class Export:
         names, places = factorise(self._chosen.cells(self._unit, rows))
         return np.array([self._machines.setdefault(name, len(self._machines)) for name in names], np.intp)[places]
 
-    def _times(self, rows: Rows, stamps: Sequence[str]) -> Floats:
+    def _times(self, rows: Rows, columns: TimePlaces, stamps: Sequence[str]) -> Floats:
         assert self._formats
         times, last = self._formats.stamps.readings(stamps)
         if (twice := last > times).any():
-            if self._repeated is None:
-                self._repeated = self._unfold(self._formats.stamps)
-            lines, settled = self._repeated
+            if columns not in self._repeated:
+                self._repeated[columns] = self._unfold(self._formats.stamps, columns)
+            lines, settled = self._repeated[columns]
             places = np.searchsorted(lines, rows.lines[twice])
             if places[-1] == len(lines):
                 raise SkidwatchError("it changed while it was read; import it once it is complete")
             times[twice] = settled[places]
         return times
 
-    def _unfold(self, stamps: StampFormat) -> tuple[Indices, Floats]:
+    def _unfold(self, stamps: StampFormat, columns: TimePlaces) -> tuple[Indices, Floats]:
         """Which of autumn's repeated hours a row means can depend on rows far below it, so this reads the file."""
         hours, chosen = RepeatedHours(), self._chosen
         for rows in self._text.blocks(chosen, self._wanted):
             series = self._machine_numbers(rows) * max(1, len(chosen.tags)) + chosen.series(rows)
-            hours.add(rows.lines, series, *stamps.readings(chosen.cells(self._time, rows)))
+            hours.add(rows.lines, series, *stamps.readings(cells_at(columns, rows)))
         return hours.settle()
 
-    def _usable(self, rows: Rows, stamps: Sequence[str], times: Floats, machines: Indices) -> Indices:
+    def _usable(
+        self, rows: Rows, stamps: Sequence[str], times: Floats, machines: Indices, tags: Sequence[Tag]
+    ) -> Indices:
         """The rows that have a time and a machine. The others are noted as left out."""
         left_out = np.isnan(times)
         timeless = np.flatnonzero(left_out).tolist()
+        if self._has_time_columns:  # a tag's columns end where its readings do
+            columns = [stamps, *(self._chosen.cells(tag.name, rows) for tag in tags)]
+            timeless = [row for row in timeless if any(cells[row] for cells in columns)]
         complaints = ((int(rows.lines[row]), is_not(stamps[row], self._time, "a time")) for row in timeless)
         self._faults.skip(complaints, len(timeless))
         if self._unit is not None and "" in self._machines:
@@ -173,7 +207,9 @@ class Export:
             left_out |= nameless
         return np.flatnonzero(~left_out)
 
-    def _tag_rows(self, rows: Rows, usable: Indices, times: Floats, machines: Indices) -> list[TagRows]:
+    def _tag_rows(
+        self, rows: Rows, usable: Indices, times: Floats, machines: Indices, tags: Sequence[Tag]
+    ) -> list[TagRows]:
         assert self._formats
         chosen, names = self._chosen, list(self._machines)
         by_series: dict[int | None, Indices] = {None: usable}  # a column has a cell in every row
@@ -183,15 +219,18 @@ class Export:
             self._note_units(rows, series)
         marks = {own: own.doubted(rows.cells[own.index]) for own in set(chain(*self._validity.values()))}
         columns: dict[tuple[int, bool], Floats] = {}
-        groups: dict[int | None, list[_Group]] = {}
+        groups: dict[Tag | int | None, list[_Group]] = {}
         block = []
-        for tag, validity in self._validity.items():
-            number, index = chosen.tags.get(tag.name), chosen.places[tag.name][0]
-            own = by_series.get(number, usable[:0])
+        for tag in tags:
+            validity, index = self._validity[tag], chosen.places[tag.name][0]
+            own = by_series.get(chosen.tags.get(tag.name), usable[:0])
+            key: Tag | int | None = chosen.tags.get(tag.name)
+            if tag in self._sparse:
+                key, own = tag, own[np.array(list(map(bool, rows.cells[index])))[own]]
             if not len(own):
                 continue
-            if number not in groups:
-                groups[number] = [
+            if key not in groups:
+                groups[key] = [
                     _Group(unit=names[machine], rows=at, times=times[at], lines=rows.lines[at])
                     for machine, at in _grouped(own, machines).items()
                 ]
@@ -203,7 +242,7 @@ class Export:
             values = columns[index, tag.is_switch]
             doubted = reduce(np.logical_or, [marks[each] for each in validity] or [np.zeros(len(values), bool)])
             self._note_odd(tag, rows, own, values, doubted)
-            for group in groups[number]:
+            for group in groups[key]:
                 block.append(
                     TagRows(
                         unit=group.unit,

@@ -14,7 +14,7 @@ from shared.errors import SkidwatchError
 from shared.tables.columns import SAMPLE_ROWS
 from shared.tables.numbers import MarkTally, NumberFormat, detect_numbers
 from shared.tables.options import TableOptions
-from shared.tables.selection import Selection, header_hints
+from shared.tables.selection import Selection, cells_at, header_hints
 from shared.tables.stamps import StampFormat
 from shared.tables.table import NUMBER_ROWS, Table, naming, warn_of_guess
 from shared.tables.text import Rows, TextTable, open_table
@@ -69,7 +69,8 @@ def find_formats(text: ExportText, chosen: Selection, wanted: Set[int], time: st
 
     cells, labels = {time: chosen.cells(time, head)}, {time: chosen.labels(time)}
     table = Table(path, text.options, header, head.lines.tolist(), cells, misfits=[], labels=labels)
-    every = chain.from_iterable(chosen.cells(time, rows) for rows in text.blocks(chosen, wanted))
+    columns = list(dict.fromkeys([tuple(chosen.places[time]), *chosen.own_times(time).places.values()]))
+    every = chain.from_iterable(cells_at(own, rows) for rows in text.blocks(chosen, wanted) for own in columns)
     with naming(f"{path}, column {time!r}"):
         stamps = table.stamps(time, numbers[time_index], every, dated=True)
     if stamps is None:

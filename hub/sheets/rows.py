@@ -115,13 +115,14 @@ def by_unit(table: Table, column: str | None, usable: Mask, complaints: list[Com
 def in_time_order(
     table: Table, column: str, rows: Indices, times: Floats, values: Floats, complaints: list[Complaint]
 ) -> Indices:
-    """One unit's rows, sorted. An exact repeat is left out, and two values for one time are an error."""
+    """One unit's rows, sorted. An exact repeat is left out, and two values for one time are a `clash`."""
     rows = rows[np.argsort(times[rows], kind="stable")]
     repeats = np.flatnonzero(np.diff(times[rows]) == 0)
     for first, second in zip(rows[repeats], rows[repeats + 1], strict=True):
-        if not np.array_equal(values[first], values[second], equal_nan=True):
-            raise clash(table, column, first, second)
-        complaints.append((table.lines[second], f"it repeats line {table.lines[first]}"))
+        if np.array_equal(values[first], values[second], equal_nan=True):
+            complaints.append((table.lines[second], f"it repeats line {table.lines[first]}"))
+        else:
+            complaints.append(clash(table, column, first, second))
     return np.delete(rows, repeats + 1)
 
 

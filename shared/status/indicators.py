@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from shared.forecast import Forecast, Percentiles
+from shared.forecast import AT_LIMIT, Forecast, Percentiles
 from shared.growth.finding import GROWING, JUMPED, STEADY, UNCLEAR, UNKNOWN, Finding
 from shared.growth.words import finding_words, limit_words
 from shared.indicators.efficiency.daily import ALARM_RISK
@@ -73,7 +73,10 @@ def _condition(series: Series, type: str, now: Measured, time: float) -> Indicat
     if time < series.since and now.state != TRIP:  # the last readings are of the sensor before
         now = Measured(now.state)
     forecast, finding, growth = now.forecast, now.finding, None
-    if finding and now.state != TRIP:
+    if now.state not in (None, TRIP) and _is_beyond_limit(series, now.level):
+        # The state waits for a second row, which may be a day away. Until then no time can be promised.
+        forecast = AT_LIMIT
+    elif finding and now.state != TRIP:
         text = finding_words(finding, in_alarm=bool(now.state), unit=series.unit if type == SIGNAL.type else None)
         if finding.verdict == GROWING and forecast:
             text += f"; {limit_words(forecast)}"
@@ -94,6 +97,14 @@ def _condition(series: Series, type: str, now: Measured, time: float) -> Indicat
         basis=forecast.basis if forecast else _BASES.get(finding.verdict if finding else UNKNOWN, NOTHING_KNOWN),
         growth=growth,
     )
+
+
+def _is_beyond_limit(series: Series, level: float | None) -> bool:
+    if level is None:
+        return False
+    if series.limit is not None and level >= series.limit:
+        return True
+    return series.low_limit is not None and level <= series.low_limit
 
 
 def _efficiency(outlook: EfficiencyOutlook, has_alarm: bool) -> IndicatorCondition:

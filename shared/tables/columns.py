@@ -31,7 +31,7 @@ _TAG_NAMES = (
     "item",
     "name",
 )
-VALUE_NAMES = "value", "varvalue", "tagvalue", "val", "reading"
+VALUE_NAMES = "value", "varvalue", "tagvalue", "val", "reading", "iptrendvalue", "ipinputvalue", "ipvalue"
 _CLOCK = re.compile(r"\d\d?([:.]\d\d){1,2}([.,:]\d+)?\s*([ap]m)?\s*(z|[-+]\d\d:?\d\d)?", re.IGNORECASE)
 _DATE_WORD = re.compile("dat(?:um|e|o|a)|fecha|day")
 _CLOCK_WORD = re.compile("timeofday|time|clock|(?:uhr)?zeit|tijd|tid|klokkeslett|hora|heure")
@@ -44,9 +44,9 @@ def find_columns(header: Header, name: str, sample: Sample, add_clock: bool = Tr
     own = header.index(name)
     paired = _DATE_WORD.search(header.keys[own]) or _CLOCK_WORD.search(header.keys[own])
     for other in range(len(header.names) if paired else 0):
-        if _are_date_and_clock(header, date=other, clock=own, sample=sample):
+        if are_date_and_clock(header, date=other, clock=own, sample=sample):
             return [other, own]
-        if add_clock and _are_date_and_clock(header, date=own, clock=other, sample=sample):
+        if add_clock and are_date_and_clock(header, date=own, clock=other, sample=sample):
             return [own, other]
     return [own]
 
@@ -59,7 +59,7 @@ def _date_part(cell: str) -> str:
     return cell.strip().removesuffix(" 00:00:00")  # as spreadsheets write a bare date
 
 
-def _are_date_and_clock(header: Header, date: int, clock: int, sample: Sample) -> bool:
+def are_date_and_clock(header: Header, date: int, clock: int, sample: Sample) -> bool:
     # The names must agree too, or "Downtime" 02:30 would be a time of day.
     first, dated = _DATE_WORD.subn("*", header.keys[date])
     if not dated or first != _CLOCK_WORD.sub("*", header.keys[clock]):

@@ -21,7 +21,7 @@ class TableOptions(msgspec.Struct, frozen=True, kw_only=True):
     timezone: str | None = None  # UTC, unless the file names another
     tag_column: str | None = None  # this and the next are of a long file, which has a row for each time and tag
     value_column: str | None = None
-    hold: str = "15m"  # how long a tag's reading stands in rows that only other tags have
+    hold: str | None = None  # how long a tag's reading stands in rows that only other tags have
     quality_column: str | tuple[str, ...] = ()  # each COLUMN or VALUE=COLUMN; or "none"
     good: str | None = None  # the marks of a good value, with commas between
 
@@ -34,7 +34,11 @@ class TableOptions(msgspec.Struct, frozen=True, kw_only=True):
             "".encode(codecs.lookup(self.encoding or "utf-8").name)
         except LookupError:
             raise SkidwatchError(f"unknown encoding {self.encoding!r}; write it like cp1252") from None
-        parse_duration(self.hold)
+        _ = self.hold_seconds
+
+    @property
+    def hold_seconds(self) -> float:
+        return parse_duration("15m" if self.hold is None else self.hold)
 
 
 def setting(name: str, value: str) -> str:

@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Iterable, Sequence, Set
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from shared.tables.columns import find_columns, find_long, join_cells, long_hint
 from shared.tables.labels import UNIT_NAMES, is_plain_unit, stated_unit
 from shared.tables.layout import cells_under, factorise
 from shared.tables.options import TableOptions
+from shared.tables.own_times import TimeColumns, TimePlaces, find_time, may_be_time
 from shared.tables.text import RowFilter, Rows, TextTable
 from shared.tables.validity import Validity, check_rules, find_validity, unheeded
 
@@ -24,6 +26,22 @@ _MOST_SPELLINGS = 100_000  # of other tags, which are remembered for speed and t
 def header_hints(columns: Sequence[str], options: TableOptions) -> list[str]:
     """The names by which the header is known."""
     return [*columns, *filter(None, (options.tag_column, options.value_column))]
+
+
+def cells_at(places: Sequence[int], rows: Rows) -> list[str]:
+    """One column's cells; or a date's, joined with its time of day."""
+    first, *clock = (rows.cells[index] for index in places)
+    return join_cells(first, clock[0]) if clock else first
+
+
+@dataclass(frozen=True, kw_only=True)
+class OwnTimes:
+    places: dict[str, TimePlaces]  # of the names that go by another time column than the one that was named
+    doubts: list[str]
+
+    @property
+    def columns(self) -> set[int]:
+        return {index for own in self.places.values() for index in own}
 
 
 class Selection:
@@ -50,13 +68,28 @@ class Selection:
                 self.places[name] = [long.value]
                 continue
             try:
-                self.places[name] = find_columns(header, name, text.sample, not whole)
+                if whole:
+                    self.places[name] = find_columns(header, name, text.sample, add_clock=False)
+                else:
+                    self.places[name] = find_time(header, name, text.sample)
             except SkidwatchError as error:
                 self.missing[name] = f"{error}{long_hint(name, text.sample, header)}"
 
     def validity(self, name: str, stated: str | None = None, switches: Set[int] = frozenset()) -> list[Validity]:
         index = self.places[name][0]
         return find_validity(self.header, name, index, self._text.sample, self._options, stated, switches)
+
+    def own_times(self, time: str) -> OwnTimes:
+        """Of a wide file in which `time` names a time column."""
+        if self.long or not may_be_time(self.header, self.places[time][0], self._text.sample):
+            return OwnTimes(places={}, doubts=[])
+        main = tuple(self.places[time])
+        columns = TimeColumns(self.header, main, self._text.sample)
+        places = {name: columns.of(own[0]) for name, own in self.places.items()}
+        return OwnTimes(
+            places={name: own for name, own in places.items() if own != main},
+            doubts=columns.doubts(own[0] for own in self.places.values()),
+        )
 
     def wanted(self, path: Path, validity: Iterable[Validity]) -> set[int]:
         """The columns to read. It warns of one that looks like a validity column and is not among them."""
@@ -99,8 +132,7 @@ class Selection:
         return {name: no_tag(name, self.header, self.long, known) for name in unseen}
 
     def cells(self, name: str, rows: Rows) -> list[str]:
-        first, *clock = (rows.cells[index] for index in self.places[name])
-        return join_cells(first, clock[0]) if clock else first
+        return cells_at(self.places[name], rows)
 
     def unit(self, name: str, beside: Iterable[Set[str]] = ()) -> str | None:
         """`beside` has, for each of the `unit_columns`, what it holds in this tag's rows."""

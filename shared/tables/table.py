@@ -18,7 +18,7 @@ from shared.tables.layout import Header, check_file, name_key
 from shared.tables.limits import MAX_FILE_BYTES as MAX_FILE_BYTES
 from shared.tables.numbers import NumberFormat, detect_numbers
 from shared.tables.options import TableOptions
-from shared.tables.selection import Selection, header_hints
+from shared.tables.selection import Selection, cells_at, header_hints
 from shared.tables.stamps import StampFormat, detect_stamps, is_numeric, may_be_serial, numeric_format
 from shared.tables.text import Rows, open_table
 from shared.tables.validity import Validity
@@ -65,6 +65,10 @@ class Table:
     cell_lines: dict[str, list[int]] = field(default_factory=dict)  # where a row's cells are from several lines
     units: dict[str, str] = field(default_factory=dict)  # where the file states a known one
     labels: dict[str, list[str]] = field(default_factory=dict)  # the texts that may name a column's time zone
+    # By a column that may be the time: the stamps of those columns that have their own instead, and any doubts.
+    own_times: dict[str, dict[str, list[str]]] = field(default_factory=dict)
+    time_doubts: dict[str, list[str]] = field(default_factory=dict)
+    skip_clashes: bool = False  # of rows that differ for one time, the first is kept
 
     def numbers(self, column: str) -> Floats:
         """NaN where a cell is not a number."""
@@ -183,6 +187,8 @@ def read_table(
             asked = set(map(name_key, columns))
             validity = {name: chosen.validity(name) for name in chosen.places if name_key(name) in asked}
             wanted = chosen.wanted(path, chain(*validity.values()))
+            own_times = {} if whole else {name: chosen.own_times(name) for name in chosen.places}
+            wanted.update(*(own.columns for own in own_times.values()))
             rows = Rows.joined(text.blocks(wanted, chosen.row_filter()), wanted)
         for problem in chosen.unseen_tags().values():
             raise SkidwatchError(problem)
@@ -205,6 +211,11 @@ def read_table(
         tagged=tagged,
         units=units,
         labels={name: chosen.labels(name) for name in chosen.places},
+        own_times={
+            time: {name: cells_at(places, rows) for name, places in own.places.items()}
+            for time, own in own_times.items()
+        },
+        time_doubts={time: own.doubts for time, own in own_times.items()},
     )
 
 

@@ -20,13 +20,18 @@ _OTHER_NAMES = "opcquality", "opcuaquality", "opcstatus", "tagquality", "valuequ
 _BAD_IF_TRUE = "questionable", "isquestionable", "isbad", "isinvalid"
 _FALSE = frozenset(("0", "false", "no"))
 _FLAG = re.compile("-?1|0|true|false|yes|no|")
+_PER_CENT_NAMES = "confidence", "conf", "percentgood", "pctgood"  # as in Honeywell's PHD
+_ASPEN_NAMES = "iptrendqstatus", "iptrendqlevel", "ipinputquality", "ipvaluequality", "qstatus", "qlevel"
 _KINDS = (  # names, good marks, and what the cells look like
     (_QUALITY_NAMES + _STATUS_NAMES, _GOOD, _MARK),
     (_OTHER_NAMES, _GOOD, _MARK),
     (("isgood",), _GOOD | {"-1"}, _MARK),  # -1 is True in Visual Basic
     (_BAD_IF_TRUE, _FALSE, _FLAG),
+    (_PER_CENT_NAMES, frozenset(("100",)), re.compile("100|0|-1|")),
+    (_ASPEN_NAMES, frozenset(("good",)), _MARK),
 )
 _WORD = re.compile("good|bad|uncertain|questionable")
+_ABOUT_QUALITY = re.compile("qual|stat|valid")
 _SUFFIX = re.compile(rf"(?!status(?:code)?$)(.*?)\W*(?:{'|'.join(n for names, _, _ in _KINDS for n in names)})\W?")
 
 
@@ -62,7 +67,7 @@ def find_validity(
         if stated == "none":
             return []
         place = header.index(stated)
-        return [Validity(place, given or (_FALSE if header.keys[place].endswith(_BAD_IF_TRUE) else _GOOD), not given)]
+        return [Validity(place, given or _usual_good(header.keys[place]), not given)]
     keys = ["" if i in switches and i != index else key for i, key in enumerate(header.keys)]
     found: list[Validity] = []
     is_value = keys[index] in VALUE_NAMES or keys[index] != name_key(name)
@@ -78,7 +83,24 @@ def find_validity(
                 found.append(Validity(place, (given or good) | {""}, not given))
                 given = None  # --good is about the first
                 break
+    if is_value and not found:
+        # With one column of values, a column of Good and Bad can be about nothing else, whichever historian named it.
+        worded = [i for i, key in enumerate(keys) if _ABOUT_QUALITY.search(key) and _says_good(sample, i)]
+        found = [Validity(place, (given or _GOOD) | {""}, not given) for place in worded]
     return found
+
+
+def _usual_good(key: str) -> frozenset[str]:
+    if key.endswith(_BAD_IF_TRUE):
+        return _FALSE
+    if key.endswith(_PER_CENT_NAMES):
+        return _GOOD | {"100"}
+    return _GOOD
+
+
+def _says_good(sample: Sample, place: int) -> bool:
+    marks = [mark for row in sample if (mark := row[place].strip().casefold())]
+    return any(mark[:4] == "good" for mark in marks) and sum(map(bool, map(_WORD.match, marks))) > len(marks) / 2
 
 
 def unheeded(header: Header, used: Set[int], sample: Sample, options: TableOptions) -> list[str]:
@@ -87,8 +109,12 @@ def unheeded(header: Header, used: Set[int], sample: Sample, options: TableOptio
         return []
     warnings = []
     for place, key in enumerate(header.keys):
-        marks = [] if place in used else [mark for row in sample if (mark := row[place].strip().casefold())]
-        if any(mark[:4] == "good" for mark in marks) and sum(map(bool, map(_WORD.match, marks))) > len(marks) / 2:
+        if place in used:
+            continue
+        if key in _PER_CENT_NAMES and any(_mark(row[place]) == "100" for row in sample):
+            mend = f"{setting('quality_column', header.names[place])} and the marks that are --good"
+            warnings.append(f"column {header.names[place]!r} may say which values are good; give {mend}, or none")
+        elif _says_good(sample, place):
             name, owner = header.names[place], _SUFFIX.fullmatch(key)
             if not (owner and (not owner[1] or header.has(owner[1]))):
                 mend = setting("quality_column", name if name.isidentifier() else "COLUMN")

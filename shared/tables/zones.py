@@ -39,6 +39,20 @@ def from_local(shown: Floats, zone: tzinfo) -> tuple[Floats, Floats]:
     return first, last
 
 
+def local_dates(times: Floats, zone: str | None) -> Floats | None:
+    """If these are all midnights in a zone that is not behind UTC, the same dates' midnights in UTC.
+
+    A day that begins at such a midnight begins on the UTC day before, or in winter time perhaps on its own.
+
+    >>> (local_dates(np.array([9 * DAY - HOUR]), "+01:00") / DAY).tolist(), local_dates(np.array([HOUR]), "+01:00")
+    ([9.0], None)
+    """
+    if zone is None or not len(times):
+        return None
+    dates = np.ceil(times / DAY) * DAY
+    return dates if np.array_equal(from_local(dates, find_zone(zone))[0], times) else None
+
+
 @lru_cache(maxsize=8192)
 def _day_offsets(midnight: float, zone: tzinfo) -> tuple[float, float]:
     """At the day's start and at its end."""
