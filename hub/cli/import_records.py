@@ -44,6 +44,12 @@ def assets(
 @click.command()
 @table_import(event_import.USUAL_NAMES)
 @click.option("--default-type", type=click.Choice(TYPES), help="For rows that state none.")
+@click.option("--default-asset", metavar="NAME", help="For rows that state none, as in a file of one machine.")
+@click.option(
+    "--hours-unit",
+    metavar="UNIT|COLUMN",
+    help="Of --hours: min, h, d or a column of units.  [default: the file's; else h]",
+)
 @code_option
 @click.option("--add-assets", metavar="KIND", help="Register unknown assets as this kind, instead of refusing them.")
 @click.option(

@@ -32,7 +32,8 @@ def reliability(lines: Sequence[Timeline]) -> Reliability:
     """For one asset or for several together."""
     hours = sum(line.hours for line in lines)
     failures = [stop for line in lines for stop in line.failures]
-    repair_hours = [stop.repair_seconds / HOUR for stop in failures if stop.repair_seconds]
+    opening = [stop for line in lines for stop in line.opening_failures]
+    repair_hours = [stop.repair_seconds / HOUR for stop in [*opening, *failures] if stop.repair_seconds]
     mtbf = mean_time_between(hours, len(failures)) if hours else None
     mttr = mean_time_to_repair(repair_hours)
     return Reliability(

@@ -54,6 +54,7 @@ class Timeline:
     repairs: tuple[int, ...]  # when it was made good, but for the trips that its readings show
     jobs: tuple[int, ...]  # when other work was done, which may have been a wash
     incipient: list[Event]  # failures that stopped nothing
+    opening_failures: list[Stop]  # those with which an observed time begins: they end no life, but have a down time
     clock: RunningClock
     usage: Usage
     last_running: float | None  # by its readings
@@ -146,6 +147,7 @@ def timeline(store: HubStore, member: Member) -> Timeline:
         repairs=tuple(sorted(repairs)),
         jobs=tuple(int(stop.repaired_at) for stop in findings if stop.repaired_at and not _is_sent(stop)),
         incipient=[event for event in incipient if any(start <= event.time <= end for start, end in observed)],
+        opening_failures=[stop for stop in stops if stop.failed and any(stop.time == start for start, _ in observed)],
         clock=clock,
         usage=usage,
         last_running=evidence.last_running,

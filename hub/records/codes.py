@@ -1,5 +1,6 @@
 """ISO 14224's failure modes and severities, and translating a maintenance system's own codes."""
 
+import re
 from collections.abc import Iterable
 
 from hub.store.records import SPURIOUS, TYPES
@@ -9,18 +10,25 @@ UNKNOWN_MODE = "UNK"
 MODES = {
     "AIR": "abnormal instrument reading",
     "BRD": "breakdown",
+    "DOP": "delayed operation",
     "ELP": "external leakage, process medium",
     "ELU": "external leakage, utility medium",
     "ERO": "erratic output",
+    "FTC": "failure to close on demand",
+    "FTF": "failure to function on demand",
+    "FTO": "failure to open on demand",
     "FTS": "failure to start on demand",
     "HIO": "high output",
     "INL": "internal leakage",
+    "LCP": "leakage in closed position",
     "LOO": "low output",
     "NOI": "noise",
+    "NOO": "no output",
     "OHE": "overheating",
     "PDE": "parameter deviation",
     "PLU": "plugged or choked",
     "SER": "minor in-service problems",
+    "SPO": "spurious operation",
     "STD": "structural deficiency",
     "STP": "failure to stop on demand",
     "UST": "spurious stop",
@@ -32,9 +40,30 @@ SEVERITIES = ("critical", "degraded", "incipient", "unknown")
 
 IGNORE = "ignore"
 
+_OTHER_NAMES = {
+    "plugged": "PLU",
+    "choked": "PLU",
+    "minor in-service problem": "SER",
+    "valve leakage in closed position": "LCP",
+}
+
+
+def _mode_key(text: str) -> str:
+    """Handbooks differ in punctuation and small words, as in "Plugged/choked" and "Fail to close"."""
+    text = re.sub(r"\bfail(s|ed|ure)?\b", "fail", text)
+    return re.sub(r"\b(or|on demand)\b|\W", "", text) or text
+
+
+def _mode_spellings() -> dict[str, str]:
+    spellings = {"": ""} | _OTHER_NAMES
+    for code, name in MODES.items():
+        spellings |= dict.fromkeys((code, name, f"{code} {name}", f"{name} {code}"), code)
+    return {_mode_key(spelling.casefold()): code for spelling, code in spellings.items()}
+
+
 _KNOWN = {
     "type": {name: name for name in (*TYPES, SPURIOUS, IGNORE)},
-    "mode": {spelling.casefold(): code for code, name in MODES.items() for spelling in (code, name)} | {"": ""},
+    "mode": _mode_spellings(),
     "severity": {name: name for name in (*SEVERITIES, "")},
 }
 _FIELDS = (*_KNOWN, "asset", "subunit", "item")
@@ -49,10 +78,14 @@ def standard(field: str, text: str) -> str | None:
     if field == "asset":
         return text
     key = " ".join(text.replace("_", " ").split()).casefold()
+    if field == "mode":
+        key = _mode_key(key)
     return _KNOWN[field].get(key) if field in _KNOWN else key
 
 
 def allowed(field: str) -> str:
+    if field == "mode":
+        return ", ".join(MODES)
     return ", ".join(dict.fromkeys(filter(None, _KNOWN[field].values())))
 
 

@@ -2,7 +2,6 @@
 
 import functools
 import logging
-import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -13,9 +12,11 @@ from msgspec.structs import asdict, replace
 
 from hub.records.codes import IGNORE, Codes, allowed
 from hub.records.coverage import covered_spans, joined
+from hub.records.down_time import down_times, find_down_time
 from hub.records.events import event_fault, failure_times
 from hub.records.former_names import current_names
 from hub.records.members import members
+from hub.records.meter_readings import check_not_a_meter
 from hub.records.register import name_fault
 from hub.records.sheet import BLANKS, ImportReport, Sheet
 from hub.store.hub import HubStore
@@ -32,7 +33,7 @@ USUAL_NAMES = {
     "asset": ("asset", "tag", "asset_id"),
     "time": ("time", "start", "date", "timestamp"),
     "end": ("end", "repaired", "restored"),
-    "hours": ("downtime_hours", "repair_hours"),
+    "hours": ("downtime_hours", "repair_hours", "hours"),
     "type": ("type", "event", "event_type"),
     "subunit": ("subunit",),
     "item": ("item", "maintainable_item"),
@@ -44,6 +45,7 @@ USUAL_NAMES = {
 
 _MONTH, _LONG_STOP = 31 * DAY, 90 * DAY
 _NO_ORDER = BLANKS | {"0", "?", "none", "tbd", "tba", "unknown"}
+_ONE_MACHINE = "If all rows are of one machine, give --default-asset NAME instead"
 _CODED = "asset", "type", "subunit", "item", "mode", "severity"
 _DETAILS = "subunit", "item", "mode", "severity", "text", "reference"
 
@@ -52,6 +54,8 @@ _DETAILS = "subunit", "item", "mode", "severity", "text", "reference"
 class EventOptions:
     codes: Codes
     default_type: str | None = None
+    default_asset: str | None = None
+    hours_unit: str | None = None  # a unit of time, or a column of them
     add_assets: str | None = None  # the kind of any asset that the store lacks
     since: int | None = None
     until: int | None = None
@@ -74,8 +78,16 @@ def import_events(
 ) -> EventImport:
     if options.until and not (options.since or 0) < options.until <= now + DAY:
         raise SkidwatchError("--until must be after --from, and not in the future")
+    named = stated.get("asset")
+    if named and named not in table.cells and not table.header.has(named):
+        raise SkidwatchError(f"{table.path}: no column {named!r}; {choices(named, table.cells)}. {_ONE_MACHINE}")
     sheet = Sheet(table, USUAL_NAMES, stated)
-    sheet.need("asset", "time")
+    if "asset" not in sheet.columns and not options.default_asset:
+        raise SkidwatchError(
+            f"{table.path}: say which column is the asset with --asset; {choices('', table.cells)}. {_ONE_MACHINE}"
+        )
+    sheet.need("time")
+    find_down_time(sheet)
     if "type" not in sheet.columns and not options.default_type:
         raise SkidwatchError(
             f"{table.path}: name the column of event types with --type, or give --default-type failure"
@@ -128,7 +140,7 @@ def import_events(
 
 def _in_current_names(store: HubStore, parsed: Mapping[int, Event]) -> dict[int, Event]:
     """An event that the file has under both of an asset's names is taken once."""
-    names = current_names(store, (event.asset for event in parsed.values()))
+    names = current_names(store, (event.asset for event in parsed.values()), join_new=True)
     as_written, found = set(parsed.values()), {}
     for row, event in parsed.items():
         renamed = event._replace(asset=names[event.asset])
@@ -167,9 +179,10 @@ def _parse(sheet: Sheet, options: EventOptions) -> dict[int, Event]:
     translate = functools.cache(options.codes.translate)
     cells = {role: sheet.texts(role) for role in USUAL_NAMES}
     times, ends = sheet.dates("time", ["end"]), sheet.dates("end", ["time"])
-    hours = (
-        sheet.table.numbers(sheet.columns["hours"]).tolist() if "hours" in sheet.columns else [math.nan] * len(times)
-    )
+    check_not_a_meter(sheet, times)
+    lasted = down_times(sheet, options.hours_unit)
+    if options.default_asset:
+        cells["asset"] = [text or options.default_asset for text in cells["asset"]]
     if options.default_type:
         cells["type"] = [text or options.default_type for text in cells["type"]]
     for role in ("subunit", "item", "mode", "severity"):
@@ -181,22 +194,20 @@ def _parse(sheet: Sheet, options: EventOptions) -> dict[int, Event]:
     events = {}
     for row in sheet.rows:
         asset, kind, *codes = coded = [translate(role, cells[role][row]) for role in _CODED]
-        time, end = times[row], ends[row]
+        time, end, hours = times[row], ends[row], lasted[row].hours
         fault = sheet.undated("time", row, time) or sheet.undated("end", row, end) or name_fault(asset or "")
         if None in coded:
             role = _CODED[coded.index(None)]
             fault = f"{cells[role][row][:60]!r} is no {role}; map it with --code {role}:FROM=TO, to {allowed(role)}"
-        elif cells["hours"][row].casefold() not in BLANKS and not 0 <= hours[row] < 1e6:
-            fault = (
-                f"{cells['hours'][row][:60]!r} in column {sheet.columns['hours']!r} is not a number of hours from 0 up"
-            )
+        elif lasted[row].fault:
+            fault = lasted[row].fault
         if time is None or fault:
             if kind != IGNORE:
                 sheet.blame(row, fault or "it has no time")
                 continue
             time, end = time or 0, None
-        elif end is None and hours[row] >= 0:
-            end = time + round(hours[row] * HOUR)
+        elif end is None and hours is not None:
+            end = time + round(hours * HOUR)
         elif end is not None and 0 < time - end < DAY and ":" not in cells["end"][row]:
             end = time  # a bare date, on the day of the event
         events[row] = Event._make((asset, kind, time, end, *codes, cells["text"][row], cells["reference"][row]))

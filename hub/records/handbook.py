@@ -1,6 +1,7 @@
 """A handbook's failure rates, from a table with a row for each item and mode."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from hub.records.codes import UNKNOWN_MODE, Codes, allowed
 from hub.records.sheet import BLANKS, Sheet
 from hub.sheets.rows import listing
 from hub.store.records import HandbookRow
+from shared.durations import period_hours
 from shared.errors import SkidwatchError
 from shared.tables.table import Table
 
@@ -25,6 +27,9 @@ USUAL_NAMES = {
 }
 
 _CODED = "subunit", "item", "mode", "severity"
+_RATE = re.compile(r"(failure[ _]?)?rate|failures|lambda|λ", re.IGNORECASE)
+_UNIT_COLUMN = re.compile(r"(rate[ _]?)?(units?|uom)|per", re.IGNORECASE)
+_PER_DEMAND = re.compile(r"(per|/)[ _]?(demand|cycle|start)", re.IGNORECASE)
 _ROUNDING = 0.02  # printed shares add up to 1 within this
 
 
@@ -38,16 +43,11 @@ def read_handbook(
 ) -> tuple[list[HandbookRow], dict[str, Any]]:
     """The rows with their own rates per hour, and the report on the file. None says that skipping is not on offer."""
     sheet = Sheet(table, USUAL_NAMES, stated)
+    _find_rate(sheet)
     sheet.need("rate")
     if not sheet.columns.keys() & {"subunit", "item", "mode"}:
         sheet.need("item")
-    header = sheet.columns["rate"].casefold().replace("_", "-").replace(" ", "-")
-    named = next((own for own in PER_HOUR if header.endswith(f"per-{own}")), None)
-    if per and named and per != named:
-        raise SkidwatchError(f"{table.path}: --per {per} contradicts the column's name, {sheet.columns['rate']!r}")
-    per = per or named
-    if per is None:
-        raise SkidwatchError(f"{table.path}: say what the rates are per, with --per million-hours, year or hour")
+    per_hour = _per_hour(sheet, per)
     if ("share" in sheet.columns) != bool(share_of):
         raise SkidwatchError(
             f"{table.path}: a column of shares (--share) and --share-of go together; "
@@ -60,7 +60,43 @@ def read_handbook(
     rates = _shared_out(table, rows, share_of) if share_of else {key: rate for key, (rate, _) in rows.items()}
     if not sum(rates.values()) > 0:
         raise SkidwatchError(f"{table.path}: no row has a rate above zero")
-    return [HandbookRow(*key, rate * PER_HOUR[per]) for key, rate in rates.items()], to_builtins(report)
+    return [HandbookRow(*key, rate * per_hour) for key, rate in rates.items()], to_builtins(report)
+
+
+def _find_rate(sheet: Sheet) -> None:
+    """A name such as `Rate (per year)` needs no option."""
+    named = [name for name in sheet.spare_columns() if _RATE.match(name) and period_hours(name)]
+    if "rate" not in sheet.columns and len(named) == 1:
+        sheet.columns["rate"] = named[0]
+
+
+def _per_hour(sheet: Sheet, per: str | None) -> float:
+    """What turns the rates into rates per hour: by `per`, the column's name, or a row or column of units."""
+    table, column = sheet.table, sheet.columns["rate"]
+    labels = list(table.labels[column])
+    for name in sheet.spare_columns():
+        if _UNIT_COLUMN.fullmatch(table.labels[name][0]):
+            cells = [cell for cell in dict.fromkeys(table.cells[name]) if cell]
+            labels += [f"per {cell}" if name.casefold() == "per" else cell for cell in cells]
+    if demand := next(filter(_PER_DEMAND.search, labels), None):
+        raise SkidwatchError(
+            f"{table.path}: {demand!r} is no rate in time; turn it into one, such as failures per year"
+        )
+    periods = {hours: label for label in labels if (hours := period_hours(label))}
+    if len(periods) > 1:
+        first, second, *_ = periods.values()
+        raise SkidwatchError(f"{table.path}: the rates are stated as {first!r} and as {second!r}; put all in one unit")
+    for hours, label in periods.items():
+        if not per:
+            return 1 / hours
+        if not math.isclose(PER_HOUR[per], 1 / hours):
+            where = "the column's name" if label == column else "the file's unit"
+            raise SkidwatchError(
+                f"{table.path}: --per {per} contradicts {where}, {label!r}; leave --per out to use that"
+            )
+    if per is None:
+        raise SkidwatchError(f"{table.path}: say what the rates are per, with --per million-hours, year or hour")
+    return PER_HOUR[per]
 
 
 class _Key(NamedTuple):

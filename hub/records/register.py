@@ -8,7 +8,8 @@ from msgspec.structs import asdict, replace
 
 from hub.records.former_names import current_names
 from hub.records.members import members
-from hub.records.sheet import BLANKS, ImportReport, Sheet
+from hub.records.sheet import BLANKS, FORMULA_ERRORS, ImportReport, Sheet
+from hub.sheets.rows import warn_missing_cells
 from hub.store.hub import HubStore
 from hub.store.records import Registered
 from shared.errors import SkidwatchError
@@ -51,7 +52,7 @@ def import_assets(
     sheet.need("asset")
     names, kinds, classes, sites = map(sheet.texts, ("asset", "kind", "class", "installation"))
     installed, retired = sheet.dates("installed", ["retired"]), sheet.dates("retired", ["installed"])
-    covariates = {name: _covariate(sheet, name) for name in table.cells if name not in sheet.columns.values()}
+    covariates = {name: _covariate(sheet, name) for name in sheet.spare_columns()}
     with store.transaction():
         known, register = members(store), store.records.register()
         current = current_names(store, names)
@@ -76,6 +77,9 @@ def import_assets(
                 covariates=old.covariates | {column: own[row] for column, own in covariates.items() if row in own},
             )
             fault = sheet.undated("installed", row, installed[row]) or sheet.undated("retired", row, retired[row])
+            for text in (names[row], kinds[row], classes[row], sites[row]):
+                if text.casefold() in FORMULA_ERRORS:
+                    fault = f"{text!r} is a spreadsheet's error, where a name should be"
             if name in entries:
                 fault = f"{name} is also on line {first_lines[name]}, with other values"
             if fault := fault or _fault(entry, now):
@@ -110,6 +114,11 @@ def _fault(entry: Registered, now: float) -> str | None:
 def _covariate(sheet: Sheet, column: str) -> dict[int, float | str]:
     """The column's values by row: numbers if nearly all are, and otherwise text. A row with none is left out."""
     texts = [None if text.casefold() in BLANKS else text for text in sheet.table.cells[column]]
+    if failed := [row for row, text in enumerate(texts) if text and text.casefold() in FORMULA_ERRORS]:
+        first = sheet.table.lines[failed[0]], f"{texts[failed[0]]!r} in column {column!r} is a spreadsheet's error"
+        warn_missing_cells(sheet.table.path, first, len(failed))
+        for row in failed:
+            texts[row] = None
     numbers = sheet.table.numbers(column).tolist()
     odd = [row for row, text in enumerate(texts) if text and math.isnan(numbers[row])]
     if len(odd) > (1 - _NUMERIC_SHARE) * sum(map(bool, texts)):

@@ -16,6 +16,23 @@ from shared.text import count
 log = logging.getLogger(__name__)
 
 BLANKS = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "-"))
+# What a spreadsheet saves for a formula that failed, in English and German.
+FORMULA_ERRORS = frozenset(
+    (
+        "#div/0!",
+        "#value!",
+        "#ref!",
+        "#name?",
+        "#num!",
+        "#null!",
+        "#spill!",
+        "#calc!",
+        "#wert!",
+        "#bezug!",
+        "#zahl!",
+        "#nv",
+    )
+)
 
 _COMMON_ROWS = 10
 _LISTED = 50
@@ -50,6 +67,7 @@ class Sheet:
     def __init__(self, table: Table, usual: Mapping[str, Sequence[str]], stated: Mapping[str, str | None]) -> None:
         self.table, self.faults = table, list(table.misfits)
         self.columns = {role: table.column(name) for role, name in stated.items() if name}
+        self.declined = {role for role, name in stated.items() if name == ""}
         for role, names in usual.items():
             found = (table.column(name) for name in names if table.header.has(name))
             if stated.get(role) is None and (name := next((n for n in found if n not in self.columns.values()), None)):
@@ -66,6 +84,13 @@ class Sheet:
                 raise SkidwatchError(
                     f"{self.table.path}: say which column is the {role} with --{role}; {choices('', self.table.cells)}"
                 )
+
+    def spare_columns(self) -> list[str]:
+        """Those that have no role."""
+        return [name for name in self.table.cells if name not in self.columns.values()]
+
+    def column_after(self, column: str) -> str | None:
+        return dict(pairwise(self.table.cells)).get(column)
 
     def texts(self, role: str) -> list[str]:
         return self.table.cells[self.columns[role]] if role in self.columns else [""] * len(self.table.lines)
