@@ -1,5 +1,6 @@
 """`skidwatch-agent`."""
 
+import logging
 from pathlib import Path
 
 import click
@@ -16,6 +17,8 @@ from shared.status.health import health_problems
 from shared.status.text import columns_table, condition_columns, growth_lines, remark_lines
 from shared.text import count
 from shared.times import to_minute
+
+log = logging.getLogger(__name__)
 
 
 @click.group(cls=Commands, commands=COMMANDS)
@@ -42,7 +45,11 @@ def run(path: Path, once: bool, timeout: float) -> None:
     stop = stop_on_signal()
     if not once:
         log_to_stderr()
-    run_agent(load_config(path), stop, once, timeout)
+    config = load_config(path)
+    for name, settings in config.assets.items():
+        if settings.unit_doubt:
+            log.warning("%s: %s. Until then it is read as standard", name, settings.unit_doubt)
+    run_agent(config, stop, once, timeout)
 
 
 @main.command()

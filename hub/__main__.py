@@ -6,6 +6,8 @@ import os
 import sys
 from importlib.util import find_spec
 
+from shared.runtime.memory import address_room, is_out_of_memory, out_of_memory_text
+
 _EXTRA = (
     "scipy",
     "matplotlib",
@@ -17,6 +19,7 @@ _EXTRA = (
     "skl2onnx",
     "python_calamine",
 )
+_LIBRARY_BYTES = 400_000_000  # with less, OpenBLAS may end the process while it loads, or retry for ever
 
 
 def main() -> None:
@@ -29,7 +32,16 @@ def main() -> None:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # starting more takes longer than all its algebra
         gc.disable()
         atexit.register(gc.freeze)
-    from hub.cli import commands
+    if left := address_room():
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each thread reserves tens of megabytes
+        if left.free_bytes < _LIBRARY_BYTES:
+            sys.exit(f"Error: not enough memory to start under {left.limit}; allow it at least 500 MB")
+    try:
+        from hub.cli import commands
+    except (ImportError, MemoryError, OSError) as error:
+        if not is_out_of_memory(error):
+            raise
+        sys.exit(f"Error: {out_of_memory_text()}")
 
     commands(prog_name="skidwatch-hub")
 

@@ -1,6 +1,7 @@
 """The `[assets]` tables of a TOML file, as a gateway and `import readings` both read them."""
 
-from collections.abc import Mapping
+import logging
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,9 @@ from shared.errors import SkidwatchError
 from shared.indicators.settings import AssetSettings, Channel, Derived
 from shared.kinds import KINDS
 from shared.runtime.fields import chosen, convert
+from shared.tables.layout import tidy
+
+log = logging.getLogger(__name__)
 
 _NO_FOLDER = Path()  # an asset's settings hold no path
 
@@ -23,7 +27,22 @@ def read_assets(tables: Mapping[str, object]) -> dict[str, AssetSettings]:
                 f"[assets.{name}] is a {asset.kind}, but class {asset.class_name!r} already holds a "
                 f"{kinds[asset.class_name]}; a class is a group of like machines"
             )
+    for name in assets:
+        if tidy(name) != name:  # a gateway keeps it, since its store and the hub's may have that name already
+            log.warning(
+                "the asset's name %a looks like %a, but is spelt otherwise; if it is new, retype it", name, tidy(name)
+            )
     return assets
+
+
+def alike_names(names: Iterable[str]) -> list[tuple[str, str]]:
+    r"""The pairs that differ only in what cannot be seen: padding, the kind of space, or how an accent is encoded.
+
+    >>> alike_names(["K-1", "K-2", "K-1 "])
+    [('K-1', 'K-1 ')]
+    """
+    first: dict[str, str] = {}
+    return [(first[tidy(name)], name) for name in names if first.setdefault(tidy(name), name) != name]
 
 
 def read_asset(name: str, table: Any) -> AssetSettings:

@@ -20,7 +20,7 @@ from shared.indicators.cadence import on_change
 from shared.indicators.settings import Tag
 from shared.tables.columns import SAMPLE_ROWS as SAMPLE_ROWS
 from shared.tables.columns import Sample, find_long, join_cells, long_hint, tag_key
-from shared.tables.labels import stated_unit, zone_doubt
+from shared.tables.labels import cells_in_unit_rows, stated_unit, zone_doubt
 from shared.tables.layout import (
     HEADER_WITHIN_LINES,
     Header,
@@ -96,7 +96,7 @@ class RowParser:
         self._validity: dict[Tag, list[Validity]] = {}
         self._numbers: dict[int, NumberFormat] = {}
         self.missing: dict[Tag, str] = {}
-        self.units: dict[Tag, str] = {}  # where the file states a known one
+        self.units: dict[Tag, str] = {}  # where the file states one
         self.warnings: list[str] = []
         for tag in sorted(tags, key=str):
             try:
@@ -198,7 +198,10 @@ class RowParser:
     def _read_labels(self, lines: Sequence[str], table: Sample, stamps: Sequence[str]) -> None:
         header, columns = self.header, self._columns
         under = unit_rows([split_cells(line, header.delimiter) for line in lines[:HEADER_WITHIN_LINES]], header)
-        self.units = {t: unit for t, i in columns.items() if (unit := stated_unit(t.name, cells_under(under, i)))}
+        stated = {
+            t: stated_unit(t.name, cells_under(under, i), cells_in_unit_rows(under, i)) for t, i in columns.items()
+        }
+        self.units = {tag: unit for tag, unit in stated.items() if unit}
         used = {*self._time, *columns.values(), *(own.index for own in chain(*self._validity.values()))}
         self.warnings = [] if all(tag.quality for tag in columns) else unheeded(header, used, table, self._options)
         labels = [label for i in self._time for label in (header.names[i], *cells_under(under, i))]

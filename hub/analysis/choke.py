@@ -14,7 +14,7 @@ from hub.sheets.rows import by_unit, in_time_order, unreadable, warn_skipped
 from hub.sheets.rows import readings as column_readings
 from shared.arrays import Floats
 from shared.choke.erosion import FALL_SHARE, Erosion
-from shared.choke.rows import QUANTITIES, Valve, check_quantities, is_steady_day, judge_rows
+from shared.choke.rows import Valve, check_quantities, conversion, gas_doubt, is_steady_day, judge_rows
 from shared.errors import SkidwatchError, choices
 from shared.forecast import QUANTILES, Percentiles
 from shared.indicators.cadence import Cadence
@@ -23,7 +23,6 @@ from shared.tables.table import Table
 from shared.tables.zones import local_dates
 from shared.text import count, number
 from shared.times import DAY, HOUR, iso
-from shared.units import require_unit
 
 _FEWEST_DAYS = 30
 _FLUID_DATA = "oil_density", "water_density", "gas_gravity", "z", "heat_ratio"
@@ -194,11 +193,13 @@ def analyze_choke(
     for column, uses in Counter(column for column, _ in channels.values()).items():
         if uses > 1:
             raise SkidwatchError(f"the column {column!r} is named for {uses} quantities")
+    if "gas" in channels and (doubt := gas_doubt(channels["gas"][1], "--gas-unit")):
+        raise SkidwatchError(f"{table.path}: {doubt}")
     table, axis = by_time(table, time, unit, dated=True)
     readings = {}
     for quantity, (column, unit_name) in channels.items():
-        conversion, values = require_unit(unit_name, QUANTITIES[quantity]), column_readings(table, column)
-        readings[quantity] = values * conversion.factor + (0 if quantity == "drop" else conversion.offset)
+        own = conversion(quantity, unit_name)
+        readings[quantity] = column_readings(table, column) * own.factor + own.offset
     seconds = axis.values * DAY if axis.origin is None else np.round(axis.origin + axis.values * HOUR, 3)
     complaints = table.misfits + unreadable(table, time, seconds, "a time")
     units = by_unit(table, unit, np.isfinite(seconds), complaints)

@@ -15,13 +15,12 @@ from shared.arrays import Floats
 from shared.errors import SkidwatchError
 from shared.forecast import Percentiles
 from shared.indicators.efficiency.daily import Days
-from shared.indicators.efficiency.rows import ABOVE_ONE, Stage, uses_mass_flow
+from shared.indicators.efficiency.rows import ABOVE_ONE, Stage, conversions, uses_mass_flow
 from shared.indicators.efficiency.trend import Day
 from shared.tables.series import by_time
 from shared.tables.table import Table
 from shared.text import count
 from shared.times import DAY, HOUR, iso
-from shared.units import find_unit
 from shared.wire.records import Performance
 
 log = logging.getLogger(__name__)
@@ -49,7 +48,8 @@ def daily_performance(
     table: Table, time: str, channels: Mapping[str, tuple[str, str]], stage: Stage
 ) -> list[Performance]:
     """`channels` gives each quantity's column and unit. The rows go through the gateway's own code."""
-    mass_flow = uses_mass_flow(stage, {name: unit for name, (_, unit) in channels.items()})
+    units = {name: unit for name, (_, unit) in channels.items()}
+    mass_flow = uses_mass_flow(stage, units)
     if "flow" not in channels:
         warn_unused(table, "--flow", ["flow"], "a change of flow can read as wear")
     sheet = read_sheet(table, None, time, [column for column, _ in channels.values()], dated=True)
@@ -59,8 +59,8 @@ def daily_performance(
         )
     (rows,), days = sheet.units.values(), Days()
     values = {
-        name: sheet.values[column][rows] * find_unit(unit).factor + find_unit(unit).offset
-        for name, (column, unit) in channels.items()
+        name: sheet.values[channels[name][0]][rows] * unit.factor + unit.offset
+        for name, unit in conversions(units).items()
     }
     return [*days.add("", sheet.times[rows], values, stage, mass_flow, None), days.so_far("")]
 

@@ -47,7 +47,7 @@ from shared.times import DAY
 
 log = logging.getLogger(__name__)
 
-_UNITS = {"pressure": "bar", "temperature": "degC", "flow": "", "power": "kW"}
+_UNITS = {"pressure": "bar", "temperature": "degC", "flow": "", "power": "kW", "speed": "rpm"}
 _ABOVE_ZERO = click.FloatRange(0, 1e30, min_open=True)
 
 
@@ -61,11 +61,12 @@ _ABOVE_ZERO = click.FloatRange(0, 1e30, min_open=True)
 @click.option("--discharge-temperature", metavar="COLUMN", help="Needed unless --power is given.")
 @click.option("--flow", metavar="COLUMN", help="In any unit, unless --power is given.")
 @click.option("--power", metavar="COLUMN", help="The driver's metered power.")
-@click.option("--speed", metavar="COLUMN", help="In rpm; under 100 the machine is stopped.")
+@click.option("--speed", metavar="COLUMN", help="Under 100 rpm the machine is stopped.")
 @click.option("--pressure-unit", help="bar, psi and kPa are absolute; barg is gauge.  [default: the file's; else bar]")
 @click.option("--temperature-unit", help="[default: the file's; else degC]")
 @click.option("--flow-unit", help="Such as kg/s or Sm3/d.  [default with --power: the file's]")
 @click.option("--power-unit", help="[default: the file's; else kW]")
+@click.option("--speed-unit", help="[default: the file's; else rpm]")
 @click.option("--k", type=float, help="The ratio of heat capacities, in place of --gas.")
 @click.option("--gas", multiple=True, metavar="COMPONENT=SHARE|COLUMN", help=f"By mole: {', '.join(COMPONENTS)}.")
 @click.option("--molar-mass", type=float, help="In g/mol; for --power with --k and a mass flow.")
@@ -91,7 +92,7 @@ def efficiency(
     """
     units = {name: given.pop(f"{name}_unit") for name in _UNITS}
     settings = {key: value for key in ("k", "molar_mass", "z", "min_ratio") if (value := given.pop(key)) is not None}
-    channels = {name: (column, "rpm" if name == "speed" else "") for name, column in given.items() if column}
+    channels = {name: (column, "") for name, column in given.items() if column}
     settings["gas"] = {}
     for name, _, share in (text.partition("=") for text in gas):
         if name not in COMPONENTS or not share:

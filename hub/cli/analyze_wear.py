@@ -49,6 +49,7 @@ _UNITS = {  # each option, its default, and the quantities that it applies to
     "opening": ("%", ("opening",)),
     "liquid": ("Sm3/d", ("oil", "water")),
     "gas": ("Sm3/d", ("gas",)),
+    "hours": ("h", ("hours",)),
 }
 _SETTINGS = {
     "oil_density": "kg/Sm³.",

@@ -7,9 +7,11 @@ import click
 from hub.cli.options import MOMENT, with_store
 from hub.ranking.forecasts import refresh_forecasts
 from hub.records import retiring
+from hub.records.members import member_of, stored_spellings
 from hub.releases import renaming
 from hub.store.hub import HubStore
 from shared.runtime.cli import json_option, print_json, say
+from shared.tables.layout import tidy
 from shared.text import count
 from shared.times import iso, to_minute
 
@@ -25,6 +27,9 @@ def rename(store: HubStore, old: str, new: str, as_json: bool) -> None:
     Example: skidwatch-hub rename K-101 23-KA-101
     """
     old, new = (name.encode(errors="replace").decode() for name in (old, new.strip()))
+    old = stored_spellings(store, [old])[old]
+    if not member_of(store, new):
+        new = tidy(new)
     found = renaming.rename(store, old, new, time.time())
     refresh_forecasts(store, time.time(), {new})
     if as_json:

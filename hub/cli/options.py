@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import click
 
+from hub.records.members import stored_spellings
 from hub.store.hub import HubStore
 from shared.errors import SkidwatchError, choices
 from shared.parameters import MAX_POWER, MIN_POWER
@@ -180,12 +181,15 @@ fold_progress = progress_bar("Backtesting in {} folds")
 
 
 def with_store(command: Command) -> Command:
-    """Adds --db, and passes the open store as `store`."""
+    """Adds --db, and passes the open store as `store`, and any `asset` as the store spells it."""
 
     @db_option
     @functools.wraps(command)
     def wrapper(db: Path, **arguments: Any) -> None:
         with closing(HubStore(db)) as store:
+            asset = arguments.get("asset")
+            if asset and command.__name__ != "forget":  # which must never reach for a namesake
+                arguments["asset"] = stored_spellings(store, [asset])[asset]
             command(store=store, **arguments)
 
     return wrapper

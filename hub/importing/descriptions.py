@@ -11,16 +11,18 @@ from hub.importing.readings import Described
 from hub.importing.staging import Staged
 from hub.sheets.export import Export
 from hub.sheets.units import StatedUnits, level_unit
-from shared.asset_tables import read_assets
+from shared.asset_tables import alike_names, read_assets
 from shared.errors import SkidwatchError
 from shared.indicators.settings import AssetSettings, Channel, Tag
 from shared.kinds import KINDS
 from shared.runtime.fields import convert
 from shared.runtime.toml import read_toml
 from shared.tables.labels import contradicts
+from shared.tables.layout import tidy
+from shared.tables.table import naming
 from shared.text import some
 from shared.times import check_period, parse_duration
-from shared.units import PRESSURE, TEMPERATURE, find_unit
+from shared.units import PRESSURE, SPEED, TEMPERATURE, find_unit, require_unit, usual_spelling
 
 log = logging.getLogger(__name__)
 
@@ -35,14 +37,16 @@ class Plant:
             if not isinstance(tables := raw.get("assets", {}), dict):
                 raise SkidwatchError("assets must be tables, each written [assets.NAME]")
             self.assets = read_assets(tables)
+            _check_assets(self.assets)
             stated = raw.get("summary_period")
             self.period_seconds = None if stated is None else check_period(parse_duration(str(stated)))
         except SkidwatchError as error:
             raise SkidwatchError(f"{path}: {error}") from None
+        self._machines = set(map(tidy, self.assets))  # as a table's cells are read
         self.tags = [channel.tag for settings in self.assets.values() for channel in settings.channels.values()]
 
     def wants(self, machine: str) -> bool:
-        return not self._by_machine or machine in self.assets
+        return not self._by_machine or machine in self._machines
 
     def described(self, export: Export, staged: Staged) -> list[Described]:
         if staged.others and staged.parts:
@@ -50,9 +54,18 @@ class Plant:
                 "%s: the rows of %s are left out; no asset has that name", staged.path, some(list(staged.others))
             )
         return [
-            Described(name, name if self._by_machine else "", _with_units(settings, export))
+            Described(name, tidy(name) if self._by_machine else "", _with_units(settings, export))
             for name, settings in self.assets.items()
         ]
+
+
+def _check_assets(assets: Mapping[str, AssetSettings]) -> None:
+    """Refuse what a gateway only warns of."""
+    for one, other in alike_names(assets):
+        raise SkidwatchError(f"{one!a} and {other!a} are one name; keep one of them")
+    for name, settings in assets.items():
+        if settings.unit_doubt:
+            raise SkidwatchError(f"[assets.{name}] {settings.unit_doubt}")
 
 
 def _with_units(settings: AssetSettings, export: Export) -> AssetSettings:
@@ -104,7 +117,7 @@ class LikeMachines:
             name: Channel(tag_name=column, unit=self._unit(export, column)) for name, column in self.probes.items()
         }
         channels |= {name: Channel(tag_name=column, extra=True) for name, column in self.extras.items()}
-        channels |= {name: Channel(tag_name=column, unit="rpm") for name, column in self.speeds.items()}
+        channels |= {name: _speed_channel(export, column) for name, column in self.speeds.items()}
         table = {"kind": self.kind, "class": self.asset_class, "channels": channels, "rpm": self.rpm}
         table |= {"velocity_table": self.velocity_table, "alarm": self.alarm, "limit": self.limit}
         settings = convert(table, KINDS[self.kind].monitor.Settings, where="", folder=Path())
@@ -119,6 +132,8 @@ class LikeMachines:
         unit = level_unit(file, column, self.value_unit, standard, self.alarm, self.limit)
         if not unit and stated and find_unit(stated).base in (TEMPERATURE, PRESSURE):
             return stated  # it must not be taken for a vibration
+        if self.alarm is None or self.limit is None:
+            return usual_spelling(unit)  # a standard's limits need one that is converted
         if not self.value_unit and stated and contradicts(stated, unit):
             log.warning(
                 "%s states %s for %r; without --value-unit, it and the limits are stored as they stand and shown as %s",
@@ -128,6 +143,14 @@ class LikeMachines:
                 unit,
             )
         return unit
+
+
+def _speed_channel(export: Export, column: str) -> Channel:
+    stated = export.units.get(Tag(column))
+    if not stated or not contradicts(stated, SPEED):
+        return Channel(tag_name=column, unit=SPEED)
+    with naming(f"{export.path} states {stated} for {column!r}; if it is wrong, describe the channels with --assets"):
+        return Channel(tag_name=column, unit=SPEED, scale=require_unit(stated, SPEED).factor)
 
 
 def lacking_tags(export: Export, staged: Staged) -> dict[Tag, str]:

@@ -4,7 +4,7 @@ import logging
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 
-from hub.records.members import members
+from hub.records.members import members, stored_spellings
 from hub.store.aliases import IN_FILES
 from hub.store.hub import HubStore
 from shared.errors import SkidwatchError
@@ -19,7 +19,7 @@ def current_names(store: HubStore, names: Iterable[str], join_new: bool = False)
     A former name that is an asset again stands for that asset. With `join_new`, new numbers that differ only in
     leading zeros are one asset too; a register lists each asset once, so there they are two.
     """
-    found = {name: name for name in names}
+    found = stored_spellings(store, dict.fromkeys(names))
     aliases = store.aliases.of(IN_FILES)
     if former := [name for name in found if name in aliases]:
         known = members(store)

@@ -1,10 +1,12 @@
 """The whole fleet: the assets that gateways watch, and those in the register."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from hub.store.hub import HubStore
 from hub.store.records import Registered
 from shared.errors import SkidwatchError, choices
+from shared.tables.layout import tidy
 from shared.wire.records import Asset
 
 
@@ -46,6 +48,17 @@ def member_of(store: HubStore, asset: str) -> Member | None:
     if described is None:
         return Member(entry) if entry else None
     return _watched(entry, *described)
+
+
+def stored_spellings(store: HubStore, names: Iterable[str]) -> dict[str, str]:
+    """Each name as the store spells it, if they differ only in what cannot be seen. A new name is tidied."""
+    known = members(store)
+    stored = {tidy(name): name for name in known}
+    found = {}
+    for name in names:
+        exact = [spelling for spelling in (name, tidy(name)) if spelling in known]
+        found[name] = exact[0] if exact else stored.get(tidy(name), tidy(name))
+    return found
 
 
 def _watched(entry: Registered | None, asset: Asset, gateway: str) -> Member:

@@ -35,7 +35,9 @@ class AssetImport(ImportReport, frozen=True, kw_only=True):
 
 
 def name_fault(name: str) -> str | None:
-    return None if 0 < len(name) <= 200 else "an asset's name has 1 to 200 characters"
+    if not name.strip() or len(name) > 200:
+        return "an asset's name has 1 to 200 characters"
+    return None
 
 
 def import_assets(

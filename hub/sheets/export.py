@@ -61,7 +61,7 @@ class Export:
     def __init__(self, text: ExportText, time: str, unit: str | None, tags: Sequence[Tag]) -> None:
         self.path = text.path
         self.missing: dict[Tag, str] = {}  # the tags that the file lacks, and what to say of each
-        self.units: dict[Tag, str] = {}  # where the file states a known one
+        self.units: dict[Tag, str] = {}  # where the file states one
         self.first_odd: dict[Tag, str] = {}  # each tag's first unusable cell, as "on line 2, 'Bad' in column ..."
         self._text, self._time, self._unit = text, time, unit
         self._validity: dict[Tag, list[Validity]] = {}

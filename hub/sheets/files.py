@@ -12,6 +12,7 @@ from hub.sheets.printed_lists import is_printed_list, plain_table
 from hub.sheets.web_tables import is_markup
 from hub.sheets.workbooks import page_sheets, sheet_text, workbook_sheets
 from shared.errors import SkidwatchError
+from shared.runtime.memory import require_memory
 from shared.tables.layout import HEAD_BYTES, WORKBOOK_MARKS, detect_encoding
 from shared.tables.limits import MAX_FILE_BYTES, MAX_WORKBOOK_BYTES
 from shared.tables.options import TableOptions
@@ -78,3 +79,4 @@ def _check_inflated(path: Path) -> None:
             raise SkidwatchError(
                 f"it inflates to {size // 10**6:,} MB, and the limit is {MAX_FILE_BYTES // 10**6} MB; save it as CSV"
             )
+        require_memory(2 * size)  # the workbook's reader ends the process if it runs out

@@ -13,6 +13,7 @@ from hub.store.hub import require_store
 from hub.store.schema import migrations
 from shared.errors import SkidwatchError
 from shared.runtime.database import copy_store
+from shared.runtime.signals import uninterrupted
 
 _PRIVATE = ".signing*.key", ".access"  # after the store's stem: the signing keys, and the certificate authority
 _WORKING = "-wal", "-shm", "-journal", ".lock"
@@ -44,10 +45,11 @@ def back_up(db: Path, file: Path, with_keys: bool = False, force: bool = False) 
                 _stage(key, staged.with_name(copy.name), secrets)
             _sync(staged)
             _check_target(db, file, with_keys, force)  # again, since copying can take minutes
-            for old in _private_files(file) if with_keys else []:
-                old.replace(Path(folder, f"{old.name}.old"))
-            for copy in (*copies.values(), file):
-                staged.with_name(copy.name).replace(copy)
+            with uninterrupted():  # or the earlier backup might be left without its keys
+                for old in _private_files(file) if with_keys else []:
+                    old.replace(Path(folder, f"{old.name}.old"))
+                for copy in (*copies.values(), file):
+                    staged.with_name(copy.name).replace(copy)
             with suppress(OSError):  # not every system can open a folder
                 _sync(file.parent)
     except (OSError, sqlite3.Error) as error:

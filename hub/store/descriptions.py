@@ -1,5 +1,6 @@
 """How each asset is configured now, and the series that its indicators have had. An old series keeps its unit."""
 
+import logging
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,9 +9,12 @@ from msgspec.structs import replace
 
 from hub.store.tables import Tables
 from shared.kinds import level_indicator
+from shared.tables.layout import tidy
 from shared.units import find_unit
 from shared.wire.indicators import Series
 from shared.wire.records import Asset, encode_record
+
+log = logging.getLogger(__name__)
 
 IMPORTED = "(imported)"  # in place of a gateway's id
 
@@ -45,6 +49,8 @@ class Descriptions(Tables):
         known, origin = self.of(asset.asset) or (None, None)
         if known and known.time >= asset.time and not origin == gateway == IMPORTED:
             return
+        if known is None and gateway != IMPORTED:
+            self._warn_of_alike(asset.asset, gateway)
         if origin == IMPORTED and gateway != IMPORTED:
             self._drop_open_alarms(asset.asset)
         if asset.alarm is not None:
@@ -55,6 +61,19 @@ class Descriptions(Tables):
         asset = replace(asset, indicators=further)
         row = *msgspec.structs.astuple(asset)[:9], gateway, encode_record(asset).decode()
         self._db.execute(f"REPLACE INTO assets ({_COLUMNS}) VALUES ({', '.join('?' * len(row))})", row)
+
+    def _warn_of_alike(self, name: str, gateway: str) -> None:
+        """A gateway's name is kept as it is, since the documents that it is sent must match it."""
+        sql = """SELECT asset FROM (SELECT asset FROM assets UNION ALL SELECT asset FROM register)
+                 WHERE asset != :name AND (asset = :tidy OR asset GLOB '*[^!-~]*')"""
+        others = self._db.execute(sql, {"name": name, "tidy": tidy(name)}).fetchall()
+        for other in {other for (other,) in others if tidy(other) == tidy(name)}:
+            log.warning(
+                "%s: its asset %a looks like %a, but counts as another; if they are one, join them with `rename`",
+                gateway,
+                name,
+                other,
+            )
 
     def _continue(self, asset: str, is_level: bool, earlier: Sequence[Series], new: Series) -> Series:
         """Store it as the latest series, or as a further one if its unit or its sensor is another."""

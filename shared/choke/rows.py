@@ -13,7 +13,17 @@ from shared.arrays import Floats, Mask
 from shared.choke.flow import Service, flow_coefficient
 from shared.errors import SkidwatchError, choices
 from shared.times import HOUR
-from shared.units import FLOW, HOURS, OPENING, PRESSURE, TEMPERATURE
+from shared.units import (
+    FLOW,
+    HOURS,
+    OPENING,
+    PRESSURE,
+    TEMPERATURE,
+    Unit,
+    is_normal_volume,
+    is_plain_volume,
+    require_unit,
+)
 
 QUANTITIES = {
     "upstream": PRESSURE,
@@ -88,6 +98,28 @@ def check_quantities(names: Collection[str]) -> None:
         raise SkidwatchError("a choke needs its opening, and at least one of oil, gas and water")
     if "gas" in names and "temperature" not in names:
         raise SkidwatchError("a choke that passes gas needs its temperature")
+
+
+def conversion(quantity: str, unit: str) -> Unit:
+    """From `unit` to the one that `judge_rows` takes. A drop in a gauge unit takes no offset.
+
+    >>> conversion("upstream", "MPag").offset, conversion("drop", "MPag").offset
+    (1.01325, 0.0)
+    """
+    found = require_unit(unit, QUANTITIES[quantity])
+    if quantity in ("oil", "water") and is_normal_volume(unit):
+        raise SkidwatchError(f"{unit} is a volume of gas; give the {quantity} rate in Sm3/d, m3/h, bbl/d or the like")
+    return Unit(found.base, found.factor) if quantity == "drop" else found
+
+
+def gas_doubt(unit: str, setting: str) -> str | None:
+    """What to ask if a gas rate's unit does not say at what conditions it is measured. `setting` is where to say."""
+    if not is_plain_volume(unit):
+        return None
+    return (
+        f"the gas rate is in {unit}: standard or actual? If it is at standard or normal conditions, say so with "
+        f"{setting}, such as Sm3/h, Sm3/d or Nm3/h. A rate at line conditions must be converted first"
+    )
 
 
 def judge_rows(readings: Mapping[str, Floats], valve: Valve) -> ChokeRows:

@@ -76,7 +76,8 @@ def limit_warnings(name: str, settings: AssetSettings, levels: Mapping[str, floa
     P-1: the vibration limit of 2200 um is 10 times the 220 um of ISO 7919-3 at 3,600 rpm; check the number and its unit
     """
     asset = describe_settings(name, settings)
-    return [*_far_from_standard(asset, settings), *already_beyond(asset, levels or {})]
+    doubts = [f"{name}: {settings.unit_doubt}"] if settings.unit_doubt else []
+    return [*doubts, *_far_from_standard(asset, settings), *already_beyond(asset, levels or {})]
 
 
 def already_beyond(asset: Asset, levels: Mapping[str, float | None]) -> Iterator[str]:

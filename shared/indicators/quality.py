@@ -1,7 +1,7 @@
 """Which readings to believe."""
 
 import math
-from collections.abc import Mapping, Set
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from shared.arrays import Floats, Mask
 from shared.indicators.monitor import Readings
 from shared.indicators.settings import Channel
-from shared.units import find_unit
+from shared.units import Unit, find_unit
 
 Held = dict[str, tuple[float, float]]  # each channel's last good time and value
 Faults = NDArray[np.int8]
@@ -67,23 +67,22 @@ class Screen:
     """Converts and checks all of an asset's channels at once, since a live block has more channels than rows.
 
     `plausible`, in the base unit, applies unless a channel states its own range or is a loop. The
-    `differences` take no offset from their unit, so a drop in barg is the same drop in bar.
+    `conversions` are those of the channels that enter a formula.
     """
 
     def __init__(
         self,
         channels: Mapping[str, Channel],
         plausible: Mapping[str, tuple[float, float]] | None = None,
-        differences: Set[str] = frozenset(),
+        conversions: Mapping[str, Unit] | None = None,
     ) -> None:
         self.names = list(channels)
         self._loops = [(i, channel) for i, channel in enumerate(channels.values()) if channel.loop]
         columns = []
         for name, channel in channels.items():
-            unit = find_unit(channel.unit)
+            unit = (conversions or {}).get(name) or find_unit(channel.unit)
             bounds = channel.range or (not channel.loop and (plausible or {}).get(name)) or (-math.inf, math.inf)
-            zero = 0 if name in differences else unit.offset
-            columns.append((channel.scale, channel.offset, unit.factor, zero, *bounds, bool(channel.range)))
+            columns.append((channel.scale, channel.offset, unit.factor, unit.offset, *bounds, bool(channel.range)))
         self._scale, self._offset, self._factor, self._zero, self._low, self._high, own = np.array(columns).T[..., None]
         self._own_range = own.astype(bool)
 

@@ -135,6 +135,11 @@ class AssetSettings(msgspec.Struct, frozen=True, kw_only=True):
         """Whether a speed or a running signal shows a stop at once. Vibration takes a while to die away."""
         return False
 
+    @property
+    def unit_doubt(self) -> str | None:
+        """What a channel's unit leaves open. An import stops for it; a gateway warns, and goes on watching."""
+        return None
+
     def check_indicators(self, *taken: str) -> None:
         """`taken` are the names of its kind's own indicators."""
         for name in self.further:

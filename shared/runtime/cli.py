@@ -8,12 +8,15 @@ import sqlite3
 import sys
 import threading
 import time
+from contextlib import suppress
 from typing import Any
 
 import click
 import msgspec
 
 from shared.errors import SkidwatchError
+from shared.runtime.memory import is_out_of_memory, out_of_memory_text
+from shared.runtime.signals import Terminated, unwinding_on_signal
 from shared.text import printable
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
@@ -21,6 +24,21 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print one JS
 
 class Commands(click.Group):
     """Turns the failures that users can mend into messages."""
+
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        try:
+            with unwinding_on_signal():
+                return super().main(*arguments, **options)
+        except Terminated as stop:
+            with suppress(OSError):  # after SIGHUP there may be no terminal
+                click.echo(f"Stopped by {stop.signal_name} before it was done. What was committed is safe.", err=True)
+            raise
+        except Exception as error:
+            if not is_out_of_memory(error):
+                raise
+        # Only here has the traceback let go of what filled the memory.
+        click.echo(f"Error: {out_of_memory_text()}", err=True)
+        sys.exit(1)
 
     def invoke(self, ctx: click.Context) -> Any:
         log_to_stderr("%(message)s")
@@ -35,6 +53,8 @@ class Commands(click.Group):
         except BrokenPipeError:
             raise  # click ends quietly on this one
         except OSError as error:
+            if is_out_of_memory(error):
+                raise
             message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
         raise click.ClickException("\n".join(map(printable, message.split("\n"))))
 

@@ -1,7 +1,6 @@
 """What a file says about a column, in its name or in the rows under it: a unit, or a time zone."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -9,15 +8,35 @@ import numpy as np
 
 from shared.tables.options import TableOptions, setting
 from shared.tables.stamps import StampFormat
-from shared.units import ACCELERATION, DISPLACEMENT, FLOW, MASS_FLOW, VELOCITY, find_unit, is_known
+from shared.units import (
+    ACCELERATION,
+    FLOW,
+    SPEED,
+    VIBRATIONS,
+    is_bare_pressure,
+    is_known,
+    listed_unit,
+    plain_spelling,
+)
 
 UNIT_NAMES = "unit", "units", "uom", "engunit", "engunits", "engineeringunits"  # of a long file's column
 
-_KIN = {DISPLACEMENT, VELOCITY, ACCELERATION}, {FLOW, MASS_FLOW}  # what one column may be measured in
-_DETECTORS = "(rms|pp|(0|p|pk|peak)[- ](to[- ])?(p|pk|peak)|pk|peak)"
-_DETECTOR = re.compile(rf"[\s_,]+{_DETECTORS}$|\s*\({_DETECTORS}\)$", re.IGNORECASE)
-_GAUGE = re.compile(r"(bar|psi|kpa)[ _]?\(?([ag])\)?(?![a-z])", re.IGNORECASE)
-_ALSO_NAMES = frozenset(("c", "f", "g", "h", "k", "w", "hp", "mw"))  # as in pump C, or the HP stage
+SEVERAL = " as well as "  # between the units of a tag whose rows state more than one
+
+# As in pump C, the HP stage, or a mean over 24 hours.
+_ALSO_NAMES = re.compile(r"(?i:[cfghkw]|hp|mw|hz|hrs?|hours?|o[cf]|inch(es)?|frac|bard|pa[ag]|rps)|PA")
+_NO_UNIT = re.compile(r"[\W_]*|n/?a|none|null|nan|unitless|no units?", re.IGNORECASE)
+_RATE = r"[^/]*(m3|cf|cm|bbls?|gal|tons?|mol|boe|btu)/(s|sec|min|h|hr|hour|d|day|wk|week|mo|month|y|yr|year)"
+_LIKE_A_UNIT = re.compile(
+    rf"{_RATE}|[^/]*[^\W\d][23]?/(s|sec|min|h|hr|hour|d|day|wk|week|month|yr|year|[cm]?m2|in2|ft2|s2)[ag]?"
+    r"|(°|deg).{0,8}|[\d^*x. ]*[a-zμ]{0,3} ?(bar|psi|psf|pa|h2o|hg|torr|atm|m3|cf|bbl|btu)[a-z]?|\d*/64(th)?s?.{0,5}",
+    re.IGNORECASE,
+)
+_LABEL_WORDS = re.compile(
+    r"[a-z]|n?de|avg|average|mean|min|max|last|raw|calc|value|val|pv|actual|measured|filtered|overall|direct|total"
+    r"|in|out|inlet|outlet|up|down|upstream|downstream|suction|discharge|inboard|outboard|horizontal|vertical|axial"
+    r"|radial|left|right|top|bottom|old|new|daily|hourly|float\d*|double|real|int\d*|number|numeric|rms|pp|pk|peak"
+)
 _OFFSET = re.compile(r"(?:(?:UTC|GMT) ?|[(\[]|^(?=.\d\d:))([-+]) ?(\d\d?(?::?[0-5]\d)?)(?![\d.])", re.IGNORECASE)
 _ZONE = re.compile(
     r"(?<![A-Za-z])((?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)/\w+"
@@ -25,40 +44,104 @@ _ZONE = re.compile(
 )
 
 
-def stated_unit(name: str, under: Iterable[str] = ()) -> str | None:
-    """The known unit in the cells `under` a column's name, or else in its brackets or at its end.
+def stated_unit(name: str, under: Iterable[str] = (), unit_cells: Iterable[str] = ()) -> str | None:
+    """The unit in the cells `under` a column's name, or else in its brackets or at its end. It may be an unknown one.
+
+    Such text can also be a description, so an unknown unit must look like a unit, or be among the `unit_cells`,
+    which are from a row or a column of units.
 
     >>> [stated_unit(name) for name in ("Vib (in/s RMS)", "p1 [bar(g)]", "shaft_mils", "flow_m3_h", "Pump C")]
     ['in/s', 'barg', 'mils', 'm3/h', None]
+    >>> [stated_unit(name) for name in ("gas (kmol/h)", "p1 [pieze]", "Shaft (DE)", "p1 [inlet]")]
+    ['kmol/h', 'pieze', None, None]
     """
-    name = _plain(name)
-    enclosed = [_plain(re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell)) for cell in under]
-    enclosed += map(_plain, reversed(re.findall(r"[(\[]([^()\[\]]+)[)\]]", name)))
+    name = plain_spelling(name)
+    below, certain = list(map(_unwrapped, under)), list(map(_unwrapped, unit_cells))
+    enclosed = bracketed(name)
     words = re.split(r"[\s_,]+", name)
-    ends = [end for end in ("/".join(words[-2:]), words[-1]) if len(words) > 1 and is_plain_unit(end)]
-    return next(filter(is_known, enclosed + ends), None)
+    last_two = "/".join(words[-2:])
+    ends = [last_two, words[-1]] if len(words) > 1 else []
+    candidates = [
+        *filter(is_known, below + certain),
+        *(cell for cell in certain if not _NO_UNIT.fullmatch(cell)),
+        *filter(is_plain_unit, enclosed),
+        *filter(is_known, enclosed),
+        *filter(_LIKE_A_UNIT.fullmatch, below + enclosed),
+        *filter(is_plain_unit, ends),
+        *(end for end in ends if re.fullmatch(_RATE, end, re.IGNORECASE)),
+        *filter(_is_odd_word, below + [text for text in enclosed if f"[{text}]" in name]),
+    ]
+    return next(iter(candidates), None)
+
+
+def bracketed(name: str) -> list[str]:
+    """What a column's name has in brackets, the last first."""
+    return [plain_spelling(text) for text in reversed(re.findall(r"[(\[]([^()\[\]]+)[)\]]", plain_spelling(name)))]
+
+
+def cells_in_unit_rows(rows: Sequence[Sequence[str]], index: int) -> list[str]:
+    """A column's cells in those rows under the header that plainly hold units, and not descriptions."""
+
+    def shows_units(cell: str) -> bool:
+        return is_plain_unit(_unwrapped(cell)) or _unwrapped(cell).casefold() in UNIT_NAMES
+
+    return [row[index] for row in rows if index < len(row) and any(map(shows_units, row))]
+
+
+def unit_of_rows(cells: Iterable[str]) -> str:
+    """What a long file's unit column says of one tag. Several units make one that converts to nothing.
+
+    >>> unit_of_rows(["barg", "", "bar(g)"]), unit_of_rows(["psi", "bar"]), unit_of_rows([""])
+    ('bar(g)', 'bar as well as psi', '')
+    """
+    spellings = sorted((cell for cell in cells if not _NO_UNIT.fullmatch(cell)), reverse=True)
+    distinct = {listed_unit(cell) or cell.casefold(): cell for cell in spellings}
+    return SEVERAL.join(sorted(distinct.values()))
 
 
 def is_plain_unit(word: str) -> bool:
     """Whether this is a unit even where it could have been a name."""
-    return is_known(word) and word.casefold() not in _ALSO_NAMES
+    return is_known(word) and not may_be_name(word)
 
 
-def _plain(text: str) -> str:
-    text = _DETECTOR.sub("", unicodedata.normalize("NFKC", text.replace("º", "°")).strip())
-    return re.sub(r"(?i)(deg|°)[ _.]+(?=[cf]\b)", r"\1", _GAUGE.sub(r"\1\2", text))
+def may_be_name(word: str) -> bool:
+    return bool(_ALSO_NAMES.fullmatch(word))
+
+
+def _unwrapped(cell: str) -> str:
+    return plain_spelling(re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell.strip()))
+
+
+def _is_odd_word(text: str) -> bool:
+    """One word in small letters that is no usual remark on a column. Tags and titles begin with a capital."""
+    is_word = re.fullmatch(r"[a-zμ][A-Za-z]+", text)
+    return bool(is_word) and not _LABEL_WORDS.fullmatch(text) and not _NO_UNIT.fullmatch(text)
+
+
+def as_daily_rate(stated: str) -> str:
+    """A production report heads a day's volume with `Sm3` or `bbl`. Any other unit is returned as it is."""
+    rate = listed_unit(f"{stated}/d")
+    return f"{stated}/d" if rate and rate.base == FLOW and not is_known(stated) else stated
 
 
 def contradicts(stated: str, unit: str) -> bool:
-    """Whether values that a file says are in `stated` would be misread as `unit`.
+    """Whether values that a file says are in `stated` may be misread as `unit`.
 
     >>> contradicts("mils", "um"), contradicts("bar", "barg"), contradicts("barg", "bar"), contradicts("C", "um")
     (True, False, True, False)
+    >>> contradicts("kmol/h", "Sm3/d"), contradicts("gE", "ge"), contradicts("degC", "bar"), contradicts("gE", "")
+    (True, False, True, False)
     """
-    own, other = find_unit(stated), find_unit(unit)
+    if not unit:
+        return False
+    own, other = listed_unit(as_daily_rate(stated)), listed_unit(unit)
+    if own is None or other is None:
+        return plain_spelling(stated).casefold() != plain_spelling(unit).casefold()
     if own.base != other.base:
-        return any({own.base, other.base} <= kin for kin in _KIN)
-    if stated.casefold() in ("bar", "psi", "kpa"):  # often written for gauge pressures too
+        if own.base == ACCELERATION and other.base in VIBRATIONS:
+            return True
+        return not may_be_name(stated) and own.base != SPEED  # as in vib_3600_rpm
+    if is_bare_pressure(stated):  # often written for gauge pressures too
         return own.factor != other.factor
     return own != other
 

@@ -236,6 +236,8 @@ def holds_units(rows: Sequence[Sequence[str]]) -> bool:
 def _has_number(cell: str) -> bool:
     if re.fullmatch(r"\W*(UTC|GMT) ?[-+][\d:]+\W*", cell):  # a time column's unit
         return False
+    if re.match(r"(?i)\s*((1000|10\^?[36³⁶])\s?[sn]?m\^?[3³]|64ths|1/64)", cell):  # units that begin with a digit
+        return False
     return bool(re.match(r"\s*[-+.−]?\d(?!/[a-z])|.*\d:\d\d|.*\d, ?\d{4}", cell))  # "1/min" is a unit
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from shared.arrays import Indices
 from shared.errors import SkidwatchError
 from shared.tables.columns import find_columns, find_long, join_cells, long_hint, no_tag, tag_key
-from shared.tables.labels import UNIT_NAMES, is_plain_unit, stated_unit
+from shared.tables.labels import UNIT_NAMES, cells_in_unit_rows, is_plain_unit, may_be_name, stated_unit, unit_of_rows
 from shared.tables.layout import cells_under, factorise
 from shared.tables.options import TableOptions
 from shared.tables.own_times import TimeColumns, TimePlaces, find_time, may_be_time
@@ -136,11 +136,15 @@ class Selection:
 
     def unit(self, name: str, beside: Iterable[Set[str]] = ()) -> str | None:
         """`beside` has, for each of the `unit_columns`, what it holds in this tag's rows."""
-        stated = self._under(name)
-        for cells in beside:
-            if len(spellings := cells - {""}) == 1:
-                stated += filter(is_plain_unit, spellings)
-        return stated_unit(name, stated)
+        stated = [cell for index in self.places[name] for cell in cells_in_unit_rows(self._text.unit_rows, index)]
+        under = self._under(name)
+        for index, cells in zip(self.unit_columns, beside, strict=False):
+            may_name_machines = self.header.keys[index] == "unit" and not any(map(is_plain_unit, cells))
+            if not may_name_machines:
+                stated.append(unit_of_rows(cells))
+            elif len(cells - {""}) == 1:
+                under += [cell for cell in cells if not may_be_name(cell)]
+        return stated_unit(name, under, stated)
 
     def labels(self, name: str) -> list[str]:
         """The texts that may name a column's time zone."""

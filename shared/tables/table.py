@@ -12,6 +12,7 @@ import numpy as np
 
 from shared.arrays import Floats, Mask
 from shared.errors import SkidwatchError
+from shared.runtime.memory import require_memory
 from shared.tables.columns import SAMPLE_ROWS
 from shared.tables.labels import zone_doubt
 from shared.tables.layout import Header, check_file, name_key
@@ -27,6 +28,8 @@ from shared.times import HOUR
 log = logging.getLogger(__name__)
 
 NUMBER_ROWS = 5000
+
+_LATER_BYTES_A_ROW = 100  # beside its cells: its line's number, and the arrays that are made of it
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,7 @@ class Table:
     marks: dict[str, Marks] = field(default_factory=dict)
     tagged: dict[str, Mask] = field(default_factory=dict)  # of a long file: each tag's rows
     cell_lines: dict[str, list[int]] = field(default_factory=dict)  # where a row's cells are from several lines
-    units: dict[str, str] = field(default_factory=dict)  # where the file states a known one
+    units: dict[str, str] = field(default_factory=dict)  # where the file states one
     labels: dict[str, list[str]] = field(default_factory=dict)  # the texts that may name a column's time zone
     # By a column that may be the time: the stamps of those columns that have their own instead, and any doubts.
     own_times: dict[str, dict[str, list[str]]] = field(default_factory=dict)
@@ -189,7 +192,7 @@ def read_table(
             wanted = chosen.wanted(path, chain(*validity.values()))
             own_times = {} if whole else {name: chosen.own_times(name) for name in chosen.places}
             wanted.update(*(own.columns for own in own_times.values()))
-            rows = Rows.joined(text.blocks(wanted, chosen.row_filter()), wanted)
+            rows = Rows.joined(_while_memory_lasts(text.blocks(wanted, chosen.row_filter())), wanted)
         for problem in chosen.unseen_tags().values():
             raise SkidwatchError(problem)
     series = chosen.series(rows)
@@ -217,6 +220,15 @@ def read_table(
         },
         time_doubts={time: own.doubts for time, own in own_times.items()},
     )
+
+
+def _while_memory_lasts(blocks: Iterable[Rows]) -> Iterator[Rows]:
+    """The file's size says little, since only the wanted columns and tags are kept."""
+    rows = 0
+    for block in blocks:
+        rows += len(block.lines)
+        require_memory(rows * _LATER_BYTES_A_ROW)
+        yield block
 
 
 def _marks(header: Header, own: Sequence[Validity], found: dict[int, list[str]], bad: dict[Validity, Mask]) -> Marks:

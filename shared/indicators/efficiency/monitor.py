@@ -7,7 +7,7 @@ from shared.arrays import Floats, Mask
 from shared.indicators.compressor_settings import CompressorSettings
 from shared.indicators.efficiency.daily import ALARM_RISK, DEFAULT_LIMIT, Days, steady_days, verdict
 from shared.indicators.efficiency.gas import COMPONENTS
-from shared.indicators.efficiency.rows import STANDSTILL_RPM, uses_mass_flow
+from shared.indicators.efficiency.rows import STANDSTILL_RPM, conversions, uses_mass_flow
 from shared.indicators.efficiency.trend import Day, thinned
 from shared.indicators.instruments import Instruments
 from shared.indicators.monitor import Monitor, Past, Readings, Tuning, rows_after
@@ -41,12 +41,13 @@ class EfficiencyMonitor(Monitor):
         assert settings.stage is not None
         self._name, self._settings, self._stage = name, settings, settings.stage
         self._channels = settings.process_channels
-        self._mass_flow = uses_mass_flow(self._stage, {name: c.unit for name, c in self._channels.items()})
+        units = {name: channel.unit for name, channel in self._channels.items()}
+        self._mass_flow = uses_mass_flow(self._stage, units)
         self._names = {name: name for name in self._channels}  # each quantity's channel
         if settings.speeds:
             self._names["speed"] = settings.speeds[0]
         self._memory = msgspec.json.decode(saved, type=_Memory) if saved else _Memory()
-        self._screen = Screen(self._channels)
+        self._screen = Screen(self._channels, conversions=conversions(units))
         vibration = settings.vibration  # which raises the alarms of the channels that it shares
         self._watched = set(self._names.values()) - set(vibration.channels if vibration else ())
         self._steady: list[Day] = []

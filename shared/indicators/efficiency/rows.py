@@ -20,7 +20,20 @@ from shared.indicators.efficiency.gas import (
     mixture,
 )
 from shared.times import DAY, HOUR, Duration
-from shared.units import ATMOSPHERE_BAR, FLOW, MASS_FLOW, POWER, PRESSURE, SPEED, TEMPERATURE, find_unit, require_unit
+from shared.units import (
+    ATMOSPHERE_BAR,
+    FLOW,
+    MASS_FLOW,
+    POWER,
+    PRESSURE,
+    SPEED,
+    TEMPERATURE,
+    Unit,
+    find_unit,
+    is_plain_volume,
+    listed_unit,
+    require_unit,
+)
 
 # The unit that each channel must convert to. A flow may be in any, unless power is metered.
 QUANTITIES = {
@@ -68,20 +81,37 @@ class Stage(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
             raise SkidwatchError(f"the gas components add up to {total:g}; give mole per cent or mole fractions")
 
 
+def conversions(units: Mapping[str, str]) -> dict[str, Unit]:
+    """For channels that are given by name with their units. Without a power, the flow enters no formula."""
+    found = {name: find_unit(unit) for name, unit in units.items()}
+    for name in QUANTITIES.keys() & units.keys():
+        try:
+            found[name] = require_unit(units[name], QUANTITIES[name])
+        except SkidwatchError as error:
+            raise SkidwatchError(f"{name}: {error}") from None
+    if "power" in units:
+        found["flow"] = _metered_flow(units["flow"])
+    return found
+
+
+def _metered_flow(name: str) -> Unit:
+    needed = "with a metered power, the flow must be by mass (kg/s) or at standard conditions (Sm3/d)"
+    unit = listed_unit(name)
+    if is_plain_volume(name):
+        raise SkidwatchError(f"the flow is in {name}: standard or actual? Say so in its unit; {needed}")
+    if unit is None or unit.base not in (FLOW, MASS_FLOW):
+        raise SkidwatchError(f"{needed}, not in {name!r}" if name else f"{needed}; give its unit")
+    return unit
+
+
 def uses_mass_flow(stage: Stage, units: Mapping[str, str]) -> bool:
     """Check the channels, given by name with their units, and say whether the flow is by mass."""
     stage.check(units.keys())
-    for name in QUANTITIES.keys() & units.keys():
-        try:
-            require_unit(units[name], QUANTITIES[name])
-        except SkidwatchError as error:
-            raise SkidwatchError(f"{name}: {error}") from None
-    base = find_unit(units.get("flow", "")).base
-    if "power" in units and (base not in (FLOW, MASS_FLOW) or units["flow"].casefold().startswith("m3")):
-        raise SkidwatchError("with a metered power, the flow must be by mass (kg/s) or at standard conditions (Sm3/d)")
-    if "power" in units and base == MASS_FLOW and stage.k and not stage.molar_mass:
+    flow = conversions(units).get("flow")
+    by_mass = flow is not None and flow.base == MASS_FLOW
+    if "power" in units and by_mass and stage.k and not stage.molar_mass:
         raise SkidwatchError("with a mass flow and k, give the gas's molar mass too")
-    return base == MASS_FLOW
+    return by_mass
 
 
 class Steadiness(msgspec.Struct):

@@ -21,7 +21,7 @@ class Gauges:
     def __init__(self, asset: str, settings: ChokeSettings, instruments: Instruments, held: Held) -> None:
         self._asset, self._settings, self._instruments, self._held = asset, settings, instruments, held
         self._channels = settings.own_channels
-        self._screen = Screen(self._channels, differences={"drop"})
+        self._screen = Screen(self._channels, conversions=settings.conversions)
 
     def judge(self, times: Floats, readings: dict[str, Readings]) -> tuple[ChokeRows, list[Record]]:
         """The rows, and the instrument alarms."""

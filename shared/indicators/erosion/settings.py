@@ -4,10 +4,10 @@ from typing import Annotated
 
 import msgspec
 
-from shared.choke.rows import QUANTITIES, Valve, check_quantities
+from shared.choke.rows import QUANTITIES, Valve, check_quantities, conversion, gas_doubt
 from shared.errors import SkidwatchError
 from shared.indicators.settings import AssetSettings, Channel
-from shared.units import require_unit
+from shared.units import Unit
 from shared.vibration.limits import Limits
 
 
@@ -23,12 +23,22 @@ class ChokeSettings(AssetSettings, frozen=True, kw_only=True):
             raise SkidwatchError("a choke's channels take no role; its rates show when it is shut in")
         self.check_indicators("erosion")
         check_quantities(self.own_channels)
+        _ = self.conversions, self.limits
+
+    @property
+    def conversions(self) -> dict[str, Unit]:
+        found = {}
         for name, channel in self.own_channels.items():
             try:
-                require_unit(channel.unit, QUANTITIES[name])
+                found[name] = conversion(name, channel.unit)
             except SkidwatchError as error:
                 raise SkidwatchError(f"channel {name}: {error}") from None
-        _ = self.limits
+        return found
+
+    @property
+    def unit_doubt(self) -> str | None:
+        gas = self.channels.get("gas")
+        return gas_doubt(gas.unit, "its channel's unit") if gas else None
 
     @property
     def own_channels(self) -> dict[str, Channel]:
