@@ -130,7 +130,9 @@ class LikeMachines:
         stated = export.units.get(Tag(column))
         file = StatedUnits(export.path, {column: stated} if stated else {})
         unit = level_unit(file, column, self.value_unit, standard, self.alarm, self.limit)
-        if not unit and stated and find_unit(stated).base in (TEMPERATURE, PRESSURE):
+        own = find_unit(stated or "")
+        is_gauge = own.base == PRESSURE and own.offset != 0  # which stays as the file has it, and not absolute
+        if not unit and stated and own.base in (TEMPERATURE, PRESSURE) and not is_gauge:
             return stated  # it must not be taken for a vibration
         if self.alarm is None or self.limit is None:
             return usual_spelling(unit)  # a standard's limits need one that is converted

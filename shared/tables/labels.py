@@ -25,7 +25,7 @@ SEVERAL = " as well as "  # between the units of a tag whose rows state more tha
 
 # As in pump C, the HP stage, or a mean over 24 hours.
 _ALSO_NAMES = re.compile(r"(?i:[cfghkw]|hp|mw|hz|hrs?|hours?|o[cf]|inch(es)?|frac|bard|pa[ag]|rps)|PA")
-_NO_UNIT = re.compile(r"[\W_]*|n/?a|none|null|nan|unitless|no units?", re.IGNORECASE)
+_NO_UNIT = re.compile(r"[\W_]*|n/?a|none|null|nan|unitless|no units?|utc|gmt", re.IGNORECASE)
 _RATE = r"[^/]*(m3|cf|cm|bbls?|gal|tons?|mol|boe|btu)/(s|sec|min|h|hr|hour|d|day|wk|week|mo|month|y|yr|year)"
 _LIKE_A_UNIT = re.compile(
     rf"{_RATE}|[^/]*[^\W\d][23]?/(s|sec|min|h|hr|hour|d|day|wk|week|month|yr|year|[cm]?m2|in2|ft2|s2)[ag]?"
