@@ -14,7 +14,7 @@ from hub.sheets.rows import by_unit, in_time_order, unreadable, warn_skipped
 from hub.sheets.rows import readings as column_readings
 from shared.arrays import Floats
 from shared.choke.erosion import FALL_SHARE, Erosion
-from shared.choke.rows import Valve, check_quantities, conversion, gas_doubt, is_steady_day, judge_rows
+from shared.choke.rows import Valve, check_quantities, conversion, is_steady_day, judge_rows
 from shared.errors import SkidwatchError, choices
 from shared.forecast import QUANTILES, Percentiles
 from shared.indicators.cadence import Cadence
@@ -193,8 +193,6 @@ def analyze_choke(
     for column, uses in Counter(column for column, _ in channels.values()).items():
         if uses > 1:
             raise SkidwatchError(f"the column {column!r} is named for {uses} quantities")
-    if "gas" in channels and (doubt := gas_doubt(channels["gas"][1], "--gas-unit")):
-        raise SkidwatchError(f"{table.path}: {doubt}")
     table, axis = by_time(table, time, unit, dated=True)
     readings = {}
     for quantity, (column, unit_name) in channels.items():

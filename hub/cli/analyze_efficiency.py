@@ -1,5 +1,6 @@
 """`analyze efficiency` and `analyze competing-risk`."""
 
+import dataclasses
 import logging
 import math
 from pathlib import Path
@@ -9,6 +10,7 @@ import click
 import msgspec
 
 from hub.analysis.competing import Plan, Sudden, competing_risks
+from hub.analysis.life_columns import complete_columns
 from hub.analysis.life_table import LifeColumns, read_lives
 from hub.analysis.performance import (
     DailyEfficiency,
@@ -24,6 +26,7 @@ from hub.cli.options import (
     LOSS,
     MOMENT,
     Reader,
+    coding_options,
     file_argument,
     mapping_option,
     plot_option,
@@ -136,8 +139,10 @@ def efficiency(
 @click.option("--repaired", multiple=True, type=MOMENT, help="A repair that may have restored the efficiency.")
 @click.option("--lives", type=FILE, help="A table of like machines' lives, in running hours.")
 @click.option("--life-time", metavar="COLUMN", help="[default: running_hours, hours, time]")
-@click.option("--life-event", metavar="COLUMN", help="[default: failed, event, status; else all failed]")
-@click.option("--life-entry", metavar="COLUMN", help="[default: entry_hours, if it is there]")
+@click.option("--life-event", "--event", metavar="COLUMN", help="[default: failed, event, status; else all failed]")
+@coding_options
+@click.option("--life-entry", "--entry", metavar="COLUMN", help="[default: entry_hours, if it is there]")
+@click.option("--last-ok", metavar="COLUMN", help="For failures found at inspections: the age at the one before.")
 @click.option(
     "--age", type=click.FloatRange(0, 1e9), help="Running hours since the last repair.  [default: the table's]"
 )
@@ -176,6 +181,7 @@ def competing_risk(
     plot: Path | None,
     as_json: bool,
     read: Reader,
+    **coding: Any,
 ) -> None:
     """Give a compressor's reliability for the coming month, against sudden failure and loss of efficiency.
 
@@ -200,7 +206,8 @@ def competing_risk(
             last_repair = max(repairs, default=-math.inf)
             age = history[-1].hours - max((day.hours for day in history if day.start < last_repair), default=0)
         life_table = read(lives, [life_time] if life_time else ["running_hours", "hours"], whole=True)
-        sudden = _sudden(life_table, life_time, life_event, life_entry, age)
+        stated = LifeColumns(life_time or "", life_event, entry=life_entry, **coding)
+        sudden = _sudden(life_table, stated, age)
     duty = Plan.steady(days, planned_ratio, planned_flow)
     if plan:
         duty = read_plan(read(plan, [columns.ratio, columns.flow or ""], whole=True), columns)
@@ -230,13 +237,16 @@ def _column(table: Table, stated: str | None, *usual: str) -> str | None:
     return next((column for column in present if any(table.cells[column])), None)
 
 
-def _sudden(table: Table, time: str | None, event: str | None, entry: str | None, age: float) -> Sudden:
-    columns = LifeColumns(
-        _column(table, time, "running_hours", "hours", "time") or table.column("running_hours"),
-        _column(table, event, "failed", "event", "status"),
-        entry=_column(table, entry, "entry_hours"),
+def _sudden(table: Table, stated: LifeColumns, age: float) -> Sudden:
+    usual_event = None if stated.censored else _column(table, None, "failed", "event", "status")
+    named = dataclasses.replace(
+        stated,
+        time=_column(table, stated.time or None, "running_hours", "hours", "time") or table.column("running_hours"),
+        event=stated.event or usual_event,
+        entry=stated.entry or _column(table, None, "entry_hours"),
     )
-    if columns.event is None:
+    columns = complete_columns(table, named)
+    if not (columns.event or columns.censored):
         log.warning(
             "%s: every life counts as a failure; name a column that says otherwise with --life-event", table.path
         )

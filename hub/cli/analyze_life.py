@@ -9,7 +9,7 @@ import click
 from hub.analysis.life import analyze_life
 from hub.analysis.life_columns import complete_columns
 from hub.analysis.life_table import LifeColumns, read_lives
-from hub.cli.options import Reader, file_argument, option_group, plot_option, with_record_options
+from hub.cli.options import Reader, coding_options, file_argument, option_group, plot_option, with_record_options
 from hub.views.terminal.life_analysis import show_life_report
 from shared.errors import SkidwatchError
 from shared.parameters import MAX_SHAPE, MIN_SHAPE
@@ -19,11 +19,7 @@ outcome_options = option_group(
     click.option(
         "--event", metavar="COLUMN", help="1 for a failure, 0 for a life that goes on; or none, if all failed."
     ),
-    click.option(
-        "--failed-value", "failed_values", multiple=True, metavar="MARK", help="What means a failure in that column."
-    ),
-    click.option("--censored", metavar="COLUMN", help="In place of --event: 1 for a life that goes on."),
-    click.option("--count", metavar="COLUMN", help="How many units a row stands for; or none."),
+    coding_options,
 )
 
 

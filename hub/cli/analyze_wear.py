@@ -1,5 +1,6 @@
 """`analyze gamma` and `analyze choke`."""
 
+import logging
 import math
 import re
 from pathlib import Path
@@ -28,11 +29,13 @@ from hub.cli.options import (
 from hub.sheets.files import read_file
 from hub.sheets.units import column_unit
 from hub.views.terminal.wear import show_chokes, show_gamma
-from shared.choke.rows import QUANTITIES, Valve
+from shared.choke.rows import QUANTITIES, Valve, gas_doubt
 from shared.errors import SkidwatchError
 from shared.runtime.cli import json_option
 from shared.tables.options import TableOptions
 from shared.times import DAY
+
+log = logging.getLogger(__name__)
 
 _COLUMNS = {
     "upstream": "Pressure before the choke. Give two of the three pressures.",
@@ -173,6 +176,10 @@ def choke(
         for quantity in quantities:
             if (column := given[quantity]) is not None:
                 channels[quantity] = column, column_unit(rows, column, f"--{name}-unit", given[f"{name}_unit"], usual)
+    if "gas" in channels and (doubt := gas_doubt(channels["gas"][1], "--gas-unit")):
+        if not given["gas_unit"]:
+            raise SkidwatchError(f"{file}: {doubt}")
+        log.warning("%s; it is read as standard", doubt)
     result = analyze_choke(rows, unit, time, channels, valve, limit, list(map(_replacement, replaced)), power, risk)
     if plot:
         from hub.views.plots.wear import plot_chokes

@@ -195,7 +195,7 @@ def file_tree(file: Path, read: Reader, plot: Path | None, as_json: bool, **give
 
     Example: skidwatch-hub analyze fault-tree trains.xml --hours 720 --draw trains.png
     """
-    is_xml = starts(file).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<") or file.suffix == ".xml"
+    is_xml = _is_open_psa(file)
     hours, causes = given["hours"], None
     if is_xml:
         if given["severities"] or given["measure"]:
@@ -262,3 +262,10 @@ def rates(
     report_rows(found, "rate", given["skip_bad_rows"], as_json)
     if not as_json:
         say(f"In all {number(total * 1e6)} failures per million hours, or {number(total * 8760, 3)} a year.")
+
+
+def _is_open_psa(file: Path) -> bool:
+    """Any XML is taken for a tree, but a web page is a table of rates."""
+    head = starts(file, 4096).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").lower()
+    is_web_page = b"<opsa-mef" not in head and (b"<html" in head or b"<table" in head)
+    return file.suffix == ".xml" or (head.startswith(b"<") and not is_web_page)

@@ -253,3 +253,13 @@ def _with_reader(command: Command, offered: Sequence[Decorator], is_for_readings
         command(read=FileReader(TableOptions(**stated), sheet, skip_bad_rows), **arguments)
 
     return option_group(*offered)(wrapper)
+
+
+# How a table of lives says which ones failed, and how many units a row stands for.
+coding_options = option_group(
+    click.option(
+        "--failed-value", "failed_values", multiple=True, metavar="MARK", help="What means a failure in that column."
+    ),
+    click.option("--censored", metavar="COLUMN", help="In place of --event: 1 for a life that goes on."),
+    click.option("--count", metavar="COLUMN", help="How many units a row stands for; or none."),
+)

@@ -105,6 +105,20 @@ def test_both_modes_together_with_their_sensitivities(machine, tmp_path):
     assert "After Nataf" in hub(*command, "--plot", tmp_path / "c.png").stdout
 
 
+def test_the_lives_may_be_coded_and_counted_as_for_analyze_life(machine, tmp_path):
+    ages = range(3000, 12_000, 500)
+    plain = write(tmp_path / "a.csv", "hours,failed", *(f"{t},1" for t in ages), *["9000,0"] * 3)
+    coded = write(tmp_path / "b.csv", "hours,censored,count", *(f"{t},0,1" for t in ages), "9000,1,3")
+    as_in_r = write(tmp_path / "c.csv", "hours,status", *(f"{t},2" for t in ages), *["9000,1"] * 3)
+    command = *machine(wear=1.75e-4), "--age", 7000, "--lives"
+
+    def sudden(*options):
+        return hub.json(*command, *options)["reliability"]["sudden"]
+
+    assert "--failed-value" in hub.error(*command, as_in_r)
+    assert [sudden(coded), sudden(as_in_r, "--failed-value", 2)] == approx([sudden(plain)] * 2)
+
+
 def test_a_machine_first_seen_fouled_is_held_to_its_best(tmp_path):
     values = np.concatenate([np.full(40, 0.76), np.linspace(0.8, 0.755, 160)]) + np.resize([0.002, -0.002, 0], 200)
     table = write(tmp_path / "d.csv", "date,efficiency,ratio", *(f"{day(i)},{v:.4f},3" for i, v in enumerate(values)))

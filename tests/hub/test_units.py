@@ -96,6 +96,12 @@ def test_a_unit_that_leaves_doubt_is_named_with_the_option_that_settles_it(tmp_p
     assert cvs(choke(file, *option)) == right
 
 
+def test_plain_cubic_metres_that_an_option_states_are_read_as_standard_with_a_warning(tmp_path):
+    right, file = cvs(choke(well(tmp_path))), well(tmp_path, "bar,bar,degC,%,m3/d")
+    assert cvs(choke(file, "--gas-unit", "m3/d")) == right
+    assert "standard or actual?" in choke(file, "--gas-unit", "m3/d", command=hub).stderr
+
+
 def test_a_gateway_goes_on_with_gas_in_plain_cubic_metres_and_says_so(tmp_path):
     file, asset = well(tmp_path, "bar,bar,degC,%,m3/d"), 'kind = "choke"\nlimit = 16'
     assert "standard or actual?" in imported(tmp_path, file, asset, CHOKE, hub.error)

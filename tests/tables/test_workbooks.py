@@ -10,6 +10,7 @@ from hub.sheets.files import read_file
 from shared.errors import SkidwatchError
 from shared.tables.options import TableOptions
 from tests.support.files import write
+from tests.support.processes import hub
 
 
 def book_of(**sheets):
@@ -118,3 +119,11 @@ def test_the_field_cases(field_data):
     assert case("dur.xlsx", "hours").numbers("hours")[:3].tolist() == [1200, 3400, 5100]
     with pytest.raises(SkidwatchError, match="stray cell"):
         case("stray.xlsx", "v")
+
+
+def test_a_web_page_of_rates_is_not_taken_for_a_fault_tree(tmp_path):
+    rows = ["subunit,item,mode,severity,rate", "pump unit,seals,ELP,critical,40"]
+    page = "<html><table>" + "".join("<tr><td>" + row.replace(",", "<td>") for row in rows) + "</table></html>"
+    files = write(tmp_path / "rates.csv", *rows), write(tmp_path / "rates.xls", page)
+    plain, web = (hub.json("analyze", "fault-tree", file, "--kind", "pump", "--per", "million-hours") for file in files)
+    assert web["probability"] == plain["probability"] > 0
