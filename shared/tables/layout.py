@@ -19,6 +19,7 @@ from shared.arrays import Indices
 from shared.errors import SkidwatchError, choices
 from shared.tables.limits import MAX_COLUMNS
 from shared.tables.options import setting
+from shared.units import is_known
 
 HEAD_BYTES = 1 << 16  # what shows the encoding
 HEADER_WITHIN_LINES = 50
@@ -41,6 +42,7 @@ _LOOKALIKES = (
 )
 _NO_VALUE = re.compile(r"\s*(#.*|n/?a|nan|null|bad.*)\s*", re.IGNORECASE)
 _MOST_UNIT_ROWS = 3
+_NUMBER_OR_TIME = re.compile(r"^\s*[-+−]?[\d\s.,']+([eE][-+]?\d+)?\s*$|\d{4}|\d:\d\d|\d[-/. ]\w+[-/. ]\d")
 
 
 def check_file(path: Path) -> int:
@@ -202,7 +204,13 @@ def is_filler(cells: Sequence[str], under_header: bool = False) -> bool:
     text = "".join(cells).strip()
     if not text or text.startswith(("# ", "```")) or text == "\x1a":
         return True
-    return under_header and not any(_has_number(cell) or _NO_VALUE.fullmatch(cell) for cell in cells)
+    if not under_header:
+        return False
+    numbered = [cell for cell in cells if _has_number(cell) or _NO_VALUE.fullmatch(cell)]
+    if not numbered:
+        return True
+    # A remark such as "0-100%" does not undo the units beside it.
+    return sum(map(is_known, cells)) > len(numbered) and not any(map(_NUMBER_OR_TIME.search, numbered))
 
 
 def count_preamble(rows: Sequence[Sequence[str]], header: Header, all_text: bool = False) -> int:

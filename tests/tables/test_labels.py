@@ -7,6 +7,7 @@ import pytest
 from shared.errors import SkidwatchError
 from shared.indicators.settings import Channel
 from shared.tables.labels import stated_unit
+from shared.tables.layout import is_filler
 from shared.times import HOUR, iso
 from tests.support.files import write
 from tests.support.processes import hub
@@ -160,3 +161,17 @@ def test_a_new_asset_spelt_like_another_is_warned_of(tmp_path):
 
     assert "almost like" not in load("K-101", "K-102")
     assert "'k-101' beside 'K-101'" in load("k-101")
+
+
+@pytest.mark.parametrize(
+    ("row", "holds_units"),
+    [
+        (",barg,Mcf/d,0-100%", True),
+        (",barg,Mcf/d,4-20 mA", True),
+        ("13.03.25,barg,Mcf/d,", False),
+        ("2025-03-13 08:00,barg,Mcf/d,", False),
+        (",barg,Mcf/d,45", False),
+    ],
+)
+def test_a_remark_with_digits_does_not_undo_a_row_of_units_but_a_reading_does(row, holds_units):
+    assert is_filler(row.split(","), under_header=True) == holds_units
