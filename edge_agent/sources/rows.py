@@ -20,7 +20,7 @@ from shared.indicators.cadence import on_change
 from shared.indicators.settings import Tag
 from shared.tables.columns import SAMPLE_ROWS as SAMPLE_ROWS
 from shared.tables.columns import Sample, find_long, join_cells, long_hint, tag_key
-from shared.tables.labels import cells_in_unit_rows, stated_unit, zone_doubt
+from shared.tables.labels import cells_in_unit_rows, stated_unit, units_beside, zone_doubt
 from shared.tables.layout import (
     HEADER_WITHIN_LINES,
     Header,
@@ -198,10 +198,11 @@ class RowParser:
     def _read_labels(self, lines: Sequence[str], table: Sample, stamps: Sequence[str]) -> None:
         header, columns = self.header, self._columns
         under = unit_rows([split_cells(line, header.delimiter) for line in lines[:HEADER_WITHIN_LINES]], header)
-        stated = {
-            t: stated_unit(t.name, cells_under(under, i), cells_in_unit_rows(under, i)) for t, i in columns.items()
-        }
-        self.units = {tag: unit for tag, unit in stated.items() if unit}
+        self.units = {}
+        for tag, index in columns.items():
+            unit_cells = cells_in_unit_rows(under, index) + units_beside(header.keys, table, index)
+            if unit := stated_unit(tag.name, cells_under(under, index), unit_cells):
+                self.units[tag] = unit
         used = {*self._time, *columns.values(), *(own.index for own in chain(*self._validity.values()))}
         self.warnings = [] if all(tag.quality for tag in columns) else unheeded(header, used, table, self._options)
         labels = [label for i in self._time for label in (header.names[i], *cells_under(under, i))]

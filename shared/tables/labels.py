@@ -88,6 +88,17 @@ def cells_in_unit_rows(rows: Sequence[Sequence[str]], index: int) -> list[str]:
     return [row[index] for row in rows if index < len(row) and any(map(shows_units, row))]
 
 
+def units_beside(keys: Sequence[str], sample: Sequence[Sequence[str]], index: int) -> list[str]:
+    """What a wide file's first rows hold in the column of units that is named after column `index`, if it has one.
+
+    >>> units_beside(["time", "p1", "p1uom"], [["08:00", "4.5", "MPag"]], 1)
+    ['MPag']
+    """
+    names = {keys[index] + joint + word for joint in ("", ".", "-") for word in UNIT_NAMES}
+    places = [place for place, key in enumerate(keys) if key in names]
+    return [unit_of_rows(row[place].strip() for row in sample) for place in places]
+
+
 def unit_of_rows(cells: Iterable[str]) -> str:
     """What a long file's unit column says of one tag. Several units make one that converts to nothing.
 

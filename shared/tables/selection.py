@@ -11,7 +11,15 @@ import numpy as np
 from shared.arrays import Indices
 from shared.errors import SkidwatchError
 from shared.tables.columns import find_columns, find_long, join_cells, long_hint, no_tag, tag_key
-from shared.tables.labels import UNIT_NAMES, cells_in_unit_rows, is_plain_unit, may_be_name, stated_unit, unit_of_rows
+from shared.tables.labels import (
+    UNIT_NAMES,
+    cells_in_unit_rows,
+    is_plain_unit,
+    may_be_name,
+    stated_unit,
+    unit_of_rows,
+    units_beside,
+)
 from shared.tables.layout import cells_under, factorise
 from shared.tables.options import TableOptions
 from shared.tables.own_times import TimeColumns, TimePlaces, find_time, may_be_time
@@ -137,6 +145,8 @@ class Selection:
     def unit(self, name: str, beside: Iterable[Set[str]] = ()) -> str | None:
         """`beside` has, for each of the `unit_columns`, what it holds in this tag's rows."""
         stated = [cell for index in self.places[name] for cell in cells_in_unit_rows(self._text.unit_rows, index)]
+        if name not in self.tags:
+            stated += units_beside(self.header.keys, self._text.sample, self.places[name][0])
         under = self._under(name)
         for index, cells in zip(self.unit_columns, beside, strict=False):
             may_name_machines = self.header.keys[index] == "unit" and not any(map(is_plain_unit, cells))

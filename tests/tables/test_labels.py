@@ -55,7 +55,12 @@ def test_only_a_plainly_stated_unit_is_found(name, under, unit):
 
 @pytest.mark.parametrize(
     ("header", "name", "row"),
-    [("time,x [mil]", "x [mil]", "8"), ("time,x\n,mils", "x", "8"), ("time,tag,value,UoM", "x", "x,8,mil")],
+    [
+        ("time,x [mil]", "x [mil]", "8"),
+        ("time,x\n,mils", "x", "8"),
+        ("time,tag,value,UoM", "x", "x,8,mil"),
+        ("time,x,x_uom", "x", "8,mil"),
+    ],
 )
 def test_a_standards_limits_follow_the_files_unit(tmp_path, header, name, row):
     trend = "analyze", "trend", hourly(tmp_path / "a.csv", header, lambda i: row), "--time", "time", "--value", name
