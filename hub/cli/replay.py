@@ -1,9 +1,6 @@
 """The `replay` command."""
 
-import signal
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import click
@@ -39,24 +36,9 @@ def replay(
         check_format(plot)
         if not plot.parent.is_dir():
             raise SkidwatchError(f"cannot draw {plot}: there is no folder {plot.parent}; create it, or change --plot")
-    with _ending_as_on_ctrl_c():
-        result = replay_fleet(store, time.time(), since, until, only_class, progress_bar("Replaying the weeks"))
+    result = replay_fleet(store, time.time(), since, until, only_class, progress_bar("Replaying the weeks"))
     print_result(result, as_json, show_replay)
     if (since, until, only_class) == (None, None, None):
         save_score(store, result.score)
     if plot:
         plot_replay(result, plot)
-
-
-@contextmanager
-def _ending_as_on_ctrl_c() -> Iterator[None]:
-    """So that the scratch store is removed after a `kill`, or when the terminal closes."""
-    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    fatal = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]  # `nohup` ignores one
-    for number in fatal:
-        signal.signal(number, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        for number in fatal:
-            signal.signal(number, signal.SIG_DFL)

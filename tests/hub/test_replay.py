@@ -176,7 +176,7 @@ def test_a_killed_replay_removes_its_scratch_store(db, processes, tmp_path, monk
     process = processes.start("hub", "replay", "--db", db)
     wait_for(lambda: list(scratch.glob("*/scratch.db")), "the scratch store")
     process.terminate()
-    assert process.wait(60) == 1
+    assert process.wait(60) == 143
     assert list(scratch.iterdir()) == []
 
 

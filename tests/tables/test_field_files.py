@@ -1,5 +1,7 @@
 """Public historians' exports, held to what pandas reads in them."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -56,14 +58,24 @@ def test_means_from_an_import_and_from_a_gateway(field_data, tmp_path, name):
     (time, tag), path, db = FILES[name], field_data / "data" / name, ("--db", tmp_path / "hub.db")
     values = by_pandas(field_data / "data", name)[tag]
     limit, period = 2 * values.max(), 86400 * (30 if "12h" in name else 1)
-    running = values[values >= limit / 2 * 0.05]
+    missing, running = values.isna().sum(), values[values >= limit / 2 * 0.05]
     expected = running.groupby(running.index // period).mean().tolist()
+
+    def check(levels, bad_by_reason):
+        """Petrobras's speed stands at one value for weeks, and Cognite's pressure runs down to a stop."""
+        assert sum(count for bad in bad_by_reason for reason, count in bad.items() if reason != "frozen") == missing
+        assert any("frozen" in bad for bad in bad_by_reason) == ("UTGCA" in name)
+        with_level = [(level, bad) for level, bad in zip(levels, bad_by_reason, strict=True) if level is not None]
+        for (level, bad), mean in zip(with_level, expected, strict=True):
+            if "frozen" not in bad:
+                assert level == pytest.approx(mean, rel=1e-2 if "suct_pressure" in name else 1e-3)
 
     options = f"--time={time}", f"--value=x={tag}", f"--alarm={limit / 2}", f"--limit={limit}", f"--period={period}s"
     (found,) = hub.json("import", "readings", path, "--asset=K", "--date-order=dmy", *options, *db)["assets"]
-    assert (found["rows"], found["bad_readings"]) == (len(values), values.isna().sum())
-    imported = [float(row["level"]) for row in hub.rows("export", "summaries", *db) if row["level"]]
-    assert imported == pytest.approx(expected, rel=1e-3)
+    rows = hub.rows("export", "summaries", *db)
+    bad_by_reason = [json.loads(row["bad_by_reason"]) for row in rows]
+    assert (found["rows"], found["bad_readings"]) == (len(values), sum(sum(bad.values()) for bad in bad_by_reason))
+    check([float(row["level"]) if row["level"] else None for row in rows], bad_by_reason)
 
     site = Site(
         tmp_path,
@@ -75,8 +87,7 @@ def test_means_from_an_import_and_from_a_gateway(field_data, tmp_path, name):
     site.path.write_text(text.replace('tag = "K"', f'tag = "{tag}"').replace('"um"', '"x"'))
     agent("run", site.path, "--once")
     summaries = site.records(Summary)
-    assert sum(sum(s.bad.values()) for s in summaries) == values.isna().sum()
-    assert [s.level for s in summaries if s.level is not None] == pytest.approx(expected, rel=1e-3)
+    check([summary.level for summary in summaries], [summary.bad for summary in summaries])
 
 
 @pytest.mark.parametrize("read", [by_hub, by_agent])
