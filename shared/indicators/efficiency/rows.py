@@ -95,9 +95,14 @@ def conversions(units: Mapping[str, str]) -> dict[str, Unit]:
 
 
 def _metered_flow(name: str) -> Unit:
+    """Barrels a day count as standard, since a released configuration may state them.
+
+    >>> round(_metered_flow("bbl/d").factor, 3)
+    0.159
+    """
     needed = "with a metered power, the flow must be by mass (kg/s) or at standard conditions (Sm3/d)"
     unit = listed_unit(name)
-    if is_plain_volume(name):
+    if is_plain_volume(name) and unit != listed_unit("bbl/d"):
         raise SkidwatchError(f"the flow is in {name}: standard or actual? Say so in its unit; {needed}")
     if unit is None or unit.base not in (FLOW, MASS_FLOW):
         raise SkidwatchError(f"{needed}, not in {name!r}" if name else f"{needed}; give its unit")
