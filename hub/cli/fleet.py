@@ -2,12 +2,13 @@
 
 import sys
 import time
+from contextlib import closing
 from pathlib import Path
 
 import click
 from click.core import ParameterSource
 
-from hub.cli.options import FILE, MOMENT, risk_option, with_store
+from hub.cli.options import FILE, MOMENT, db_option, risk_option, with_store
 from hub.ranking.status import fleet_status
 from hub.records.members import members
 from hub.store.hub import HubStore
@@ -74,14 +75,14 @@ def export(
 
 @click.command()
 @click.argument("asset")
-@with_store
+@db_option  # `with_store` would take a look-alike name for the stored one, which a deletion must not
 @click.confirmation_option(prompt="Delete all that the hub has stored about this asset?")
-def forget(store: HubStore, asset: str) -> None:
+def forget(db: Path, asset: str) -> None:
     """Delete an asset's data, as after a wrong unit. A gateway with an emptied data_dir sends it anew.
 
     Example: skidwatch-hub forget K-101 --yes
     """
-    with store.transaction():
+    with closing(HubStore(db)) as store, store.transaction():
         members(store, asset)
         deleted = store.facts.forget(asset)
     say(f"Deleted {count(deleted, 'summary', 'summaries')} of {asset}, with its alarms, lives and records.")

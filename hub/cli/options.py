@@ -187,8 +187,7 @@ def with_store(command: Command) -> Command:
     @functools.wraps(command)
     def wrapper(db: Path, **arguments: Any) -> None:
         with closing(HubStore(db)) as store:
-            asset = arguments.get("asset")
-            if asset and command.__name__ != "forget":  # which must never reach for a namesake
+            if asset := arguments.get("asset"):
                 arguments["asset"] = stored_spellings(store, [asset])[asset]
             command(store=store, **arguments)
 

@@ -108,7 +108,8 @@ def screen(terms: Sequence[Term], frame: Frame, sets: RiskSets) -> list[dict[str
     >>> screen([Term("load")], {"load": load}, sets)[0]["dxy"] < 0
     True
     """
-    outcome, concordance, rows = sets.outcome, Concordance(sets), list[dict[str, Any]]()
+    outcome, concordance = sets.outcome, Concordance(sets)
+    rows: list[dict[str, Any]] = []
     shares, dropped = redundant_terms(terms, frame)
     for term in {term.variable: term for term in terms}.values():
         x, test = term.columns(frame[term.variable]), None

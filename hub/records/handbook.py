@@ -12,11 +12,11 @@ from hub.records.codes import UNKNOWN_MODE, Codes, allowed
 from hub.records.sheet import BLANKS, Sheet
 from hub.sheets.rows import listing
 from hub.store.records import HandbookRow
-from shared.durations import period_hours
+from shared.durations import YEAR_HOURS, period_hours
 from shared.errors import SkidwatchError
 from shared.tables.table import Table
 
-PER_HOUR = {"million-hours": 1e-6, "year": 1 / 8760, "hour": 1.0}
+PER_HOUR = {"million-hours": 1e-6, "year": 1 / YEAR_HOURS, "hour": 1.0}
 USUAL_NAMES = {
     "subunit": ("subunit",),
     "item": ("item", "maintainable_item"),

@@ -6,14 +6,20 @@ from dataclasses import dataclass, replace
 
 from hub.trees.built_ins import Argument
 from hub.trees.expressions import Expression, Operation, apply
+from shared.durations import YEAR_HOURS
 from shared.errors import SkidwatchError
 
-_YEAR = 8760.0
 _FIT = 1e9  # one FIT is one failure in this many hours
 # The power of time, and the hours in one unit of it.
-_UNITS = {"hours": (1, 1.0), "hours-1": (-1, 1.0), "years": (1, _YEAR), "years-1": (-1, _YEAR), "fit": (-1, _FIT)}
+_UNITS = {
+    "hours": (1, 1.0),
+    "hours-1": (-1, 1.0),
+    "years": (1, YEAR_HOURS),
+    "years-1": (-1, YEAR_HOURS),
+    "fit": (-1, _FIT),
+}
 _NO_UNIT = "float", "int", "bool", "demands"
-_CONVERSION_FACTORS = _YEAR, 365.0, _FIT
+_CONVERSION_FACTORS = YEAR_HOURS, 365.0, _FIT
 _KINDS = {1: "a time", -1: "a rate", 0: "a plain number"}
 
 
@@ -98,7 +104,7 @@ def built_in_arguments(arguments: Sequence[Argument], given: Sequence[Quantity])
     """In hours and per hour. Bare numbers are in years only if the mission time and all the rest are."""
     _check_not_converted_twice(given)
     units = {1.0 if unit == _FIT else unit for unit in _units(given)}
-    in_years = units == {_YEAR} and isinstance(given[-1].value, Operation)
+    in_years = units == {YEAR_HOURS} and isinstance(given[-1].value, Operation)
     values = []
     for argument, own in zip(arguments, given, strict=True):
         what = f"its {argument.name}"
@@ -108,8 +114,8 @@ def built_in_arguments(arguments: Sequence[Argument], given: Sequence[Quantity])
             _check_power(own, argument.time_power, what)
             values.append(own.value)
         elif in_years:
-            values.append(_times(own.value, _YEAR**argument.time_power))
-        elif _YEAR in units and _needs_unit(own):
+            values.append(_times(own.value, YEAR_HOURS**argument.time_power))
+        elif YEAR_HOURS in units and _needs_unit(own):
             raise SkidwatchError(f"{what} has no unit, and could be in hours or in years; give it a unit attribute")
         else:
             values.append(own.value)
