@@ -14,7 +14,7 @@ from edge_agent.config.load import Config
 from edge_agent.store.recovery import find_damage, is_damage, start_afresh
 from shared.errors import SkidwatchError
 from shared.link.mqtt import Connection
-from shared.runtime.database import sole_user
+from shared.runtime.database import require_sqlite, sole_user
 from shared.runtime.watchdog import Watchdog
 from shared.text import count
 from shared.wire import topics
@@ -26,6 +26,7 @@ _POLL_SECONDS = 0.5
 
 def run_agent(config: Config, stop: threading.Event, once: bool, timeout: float) -> None:
     """Run until `stop`. With `once`, until all is read and confirmed, or the hub is silent for `timeout`."""
+    require_sqlite()
     config.data_dir.mkdir(parents=True, exist_ok=True)
     with sole_user(config.lock_path, f"another agent is already running on {config.data_dir}"):
         if why := find_damage(config.store_path):

@@ -20,6 +20,7 @@ from edge_agent.settings import as_it_would_run
 from shared.errors import SkidwatchError, choices
 from shared.kinds import indicator_of
 from shared.runtime.cli import json_option, print_json, say
+from shared.runtime.database import require_sqlite
 from shared.text import count, number, some, table
 from shared.times import to_minute
 
@@ -36,6 +37,7 @@ def check(path: Path, as_json: bool) -> None:
 
     Example: skidwatch-agent check gateway.toml
     """
+    require_sqlite()
     config, changes = as_it_would_run(load_config(path))
     assets = check_sources(config)
     for doubt in (*unit_doubts(assets), *limit_doubts(config, assets), *configuration_doubts(config)):

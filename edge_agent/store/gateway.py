@@ -44,7 +44,7 @@ class GatewayStore(Store):
     def remember(self, topic: Topic, name: str, value: object) -> None:
         """Bytes are kept as they are and anything else as JSON. An unchanged value costs the flash no write."""
         self._db.execute(
-            "INSERT INTO memory VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET body = excluded.body "
+            "INSERT INTO memory VALUES (?, ?, ?) ON CONFLICT (topic, name) DO UPDATE SET body = excluded.body "
             "WHERE body != excluded.body",
             [topic, name, value if isinstance(value, bytes) else msgspec.json.encode(value)],
         )

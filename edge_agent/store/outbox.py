@@ -136,13 +136,14 @@ class Outbox:
         with transaction(self._db):
             old, lane = self._db.execute("SELECT id, lane FROM streams WHERE name = ?", [stream]).fetchone()
             new = self._new_stream(lane)
-            moved = self._db.execute(
-                """UPDATE outbox SET stream = ?, seq = moved.number
-                   FROM (SELECT id, row_number() OVER (ORDER BY seq) AS number
-                         FROM outbox WHERE stream = ? AND confirmed = 0) AS moved
-                   WHERE outbox.id = moved.id""",
-                [new, old],
-            ).rowcount
+            moved = 0
+            # A few at a time, since a backlog can hold millions. Those that have moved are not found again.
+            oldest = """SELECT id FROM outbox INDEXED BY outbox_waiting
+                        WHERE stream = ? AND confirmed = 0 ORDER BY seq LIMIT 1000"""
+            while rows := self._db.execute(oldest, [old]).fetchall():
+                numbered = [(new, seq, row_id) for seq, (row_id,) in enumerate(rows, moved + 1)]
+                self._db.conn.executemany("UPDATE outbox SET stream = ?, seq = ? WHERE id = ?", numbered)
+                moved += len(rows)
             self._db.execute("UPDATE streams SET next_seq = ?, offered = ? WHERE id = ?", [moved + 1, moved, new])
 
     def make_room(self, limit_bytes: int) -> None:

@@ -19,7 +19,7 @@ from hub.views.terminal.readings import show_imported_readings
 from shared.errors import SkidwatchError
 from shared.kinds import KINDS
 from shared.runtime.cli import json_option, print_json
-from shared.runtime.database import sole_user
+from shared.runtime.database import require_sqlite, sole_user
 from shared.times import HOUR, Duration, check_period, parse_duration
 
 _KINDS = [name for name, kind in KINDS.items() if not kind.indicator.is_wear]
@@ -90,6 +90,7 @@ def readings(
             replace=replace,
             skip_missing=skip_missing,
         )
+        require_sqlite(json_functions=True)  # before the lock is made
         db.parent.mkdir(parents=True, exist_ok=True)
         turn = sole_user(db.with_name(f"{db.name}.import-lock"), "another import has run for an hour; try again", HOUR)
         with turn, closing(HubStore(db, create=True)) as store:

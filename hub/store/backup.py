@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hub.store.hub import require_store
+from hub.store.old_sqlite import restate_for_old_sqlite
 from hub.store.schema import migrations
 from shared.errors import SkidwatchError
 from shared.runtime.database import copy_store
@@ -33,6 +34,7 @@ def back_up(db: Path, file: Path, with_keys: bool = False, force: bool = False) 
     keys = _private_files(db)
     copies = {key: file.with_name(file.stem + key.name.removeprefix(db.stem)) for key in keys if with_keys}
     _check_target(db, file, with_keys, force)
+    restate_for_old_sqlite(db)
     try:
         with tempfile.TemporaryDirectory(prefix=f".{file.name}.partial-", dir=file.parent) as folder:
             staged = Path(folder, file.name)

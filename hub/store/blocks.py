@@ -51,8 +51,8 @@ _SPANS_BY_ROW = _SPANS.format(
     table="summaries",
     first_age="age - running",
     start="start",
-    trip_age="iif(state = 4, age, NULL)",
-    trip_time="iif(state = 4, start, NULL)",
+    trip_age="CASE WHEN state = 4 THEN age END",
+    trip_time="CASE WHEN state = 4 THEN start END",
 )
 
 # A block has a row for each life and method. `end_age` is the age at that life's last trip.
@@ -60,7 +60,7 @@ _REBUILD = """
     INSERT INTO blocks (asset, life, method, seconds, block, first_start, last_start, first_age, last_age,
                         trip_age, trip_time, end_age)
     SELECT :asset, life, coalesce(method, ''), :seconds, :block, min(start), max(start), min(age - running), max(age),
-           min(age) FILTER (WHERE state = 4), min(start) FILTER (WHERE state = 4),
+           min(CASE WHEN state = 4 THEN age END), min(CASE WHEN state = 4 THEN start END),
            (SELECT max(age) FROM transitions WHERE asset = :asset AND life = s.life AND target = 4)
     FROM summaries s
     WHERE asset = :asset AND start BETWEEN :block AND :block + max(1, 168 * :seconds) - 1

@@ -41,7 +41,7 @@ class Gateways(Tables):
     def note(self, gateway: str, seen: float | None = None) -> None:
         self._db.execute(
             "INSERT INTO gateways (id, last_seen) VALUES (?, ?) "
-            "ON CONFLICT DO UPDATE SET last_seen = coalesce(excluded.last_seen, last_seen)",
+            "ON CONFLICT (id) DO UPDATE SET last_seen = coalesce(excluded.last_seen, last_seen)",
             [gateway, seen],
         )
 

@@ -13,6 +13,7 @@ from hub.store.gateways import Gateways
 from hub.store.imports import Imports
 from hub.store.intake import Intake
 from hub.store.moving import Moving
+from hub.store.old_sqlite import restate_for_old_sqlite
 from hub.store.parameters import ParameterTables
 from hub.store.past import Past
 from hub.store.raw import RawRows
@@ -21,7 +22,7 @@ from hub.store.schema import migrations
 from hub.store.series import Series
 from hub.store.spells import Spells
 from shared.errors import SkidwatchError
-from shared.runtime.database import Store
+from shared.runtime.database import Store, require_sqlite
 
 
 def require_store(path: Path) -> None:
@@ -35,6 +36,8 @@ class HubStore(Store):
     def __init__(self, path: Path, create: bool = False) -> None:
         if not create:
             require_store(path)
+        require_sqlite(json_functions=True)
+        restate_for_old_sqlite(path)
         super().__init__(path, migrations)
         self.gateways = Gateways(self._db)
         self.intake = Intake(self._db, self.gateways)

@@ -49,7 +49,8 @@ _REVISED = (
     "method, p10, p50, p90, evidence, version, indicator, finding, indicators"
 )
 _OR_REVISE = f"""
-    ON CONFLICT DO UPDATE SET ({_REVISED}) = ({", ".join("excluded." + c for c in _REVISED.split(", "))})
+    ON CONFLICT (asset, start)
+    DO UPDATE SET ({_REVISED}) = ({", ".join("excluded." + c for c in _REVISED.split(", "))})
     WHERE excluded.seconds = seconds AND excluded.gateway = gateway
       AND (excluded.rows > rows OR (excluded.rows = rows AND excluded.version > version AND excluded.life != life
                                     AND excluded.indicator != ''))"""
@@ -177,14 +178,14 @@ class Intake:
                 execute("INSERT OR IGNORE INTO alarms VALUES (?, ?, ?, ?, ?)", fields)
             case Life():
                 execute(
-                    """INSERT INTO lives VALUES (?, ?, ?, ?, ?)
-                       ON CONFLICT DO UPDATE SET "end" = excluded."end", age = excluded.age WHERE "end" IS NULL""",
+                    """INSERT INTO lives VALUES (?, ?, ?, ?, ?) ON CONFLICT (asset, start)
+                       DO UPDATE SET "end" = excluded."end", age = excluded.age WHERE "end" IS NULL""",
                     fields,
                 )
             case Outlook():
                 execute(
-                    """INSERT INTO outlooks VALUES (?, ?, ?, ?)
-                       ON CONFLICT DO UPDATE SET time = excluded.time, issued = excluded.issued, body = excluded.body
+                    """INSERT INTO outlooks VALUES (?, ?, ?, ?) ON CONFLICT (asset)
+                       DO UPDATE SET time = excluded.time, issued = excluded.issued, body = excluded.body
                        WHERE (excluded.time, excluded.issued) > (time, issued)""",
                     (record.asset, record.time, record.issued, encode_record(record).decode()),
                 )
@@ -208,7 +209,7 @@ class Intake:
                 log.warning("%s refused parameters: %s", gateway, record.reason)
                 execute(
                     "INSERT INTO refusals VALUES (?, ?, ?, ?) "
-                    "ON CONFLICT DO UPDATE SET time = max(time, excluded.time)",
+                    "ON CONFLICT (gateway, digest, reason) DO UPDATE SET time = max(time, excluded.time)",
                     (gateway, *fields),
                 )
             case Samples():

@@ -143,7 +143,8 @@ class Moving(Tables):
         self._db.execute(
             """INSERT INTO announced SELECT scope, ?, kind, time, active FROM announced
                WHERE scope = 'asset' AND name = ?
-               ON CONFLICT DO UPDATE SET time = excluded.time, active = excluded.active WHERE excluded.time > time""",
+               ON CONFLICT (scope, name, kind)
+               DO UPDATE SET time = excluded.time, active = excluded.active WHERE excluded.time > time""",
             [new, old],
         )
         self._db.execute("DELETE FROM announced WHERE scope = 'asset' AND name = ?", [old])

@@ -56,7 +56,7 @@ class Past(Tables):
             self._db.execute(f"DELETE FROM {table} WHERE asset = ?", [asset])
         self._copy(source, "coverage", "asset = :asset AND start < :time", asked, end='min("end", :time)')
         in_service = "asset = :asset AND coalesce(installed, 0) <= :time"
-        self._copy(source, "register", in_service, asked, retired="iif(retired <= :time, retired, NULL)")
+        self._copy(source, "register", in_service, asked, retired="CASE WHEN retired <= :time THEN retired END")
 
     def _copy_summaries(self, source: "Past", asset: str, time: int) -> None:
         sql = "SELECT coalesce(max(start), -1) FROM summaries WHERE asset = ?"

@@ -45,7 +45,8 @@ class Rolling(Tables):
         scores = score_summaries(self._db, parts, asked | span)
         week = max(first_age, max(0, merged.age - merged.running) // _SCORE_SPAN * _SCORE_SPAN)
         self._db.conn.executemany(
-            """INSERT INTO kept_scores VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE
+            """INSERT INTO kept_scores VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)
+               ON CONFLICT (asset, life, end_age, first_age, method) DO UPDATE
                SET forecasts = forecasts + excluded.forecasts, smape = smape + excluded.smape,
                    coverage = coverage + excluded.coverage, pinball = pinball + excluded.pinball""",
             [(merged.asset, merged.life, end_age, week, *sums) for sums in scores],

@@ -214,8 +214,8 @@ def m010_blocks(db: Database) -> None:
             DELETE FROM blocks WHERE (asset, seconds, block) = (new.asset, new.seconds, new.block);
             INSERT INTO blocks
                 SELECT new.asset, life, coalesce(method, ''), new.seconds, new.block, min(start), max(start),
-                       min(age - running), max(age), min(age) FILTER (WHERE state = 4),
-                       min(start) FILTER (WHERE state = 4),
+                       min(age - running), max(age), min(CASE WHEN state = 4 THEN age END),
+                       min(CASE WHEN state = 4 THEN start END),
                        (SELECT max(age) FROM transitions WHERE asset = new.asset AND life = s.life AND target = 4),
                        NULL, NULL, NULL, NULL
                 FROM summaries s

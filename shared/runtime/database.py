@@ -16,6 +16,8 @@ from sqlite_utils import Database, Migrations  # noqa: E402
 if _pandas is None:
     del sys.modules["pandas"]
 
+OLDEST_SQLITE = (3, 26)  # that of RHEL 8. `.ci/oldest` runs both stores on it.
+
 _BUSY_SECONDS = 20
 _LEAST_FREE_BYTES = 100_000
 
@@ -36,8 +38,24 @@ class Store:
         return self._db.atomic()
 
 
+def require_sqlite(json_functions: bool = False) -> None:
+    """Refuse an SQLite that could open a store but not run all of its statements. Call before anything is written."""
+    found = f"this Python ({sys.executable}) has SQLite {sqlite3.sqlite_version}"
+    mend = "use a newer system, or a Python that brings its own SQLite, such as conda-forge's"
+    if sqlite3.sqlite_version_info < OLDEST_SQLITE:
+        major, minor = OLDEST_SQLITE
+        raise SkidwatchError(f"{found}, and Skidwatch needs {major}.{minor} or later; {mend}")
+    if json_functions:
+        try:
+            with closing(sqlite3.connect(":memory:")) as db:
+                db.execute("SELECT json_array()")
+        except sqlite3.OperationalError:
+            raise SkidwatchError(f"{found} without its JSON functions, which the hub needs; {mend}") from None
+
+
 def _open(path: Path, migrations: Migrations) -> Database:
     """Open or create a store and bring it up to date. Anything else is refused untouched."""
+    require_sqlite()
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         db = Database(sqlite3.connect(path, timeout=_BUSY_SECONDS), execute_plugins=False)

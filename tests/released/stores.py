@@ -1,8 +1,11 @@
 """Restores the hub and the gateway that release 0.2 left in `tests/stores/release_0_2`."""
 
 import gzip
+import os
 import shutil
 import sqlite3
+import subprocess
+import sys
 import time
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -32,8 +35,16 @@ def clock_at_data_end():
 
 def restore(dump, path):
     path.parent.mkdir(parents=True, exist_ok=True)
-    with closing(sqlite3.connect(path)) as db:
-        db.executescript(gzip.decompress((RELEASE / dump).read_bytes()).decode())
+    script = gzip.decompress((RELEASE / dump).read_bytes())
+    if "SKIDWATCH_SQLITE" in os.environ:
+        # `.ci/oldest` has preloaded an SQLite that release 0.2 never ran on, so the system's own writes the store.
+        program = "import sqlite3, sys; sqlite3.connect(sys.argv[1]).executescript(sys.stdin.buffer.read().decode())"
+        subprocess.run(
+            [sys.executable, "-c", program, path], input=script, env=os.environ | {"LD_PRELOAD": ""}, check=True
+        )
+    else:
+        with closing(sqlite3.connect(path)) as db:
+            db.executescript(script.decode())
 
 
 def write_hourly(path, header, first_time, rows):

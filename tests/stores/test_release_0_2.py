@@ -22,6 +22,7 @@ from collections import Counter
 
 import pytest
 
+from hub.store.old_sqlite import restate_for_old_sqlite
 from shared.times import iso
 from tests.released.stores import DATA_END, DAY, HOUR, RELEASE, Installation, clock_at_data_end, write_hourly
 from tests.support.processes import agent, hub
@@ -77,6 +78,7 @@ def write_parcel_with_document(path, body, signature):
 
 
 def test_the_dumps_restore_with_their_migrations_triggers_and_view(old):
+    restate_for_old_sqlite(old.hub_store)
     migrations = "SELECT migration_set, count(*) FROM _sqlite_migrations GROUP BY 1"
     assert query(old.hub_store, migrations) == [("hub", 12)]
     assert query(old.gateway_store, migrations) == [("gateway", 2)]
@@ -87,6 +89,7 @@ def test_the_dumps_restore_with_their_migrations_triggers_and_view(old):
 @pytest.mark.parametrize("side", ["hub", "gateway"])
 def test_opening_a_store_keeps_every_row(old, side):
     store = {"hub": old.hub_store, "gateway": old.gateway_store}[side]
+    restate_for_old_sqlite(store)
     columns = table_columns(store)
     before = table_rows(store, columns)
 
