@@ -29,7 +29,14 @@ ROOT = Path(__file__).resolve().parents[1]
 ARCHES = ("x86_64", "aarch64")
 GLIBC_MINOR = 28  # the oldest that onnxruntime has wheels for: Debian 10, Ubuntu 20.04, RHEL 8
 _SOURCES = ("edge_agent", "hub", "shared")
-_SHIPPED = ("install.py", "skidwatch-agent.service", "skidwatch-hub.service", "mosquitto.conf", "mosquitto.acl")
+_SHIPPED = (
+    "install.py",
+    "skidwatch-agent.service",
+    "skidwatch-hub.service",
+    "skidwatch-broker.service",
+    "mosquitto.conf",
+    "mosquitto.acl",
+)
 
 
 def main() -> None:

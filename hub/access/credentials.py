@@ -28,6 +28,7 @@ class Ledger(msgspec.Struct, kw_only=True):
     passwords: bool
     hosts: list[str] = msgspec.field(default_factory=lambda: ["localhost"])  # in the broker's certificate
     installed_at: str = mosquitto.USUAL_FOLDER
+    own_service: bool = False  # up to release 0.2, the machine's one Mosquitto included our configuration
     live: dict[str, list[str]] = {}  # each user's serial numbers, the newest last, or its password's hash
     revoked: dict[str, dict[str, float]] = {}  # for each user, the time for each serial number
 
@@ -48,6 +49,11 @@ class Issuer:
     @property
     def login_kind(self) -> str:
         return "password" if self.ledger.passwords else "certificate"
+
+    @property
+    def service(self) -> str:
+        """The systemd service that reads the broker's files."""
+        return mosquitto.SERVICE if self.ledger.own_service else "mosquitto"
 
     def step_for(self, user: str) -> str:
         """Mosquitto 2.0 reads its ACL and passwords again on a reload, but its revocation list only when it starts."""
@@ -92,6 +98,8 @@ class Issuer:
         files = {name: (self.folder / name).read_bytes() for name in ("broker.crt", "broker.key")}
         files["mosquitto.conf"] = mosquitto.configuration(listener, ledger.installed_at, ledger.passwords).encode()
         files["mosquitto.acl"] = mosquitto.acl(self.gateways).encode()
+        if ledger.own_service:
+            files[f"{mosquitto.SERVICE}.service"] = mosquitto.service(ledger.installed_at).encode()
         if ledger.passwords:
             hashes = {user: ledger.live[user][-1] for user in (HUB_USER, *self.gateways)}
             files["passwords"] = mosquitto.password_file(hashes).encode()
@@ -125,6 +133,7 @@ def set_up(
     installed_at: str | None = None,
     renew: bool = False,
     new_authority: bool = False,
+    own_service: bool = False,
 ) -> Issuer:
     """Make what is missing. Run again, it keeps the authority, every gateway's credentials and every host name."""
     if not url.startswith("mqtts://"):
@@ -134,7 +143,7 @@ def set_up(
         raise SkidwatchError(f"--installed-at takes a whole path, such as {mosquitto.USUAL_FOLDER}")
     with store.transaction():
         existing = None if new_authority else find_issuer(store)
-        issuer = existing or _new_issuer(store, Ledger(url=url, passwords=passwords))
+        issuer = existing or _new_issuer(store, Ledger(url=url, passwords=passwords, own_service=True))
         ledger = issuer.ledger
         if passwords and not ledger.passwords:
             raise SkidwatchError(
@@ -143,6 +152,10 @@ def set_up(
             )
         if issuer.gateways and Broker(url).address[1] != (port := Broker(ledger.url).address[1]):
             raise SkidwatchError(f"enrolled gateways call port {port}, and another would cut them off; keep it")
+        if own_service and not ledger.own_service:
+            ledger.own_service = True
+            if ledger.installed_at == mosquitto.EARLIER_FOLDER:
+                ledger.installed_at = mosquitto.USUAL_FOLDER
         added = [host for host in dict.fromkeys(hosts) if host not in ledger.hosts]
         ledger.url, ledger.hosts, ledger.installed_at = url, ledger.hosts + added, installed_at or ledger.installed_at
         if renew or added or not (issuer.folder / "broker.crt").exists():

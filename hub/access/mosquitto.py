@@ -1,4 +1,4 @@
-"""Mosquitto's file formats: its configuration, its ACL and its password file."""
+"""Mosquitto's file formats: its configuration, its ACL, its password file and its systemd service."""
 
 import base64
 import hashlib
@@ -9,7 +9,10 @@ from shared.wire import topics
 from shared.wire.messages import MAX_MESSAGE_BYTES
 
 HUB_USER = "skidwatch hub"  # no gateway id has a space
-USUAL_FOLDER = "/etc/mosquitto/skidwatch"
+SERVICE = "skidwatch-broker"
+# Ubuntu's AppArmor profile lets Mosquitto read below conf.d, while `include_dir` passes over the folders in it.
+USUAL_FOLDER = "/etc/mosquitto/conf.d/skidwatch"
+EARLIER_FOLDER = "/etc/mosquitto/skidwatch"  # up to release 0.2
 
 _HEAD = "# Written by skidwatch-hub, which overwrites any change. Put your own settings in another file.\n"
 _CERTIFICATES = """\
@@ -32,6 +35,27 @@ max_queued_messages 10000
 max_packet_size {packet}
 set_tcp_nodelay true
 """
+_SERVICE = """\
+# A Mosquitto for Skidwatch alone. Its logins and ACL hold for every listener of a broker, so they would lock out the
+# clients of one that it shared. Put changes in a drop-in, with `systemctl edit skidwatch-broker`.
+[Unit]
+Description=Mosquitto for Skidwatch
+After=network.target
+StartLimitIntervalSec=0
+
+[Service]
+ExecStart=/usr/sbin/mosquitto -c "{folder}/mosquitto.conf"
+ExecReload=/bin/kill -HUP $MAINPID
+Restart=always
+RestartSec=5
+User=mosquitto
+# For a port below 1024, such as 443.
+AmbientCapabilities=CAP_NET_BIND_SERVICE
+ProtectSystem=strict
+
+[Install]
+WantedBy=multi-user.target
+"""
 _ROUNDS = 101  # Mosquitto's own number. More would add nothing to a password of 192 random bits.
 
 
@@ -39,6 +63,13 @@ def configuration(listener: str, folder: str, passwords: bool) -> str:
     """deploy/mosquitto.conf has the same settings, with the reason for each."""
     login = (_PASSWORDS if passwords else _CERTIFICATES).format(folder=folder)
     return _HEAD + _CONFIGURATION.format(listener=listener, folder=folder, login=login, packet=MAX_MESSAGE_BYTES + 1024)
+
+
+def service(folder: str) -> str:
+    """The systemd unit. deploy/skidwatch-broker.service is the one for the usual folder."""
+    for special, escaped in (("\\", "\\\\"), ('"', '\\"'), ("%", "%%"), ("$", "$$")):
+        folder = folder.replace(special, escaped)
+    return _SERVICE.format(folder=folder)
 
 
 def acl_entry(gateway: str) -> str:

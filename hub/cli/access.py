@@ -11,7 +11,7 @@ from hub.access.credentials import Issuer
 from hub.cli.options import FOLDER, db_option, with_store
 from hub.releases.keys import replace_lost_key
 from hub.store.hub import HubStore
-from hub.views.terminal.access import show_enrolment, show_revocation, show_setup
+from hub.views.terminal.access import show_enrolment, show_revocation, show_setup, warn_of_sharing
 from shared.link.broker import Broker
 from shared.runtime.cli import json_option, print_json
 from shared.wire.topics import check_gateway_id
@@ -29,6 +29,7 @@ _DESK_BROKER = "mqtt://127.0.0.1:1883"
 @click.option("--installed-at", metavar="PATH", help=f"Where it finds its files.  [default: {mosquitto.USUAL_FOLDER}]")
 @click.option("--renew", is_flag=True, help="Give the broker and the hub new keys. Gateways need no change.")
 @click.option("--new-authority", is_flag=True, help="Replace a lost authority. Every gateway is then enrolled again.")
+@click.option("--own-service", is_flag=True, help="Move a setup of release 0.2 out of the machine's own Mosquitto.")
 @json_option
 def setup_broker(
     url: str,
@@ -38,6 +39,7 @@ def setup_broker(
     installed_at: str | None,
     renew: bool,
     new_authority: bool,
+    own_service: bool,
     as_json: bool,
 ) -> None:
     """Make a certificate authority, the hub's credentials and Mosquitto's files. URL is what gateways will call.
@@ -45,7 +47,18 @@ def setup_broker(
     Example: skidwatch-hub setup-broker mqtts://broker.example:8883
     """
     with closing(HubStore(db, create=True)) as store:
-        issuer = credentials.set_up(store, url, time.time(), passwords, other_hosts, installed_at, renew, new_authority)
+        issuer = credentials.set_up(
+            store,
+            url,
+            time.time(),
+            passwords=passwords,
+            other_hosts=other_hosts,
+            installed_at=installed_at,
+            renew=renew,
+            new_authority=new_authority,
+            own_service=own_service,
+        )
+    warn_of_sharing(issuer)
     serve = ["skidwatch-hub", "serve", "--db", str(db), "--broker", url]
     for key, value in issuer.login(mosquitto.HUB_USER, "hub").items():
         serve += [f"--{key.replace('_', '-')}", value if key == "username" else str(issuer.folder / value)]
@@ -61,7 +74,7 @@ def setup_broker(
             }
         )
     else:
-        show_setup(issuer, serve)
+        show_setup(issuer, serve, may_be_included=own_service or new_authority)
 
 
 @click.command()
@@ -141,4 +154,6 @@ def revoke(store: HubStore, gateway: str, old: bool, as_json: bool) -> None:
 
 
 def _broker_fields(issuer: Issuer | None, step: str | None) -> dict[str, str | None]:
-    return {"broker_files": str(issuer.broker_folder) if issuer else None, "broker_needs": step}
+    if issuer is None:
+        return {"broker_files": None, "broker_needs": step, "broker_service": None}
+    return {"broker_files": str(issuer.broker_folder), "broker_needs": step, "broker_service": issuer.service}

@@ -9,6 +9,7 @@ from pathlib import Path
 import click
 import pytest
 
+from hub.access.mosquitto import USUAL_FOLDER
 from hub.cli import commands
 from hub.link import server
 from shared.link.mqtt import Broker
@@ -141,7 +142,7 @@ def test_the_shipped_configuration_has_the_generated_settings(tmp_path):
         return {line for line in text.splitlines() if line and not line.startswith(("#", "listener", "crlfile"))}
 
     broker = Secured(tmp_path)
-    generated = (broker.files / "mosquitto.conf").read_text().replace(str(broker.files), "/etc/mosquitto/skidwatch")
+    generated = (broker.files / "mosquitto.conf").read_text().replace(str(broker.files), USUAL_FOLDER)
     assert settings(generated) == settings((Path(__file__).parents[2] / "deploy/mosquitto.conf").read_text())
 
 

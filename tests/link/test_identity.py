@@ -48,7 +48,7 @@ def broker(tmp_path):
         certify(tmp_path, stem, name, authority)
     shutil.copy(DEPLOY / "mosquitto.acl", tmp_path)
     with closing(Mosquitto(tmp_path)) as broker:
-        shipped = (DEPLOY / "mosquitto.conf").read_text().replace("/etc/mosquitto/skidwatch", str(tmp_path))
+        shipped = (DEPLOY / "mosquitto.conf").read_text().replace("/etc/mosquitto/conf.d/skidwatch", str(tmp_path))
         broker.settings = shipped.replace("listener 8883", f"listener {broker.port} 127.0.0.1")
         broker.start()
         yield broker
