@@ -3,7 +3,7 @@
 Example: python3 install.py --gateway /media/usb/gw-01
 """
 
-from __future__ import annotations  # an older Python has to get as far as being told so
+# Python 3.6, which is RHEL 8's python3, must be able to parse this file and to run it as far as `hand_over`.
 
 import argparse
 import hashlib
@@ -12,7 +12,6 @@ import os
 import platform
 import re
 import shutil
-import sqlite3
 import subprocess
 import sys
 import time
@@ -22,9 +21,33 @@ from pathlib import Path
 
 BUNDLE = Path(__file__).resolve().parent
 USERS = {"skidwatch-agent": "skidwatch", "skidwatch-hub": "skidwatch-hub"}  # for each service
-_OLDEST = (3, 11)
+OLDEST_PYTHON = (3, 11)
+OLDEST_SQLITE = (3, 26)
 _LOAD = "import sys, pathlib, edge_agent.config.load as c\ntry: c.load_config(pathlib.Path(sys.argv[1]))\n"
 _LOAD += "except ValueError as error: sys.exit(str(error))"
+
+
+def hand_over() -> None:
+    """Go on in the Python that the bundle is for, or say how to get it."""
+    wanted = ".".join(map(str, OLDEST_PYTHON))
+    with suppress(OSError, ValueError, KeyError):
+        wanted = json.loads((BUNDLE / "bundle.json").read_text())["python"]
+    python = shutil.which(f"python{wanted}")
+    is_that_one = f"import sys; sys.exit(not sys.version.startswith('{wanted}.'))"
+    if python and subprocess.call([python, "-c", is_that_one], stderr=subprocess.DEVNULL) == 0:
+        os.execv(python, [python, *sys.argv])
+    sys.exit(
+        f"Error: this is Python {platform.python_version()}, which is too old, and there is no python{wanted} on the "
+        f"PATH. Install it (on RHEL: dnf install python{wanted}), and run this again. Nothing has been changed."
+    )
+
+
+if sys.version_info < OLDEST_PYTHON:
+    hand_over()
+try:
+    import sqlite3
+except ImportError:
+    sys.exit(f"Error: {sys.executable} was built without SQLite; use another Python. Nothing has been changed.")
 
 
 class Failure(Exception):
@@ -106,6 +129,10 @@ class Machine:
             shutil.copyfile(release / f"{service}.service", self.units / f"{service}.service")
         for command in USERS:
             link(self.root / "usr/local/bin" / command, self.current / "bin" / command)
+            try:
+                link(self.root / "usr/bin" / command, self.current / "bin" / command)  # for the sudo of RHEL
+            except OSError as error:
+                print(f"No link in /usr/bin ({error.strerror}). After sudo, write /usr/local/bin/{command}.")
         if self.services():
             self.systemctl("daemon-reload")
 
@@ -229,15 +256,30 @@ def check_bundle() -> dict[str, str]:
     facts: dict[str, str] = json.loads((BUNDLE / "bundle.json").read_text())
     python, arch = ".".join(platform.python_version_tuple()[:2]), platform.machine()
     if (python, arch) != (facts["python"], facts["arch"]):
-        other = f", or build one with --python {python} --arch {arch}" if sys.version_info[:2] >= _OLDEST else ""
         raise Failure(
             f"this bundle is for Python {facts['python']} on {facts['arch']}, and this is {python} on {arch}; "
-            f"run it with that Python on such a machine{other}"
+            f"run it with that Python on such a machine, or build one with --python {python} --arch {arch}"
         )
     library, version = platform.libc_ver()
     if library != "glibc" or [*map(int, version.split(".")[:2])] < [*map(int, facts["glibc"].split("."))]:
         raise Failure(f"this bundle needs glibc {facts['glibc']} or later, and this system has {version or 'none'}")
+    check_sqlite(for_hub="hub" in facts["extras"])
     return facts
+
+
+def check_sqlite(for_hub: bool) -> None:
+    """A bundle brings no SQLite; Python uses the system's."""
+    found = f"{sys.executable} has SQLite {sqlite3.sqlite_version}"
+    mend = "use a newer system, or a Python that brings its own SQLite, such as conda-forge's"
+    if sqlite3.sqlite_version_info < OLDEST_SQLITE:
+        major, minor = OLDEST_SQLITE
+        raise Failure(f"{found}, and Skidwatch needs {major}.{minor} or later; {mend}")
+    if for_hub:
+        try:
+            with closing(sqlite3.connect(":memory:")) as db:
+                db.execute("SELECT json_array()")
+        except sqlite3.OperationalError:
+            raise Failure(f"{found} without its JSON functions, which the hub needs; {mend}") from None
 
 
 def checksums() -> dict[str, str]:
