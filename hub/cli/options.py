@@ -54,7 +54,7 @@ EFFICIENCY = click.FloatRange(0, 1, min_open=True, max_open=True)
 LOSS = click.FloatRange(0.1, 90)  # per cent
 
 
-class _Moment(click.ParamType[int]):
+class _Moment(click.ParamType):  # type: ignore[type-arg]  # it takes no type argument in click 8.3
     name = "time"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
