@@ -5,6 +5,7 @@ import sqlite3
 from contextlib import closing
 
 import pytest
+from python_calamine import CalamineWorkbook
 from sqlite_utils import Database
 
 from edge_agent.store.gateway import GatewayStore
@@ -65,6 +66,10 @@ def test_a_new_fleet_from_first_reading_to_backup(loop, tmp_path):
     assert alarm["acknowledged"]["by"] == "operator"
     assert len(hub.json("replay", *db)["failures"]) > 0
     assert "failure" in {each["finding"] for each in hub.json("review", *db)["findings"]}
+
+    hub("export", "ranking", "--out", tmp_path / "ranking.xlsx", *db)
+    sheet = CalamineWorkbook.from_path(str(tmp_path / "ranking.xlsx")).get_sheet_by_index(0).to_python()
+    assert "K-1" in sheet[1]
 
     hub("backup", tmp_path / "copy.db", *db)
     hub("forget", "K-2", "--yes", *db)
