@@ -1,6 +1,7 @@
 """The command that runs the hub."""
 
 import functools
+import ipaddress
 import logging
 import shlex
 import subprocess
@@ -15,7 +16,7 @@ from hub.cli.access import plaintext_option
 from hub.cli.options import FILE, db_option
 from hub.cli.webhook import choose_webhook, webhook_options
 from hub.link import server
-from hub.link.embedded import EmbeddedBroker
+from hub.link.embedded import LOOPBACK, EmbeddedBroker
 from hub.link.refit import Schedule, child_environment
 from shared.errors import SkidwatchError
 from shared.link.broker import Broker
@@ -39,7 +40,8 @@ log = logging.getLogger(__name__)
 @click.option("--refit-every", metavar="DURATION", help="Run `fit` when the latest is this old, such as 12h or 7d.")
 @click.option("--refit-options", metavar="TEXT", help='For that `fit`, such as "--power fit".')
 @click.option("--refit-push", is_flag=True, help="Then `push` it, unless it is worse than what is in force.")
-@click.option("--metrics-port", type=click.IntRange(0, 65535), help="Offer Prometheus metrics there, on loopback.")
+@click.option("--metrics-port", type=click.IntRange(0, 65535), help="Offer Prometheus metrics there.")
+@click.option("--metrics-address", metavar="IP", help=f"Where they listen, with no login.  [default: {LOOPBACK}]")
 def serve(
     db: Path,
     url: str | None,
@@ -47,10 +49,12 @@ def serve(
     webhook: str | None = None,
     webhook_file: Path | None = None,
     webhook_allow_http: bool = False,
+    webhook_format: str | None = None,
     refit_every: str | None = None,
     refit_options: str | None = None,
     refit_push: bool = False,
     metrics_port: int | None = None,
+    metrics_address: str | None = None,
     **access: Any,
 ) -> None:
     """Store what gateways send and give them parameters, until stopped.
@@ -61,9 +65,10 @@ def serve(
     log_to_stderr()
     run = functools.partial(
         server.serve,
-        webhook=choose_webhook(webhook, webhook_file, webhook_allow_http),
+        webhook=choose_webhook(webhook, webhook_file, webhook_allow_http, webhook_format),
         refit=_schedule(db, refit_every, refit_options, refit_push),
         metrics_port=metrics_port,
+        metrics_address=_metrics_address(metrics_address, metrics_port),
     )
     if url is not None:
         if port is not None:
@@ -78,6 +83,19 @@ def serve(
             )
         with closing(EmbeddedBroker(1883 if port is None else port)) as broker:
             run(db, Broker(broker.url), stop, broker.ensure_running)
+
+
+def _metrics_address(address: str | None, port: int | None) -> str:
+    if address is None:
+        return LOOPBACK
+    if port is None:
+        raise SkidwatchError("--metrics-address needs --metrics-port")
+    try:
+        return str(ipaddress.ip_address(address))
+    except ValueError:
+        raise SkidwatchError(
+            f"--metrics-address {address!r} is not an IP address; give one of this machine's, or 0.0.0.0 for all"
+        ) from None
 
 
 def _schedule(db: Path, every: str | None, options: str | None, push: bool) -> Schedule | None:

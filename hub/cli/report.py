@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from hub.cli.options import FILE, MOMENT, risk_option, with_store
+from hub.ranking.due import review_alarms
 from hub.store.hub import HubStore
 from hub.views.report.render import write_report
 from shared.runtime.cli import json_option, print_json, say
@@ -23,6 +24,7 @@ def report(store: HubStore, out: Path, risk: float, before: int | None, as_json:
 
     Example: skidwatch-hub report --out monday.html --before 2027-03-01
     """
+    review_alarms(store, time.time())
     assets = len(write_report(store, out, time.time(), risk, before).assets)
     size = out.stat().st_size
     if as_json:

@@ -78,6 +78,8 @@ def judge(store: HubStore, asset: str, after: float = -math.inf, listener: Liste
     if outlook := monitor.outlook():
         latest.append(replace(outlook, issued=_ISSUED))
     store.intake.take_history([*alarms, *latest])
+    store.rises.follow(asset, imported=True)
+    store.due.ask_for_review([asset])
 
 
 def follow_parameters(store: HubStore, asset: str) -> None:

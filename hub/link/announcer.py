@@ -1,30 +1,25 @@
 """Deciding what is news, and queueing it for the webhook. It touches no socket and reads no clock."""
 
 import math
-from typing import Any
 
-import msgspec
-
-from hub.ranking.alarms import alarm_id
+from hub.link.alarm_news import change_message, entry_message, when
+from hub.link.chat import message
+from hub.ranking.alarm_work import bring_back
+from hub.store.alarm_log import RAISED_AGAIN, UNSHELVED, AlarmKey, Untold
+from hub.store.alerts import Raising, alarm_id
 from hub.store.announcements import Announced, Arrival, Change, Subject
+from hub.store.attention import RETIRED, UNLISTED
 from hub.store.hub import HubStore
-from shared.text import printable
-from shared.times import DAY, iso, to_minute
+from shared.times import DAY
 
 _NEWS_SECONDS = 7 * DAY  # older changes are history, of which only the outcome is told
 _QUIET_SECONDS = 15  # of a gateway, before its history is taken to be complete
 _LONGEST_HOLD_SECONDS = 600  # for a gateway that is never quiet
 _GRACE_SECONDS = 300  # for gateways to find a hub that is back, and for the hub to find its broker
 _GATEWAY_SECONDS = 10
+_ROUND_SECONDS = 2  # between looks at what changes with no new record
 _BROKER = "broker", "", ""
-
-# Chat tools would take these in an asset's name for a link, or for a call to a whole channel.
-_INERT = str.maketrans({"<": "‹", ">": "›", "@": "＠", "[": "［", "]": "］"})
-
-
-def message(event: str, key: str, time: float, text: str, **details: Any) -> bytes:
-    head = {"id": f"{key}-{event}", "event": event, "time": iso(time), "text": printable(text).translate(_INERT)}
-    return msgspec.json.encode(head | details)
+_ENDINGS = {RETIRED: "the asset is retired", UNLISTED: "its gateway no longer watches the asset"}
 
 
 class Announcer:
@@ -33,11 +28,19 @@ class Announcer:
         with store.transaction():
             self._since = self._tables.begin(now)
         self._held: dict[Arrival, float] = {}
+        self._last_round = -math.inf
         self._connected_at, self._gateways_due = now, now + _GRACE_SECONDS
 
     def turn(self, now: float, connected: bool) -> None:
         """Takes the write lock only when there is something to write."""
+        is_round = abs(now - self._last_round) >= _ROUND_SECONDS
+        if is_round:
+            self._last_round = now
+            bring_back(self._store, now)
         self._alarms(now)
+        self._entries(now)
+        if is_round:
+            self._endings(now)
         self._broker(now, connected)
         self._gateways_due = min(self._gateways_due, now + _GRACE_SECONDS)  # the clock may have been set back
         if connected and now >= self._gateways_due:
@@ -89,16 +92,55 @@ class Announcer:
         return chosen
 
     def _tell_alarm(self, arrival: Arrival, change: Change, now: float) -> None:
-        asset, kind = arrival.asset, arrival.kind
-        subject = "asset", asset, kind
-        raised = change.time if change.active else (self._tables.told(subject) or change).time
-        name, verb = alarm_id(asset, kind, raised), "raised" if change.active else "cleared"
-        sort = kind.partition(":")[0]
-        what = sort if sort in ("alarm", "trip") else f"{sort} alarm"
-        text = f"{asset}: {what} {verb} at {_when(change.time)}: {change.text[:500]} (id {name})"
-        alarm = {"id": name, "asset": asset, "kind": kind, "text": change.text[:500], "raised": iso(raised)}
-        body = message(f"alarm_{verb}", name, change.time, text, alarm=alarm, gateway=arrival.gateway)
-        self._tables.tell(subject, Announced(change.time, change.active), now, body)
+        subject = "asset", arrival.asset, arrival.kind
+        told = self._tables.told(subject)
+        if not change.active and not (told and told.active):  # its raising was shelved
+            self._tables.note(subject, Announced(change.time, False))
+            return
+        key = AlarmKey(arrival.asset, arrival.kind, told.time if told and not change.active else change.time)
+        shelf = self._store.alarm_log.shelf(key)
+        if change.active and shelf and shelf.raised != key.raised and not (told and told.active):
+            self._tables.note(subject, Announced(change.time, False))
+        elif raising := self._store.alerts.raising(key, now):
+            body = change_message(self._store, raising, change.active, change.time, change.text)
+            self._tables.tell(subject, Announced(change.time, change.active), now, body)
+
+    def _entries(self, now: float) -> None:
+        """An entry waits for its alarm's own records, so that it never comes before the raising."""
+        untold = self._store.alarm_log.untold()
+        waiting = {(arrival.asset, arrival.kind) for arrival in self._tables.arrivals()} if untold else set()
+        ready = [own for own in untold if (own.key.asset, own.key.kind) not in waiting]
+        if not ready:
+            return
+        last_rises = {own.key: own for own in ready if own.entry.event == RAISED_AGAIN}
+        with self._store.transaction():
+            for own in ready:
+                self._store.alarm_log.settle(own)
+                # Of an alarm's old rises, only the last is told.
+                is_news = own.entry.time >= now - _NEWS_SECONDS or own == last_rises.get(own.key)
+                if is_news and (raising := self._store.alerts.raising(own.key, now)):
+                    self._tell_entry(raising, own, now)
+
+    def _tell_entry(self, raising: Raising, untold: Untold, now: float) -> None:
+        raises = untold.entry.event in (RAISED_AGAIN, UNSHELVED)
+        if raises and not raising.active:  # it would leave the wrong last word
+            return
+        body = entry_message(self._store, raising, untold)
+        state = Announced(raising.time, True) if raises else None
+        self._tables.tell(("asset", raising.asset, raising.kind), state, now, body)
+
+    def _endings(self, now: float) -> None:
+        """An alarm ends with no record when its asset is retired or unlisted, and comes back with the asset."""
+        for key, told_raised in self._tables.uncleared():
+            ended_by = self._store.attention.alarm_ended_by(key.asset, key.raised, now)
+            is_active = ended_by is None
+            if is_active == told_raised or (is_active and self._store.alarm_log.shelf(key)):
+                continue
+            with self._store.transaction():
+                if raising := self._store.alerts.raising(key, now):
+                    text = _ENDINGS[ended_by] if ended_by else raising.text
+                    body = change_message(self._store, raising, is_active, now, text, serial=f"-{int(now)}")
+                    self._tables.tell(("asset", key.asset, key.kind), Announced(key.raised, is_active), now, body)
 
     def _gateways(self, now: float) -> None:
         for gateway in self._store.gateways.all():
@@ -107,10 +149,10 @@ class Announcer:
             subject, silent, heard = ("gateway", gateway.id, ""), gateway.is_silent(now), gateway.last_seen
             told = self._tables.told(subject)
             if silent and not (told and told.active) and not gateway.is_silent(self._since):
-                text = f"Gateway {gateway.id} has been silent since {_when(heard)}, so its alarms cannot arrive"
+                text = f"Gateway {gateway.id} has been silent since {when(heard)}, so its alarms cannot arrive"
                 self._tell(subject, "gateway_silent", Announced(heard, True), now, text)
             elif told and told.active and heard > told.time:
-                text = f"Gateway {gateway.id} is heard again, after silence since {_when(told.time)}"
+                text = f"Gateway {gateway.id} is heard again, after silence since {when(told.time)}"
                 self._tell(subject, "gateway_back", Announced(heard, False), now, text)
 
     def _broker(self, now: float, connected: bool) -> None:
@@ -122,7 +164,7 @@ class Announcer:
                 self._tell(_BROKER, "broker_back", Announced(now, False), now, "The hub has its broker again")
                 self._gateways_due = now + _GRACE_SECONDS
         elif now >= self._connected_at + _GRACE_SECONDS and not (told and told.active):
-            text = f"The hub has had no broker since {_when(self._connected_at)}, so no alarm can arrive"
+            text = f"The hub has had no broker since {when(self._connected_at)}, so no alarm can arrive"
             self._tell(_BROKER, "broker_lost", Announced(self._connected_at, True), now, text)
 
     def _tell(self, subject: Subject, event: str, state: Announced, now: float, text: str) -> None:
@@ -130,7 +172,3 @@ class Announcer:
         body = message(event, alarm_id(name, kind, state.time), state.time, text, gateway=name or None)
         with self._store.transaction():
             self._tables.tell(subject, state, now, body)
-
-
-def _when(time: float) -> str:
-    return f"{to_minute(iso(time))} UTC"

@@ -72,7 +72,7 @@ def posting(store: HubStore, webhook: Webhook, tally: Tally) -> Iterator[None]:
     stop = threading.Event()
     thread = threading.Thread(target=_run, args=(store.path, webhook, tally, stop), daemon=True)
     thread.start()
-    log.info("posting alarms to the webhook at %s", webhook.host)
+    log.info("posting alarms to the webhook at %s, as %s", webhook.host, webhook.form)
     try:
         yield
     finally:

@@ -1,4 +1,4 @@
-"""Prometheus metrics. They have no authentication, so they are offered on loopback only."""
+"""Prometheus metrics. They have no authentication, so by default they are offered on loopback only."""
 
 import logging
 import sqlite3
@@ -11,14 +11,15 @@ from pathlib import Path
 from prometheus_client import CollectorRegistry, ProcessCollector, start_http_server
 from prometheus_client.metrics_core import CounterMetricFamily, GaugeMetricFamily, Metric
 
-from hub.link.embedded import LOOPBACK
 from hub.link.tally import Tally
+from hub.store.alarm_kinds import ADVISORY, DUE, sort_of
 from hub.store.hub import HubStore
 from shared.errors import SkidwatchError
+from shared.link.broker import is_loopback
 
 log = logging.getLogger(__name__)
 
-_KINDS = "alarm", "trip", "doubt", "efficiency", "instrument"
+_KINDS = "alarm", "trip", "doubt", "efficiency", "instrument", DUE, ADVISORY
 
 
 class HubCollector:
@@ -39,17 +40,20 @@ class HubCollector:
 
 
 @contextmanager
-def offering_metrics(path: Path, port: int, tally: Tally) -> Iterator[None]:
+def offering_metrics(path: Path, address: str, port: int, tally: Tally) -> Iterator[None]:
     registry = CollectorRegistry()
     registry.register(HubCollector(path, tally, time.time))
     ProcessCollector(registry=registry)
     try:
-        server, _ = start_http_server(port, LOOPBACK, registry)
+        server, _ = start_http_server(port, address, registry)
     except OSError as error:
         raise SkidwatchError(
-            f"cannot offer metrics on port {port} ({error.strerror}); choose another with --metrics-port"
+            f"cannot offer metrics on port {port} of {address} ({error.strerror}); "
+            "choose another with --metrics-port or --metrics-address"
         ) from None
-    log.info("metrics are at http://%s:%d/metrics", LOOPBACK, server.server_port)
+    log.info("metrics are at http://%s:%d/metrics", f"[{address}]" if ":" in address else address, server.server_port)
+    if not is_loopback(address):
+        log.warning("the metrics have no login, so whoever reaches that port can read them")
     try:
         yield
     finally:
@@ -80,13 +84,15 @@ def _of_store(store: HubStore, now: float) -> Iterator[Metric]:
     yield _metric("gateway_set_aside", "Its records that could not be stored.", {g.id: g.set_aside for g in gateways})
     yield _metric("gateway_records_total", "Its records, by their sequence numbers.", store.counts.records())
 
-    opened, unseen = Counter(dict.fromkeys(_KINDS, 0)), Counter(dict.fromkeys(_KINDS, 0))
+    opened, unseen, shelved = (Counter(dict.fromkeys(_KINDS, 0)) for _ in range(3))
     for raising in store.alerts.raisings(now):
-        kind = raising.kind.partition(":")[0]
-        opened[kind] += 1
-        unseen[kind] += raising.acknowledged is None
-    yield _metric("alarms_open", "Alarms that are raised.", opened, "kind")
-    yield _metric("alarms_unacknowledged", "Those of them that nobody has acknowledged.", unseen, "kind")
+        kind, is_shelved = sort_of(raising.kind), raising.shelved_until is not None
+        opened[kind] += raising.open
+        shelved[kind] += raising.open and is_shelved
+        unseen[kind] += raising.open and not is_shelved and raising.standing.acknowledged is None
+    yield _metric("alarms_open", "Alarms that are raised and not closed.", opened, "kind")
+    yield _metric("alarms_shelved", "Those of them that are shelved.", shelved, "kind")
+    yield _metric("alarms_unacknowledged", "Those that nobody has acknowledged or shelved.", unseen, "kind")
 
     backlog = store.announcements.backlog(now)
     yield _metric("webhook_queue", "Messages that wait for the webhook.", backlog.waiting)

@@ -9,6 +9,7 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 from hub.link.courier import posting
+from hub.link.embedded import LOOPBACK
 from hub.link.refit import Refitter, Schedule
 from hub.link.responder import Responder
 from hub.link.stand_in import StandIn
@@ -39,6 +40,7 @@ def serve(
     webhook: Webhook | None = None,
     refit: Schedule | None = None,
     metrics_port: int | None = None,
+    metrics_address: str = LOOPBACK,
 ) -> None:
     """Answer gateways until `stop`. `tend` is called first and at every turn, to keep an embedded broker up."""
     with ExitStack() as stack:
@@ -48,7 +50,7 @@ def serve(
         if metrics_port is not None:
             from hub.link.metrics import offering_metrics  # its library is loaded only when it is used
 
-            stack.enter_context(offering_metrics(path, metrics_port, tally))
+            stack.enter_context(offering_metrics(path, metrics_address, metrics_port, tally))
         if webhook:
             stack.enter_context(posting(store, webhook, tally))
         refitter = stack.enter_context(closing(Refitter(store, refit, tally))) if refit else None

@@ -9,6 +9,7 @@ from http.client import HTTPException, responses
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
+from hub.link.chat import form_for, in_form
 from shared import __version__
 from shared.errors import SkidwatchError
 from shared.link.broker import is_loopback
@@ -24,7 +25,10 @@ class Undelivered(SkidwatchError):
 
 
 class Webhook:
-    def __init__(self, url: str, allow_http: bool = False, timeout_seconds: float = 10) -> None:
+    def __init__(
+        self, url: str, allow_http: bool = False, timeout_seconds: float = 10, form: str | None = None
+    ) -> None:
+        """With no `form`, it goes by the address."""
         host = None
         with suppress(ValueError):
             parts = urlsplit(url)
@@ -38,6 +42,7 @@ class Webhook:
                 "--webhook-allow-http"
             )
         self.host, self._timeout = host, timeout_seconds
+        self.form = form or form_for(url)
         self._url = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
         self._headers = {"Content-Type": "application/json", "User-Agent": f"skidwatch/{__version__}"}
         if parts.username is not None:
@@ -50,7 +55,8 @@ class Webhook:
         self._opener.add_handler(urllib.request.HTTPSHandler())
 
     def post(self, body: bytes) -> None:
-        request = urllib.request.Request(self._url, body, self._headers | {"Idempotency-Key": json.loads(body)["id"]})
+        headers = self._headers | {"Idempotency-Key": json.loads(body)["id"]}
+        request = urllib.request.Request(self._url, in_form(body, self.form), headers)
         try:
             with self._opener.open(request, timeout=self._timeout) as answer:
                 status, wait = answer.status, answer.headers.get("Retry-After", "")

@@ -154,7 +154,7 @@ def _excursions(store: HubStore, line: Timeline) -> Iterator[Finding]:
 
 def _instrument_faults(store: HubStore, line: Timeline) -> Iterator[Finding]:
     asset = line.member.name
-    for alarm in store.alerts.raisings(0, asset, only_open=False):
+    for alarm in store.alerts.raisings(0, asset, only_active=False):
         is_brief = alarm.cleared is not None and alarm.cleared - alarm.time < _BRIEF_FAULT_SECONDS
         if alarm.kind.startswith("instrument:") and not is_brief:
             yield Finding(

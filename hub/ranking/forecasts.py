@@ -45,9 +45,10 @@ def refresh_forecasts(store: HubStore, now: float, only: Collection[str] | None 
                 made = forecasts.judged(timeline(store, member), member.watched, last)
                 if made != last:
                     outlooks.append(replace(made, issued=last.issued + _JUST_AFTER))
-    if outlooks:
-        with store.transaction():
+    with store.transaction():
+        if outlooks:
             store.intake.take_history(outlooks)
+        store.due.ask_for_review(store.facts.assets() if only is None else only)
 
 
 def lacks_finding(asset: Asset, last: Outlook | None) -> bool:

@@ -159,11 +159,11 @@ class _Fleet:
             version=max(versions, default=0),
             start=start,
             usage=line.usage,
-            awaiting=_awaiting(line, outlook),
+            awaiting=awaiting(line, outlook),
         )
 
 
-def _awaiting(line: Timeline, outlook: Outlook | None) -> str | None:
+def awaiting(line: Timeline, outlook: Outlook | None) -> str | None:
     """A machine that ran soundly at its last reading has nothing to take back."""
     if outlook is None or (stop := line.awaits_restart) is None:
         return None

@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+from hub.store.alarm_kinds import DUE
+from hub.store.alarm_log import AlarmKey
+from hub.store.attention import Attention
 from hub.store.intake import IMPORTED
 from hub.store.tables import Tables
 from shared.times import DAY
@@ -29,7 +32,6 @@ class Arrival(NamedTuple):
     asset: str
     kind: str
     number: int  # rises with each record
-    gateway: str | None
     last_seen: float | None
 
 
@@ -53,11 +55,16 @@ class Announcements(Tables):
             self._db.execute(
                 "REPLACE INTO announced SELECT 'asset', asset, kind, max(time), active FROM alarms GROUP BY asset, kind"
             )
+            attention = Attention(self._db)
+            for key, _ in self.uncleared():
+                if attention.alarm_ended_by(key.asset, key.raised, now):
+                    self.note(("asset", key.asset, key.kind), Announced(key.raised, False))
+            self._db.execute("UPDATE alarm_log SET told = 1 WHERE NOT told")
         return float(self._db.execute("SELECT value FROM settings WHERE name = 'webhook_since'").fetchone()[0])
 
     def arrivals(self) -> list[Arrival]:
         rows = self._db.execute(
-            """SELECT asset, kind, number, gateway, last_seen
+            """SELECT asset, kind, number, last_seen
                FROM (SELECT asset, kind, max(id) AS number FROM alarm_arrivals GROUP BY asset, kind)
                LEFT JOIN (SELECT asset, gateway FROM assets) USING (asset)
                LEFT JOIN gateways ON gateways.id = gateway"""
@@ -83,16 +90,34 @@ class Announcements(Tables):
                ORDER BY time""",
             {"asset": asset, "kind": kind, "after": after, "recent": recent, "imported": IMPORTED},
         )
-        return [Change(time, bool(active), text, bool(imported)) for time, active, text, imported in rows]
+        is_own = kind == DUE  # the hub's forecast is of today, whatever brought the readings
+        return [
+            Change(time, bool(active), text, bool(imported) and not is_own) for time, active, text, imported in rows
+        ]
 
     def told(self, subject: Subject) -> Announced | None:
         sql = "SELECT time, active FROM announced WHERE (scope, name, kind) = (?, ?, ?)"
         row = self._db.execute(sql, subject).fetchone()
         return Announced(time=row[0], active=bool(row[1])) if row else None
 
-    def tell(self, subject: Subject, state: Announced, now: float, body: bytes) -> None:
-        scope, name, kind = subject
-        self._db.table("announced").insert({"scope": scope, "name": name, "kind": kind} | state._asdict(), replace=True)
+    def uncleared(self) -> list[tuple[AlarmKey, bool]]:
+        """The raisings that were told of and that no record has cleared, and whether the last word was "raised"."""
+        rows = self._db.execute(
+            """SELECT name, told.kind, told.time, told.active FROM announced AS told
+               JOIN alarms ON (asset, alarms.kind, alarms.time) = (name, told.kind, told.time)
+               WHERE scope = 'asset' AND alarms.active AND NOT EXISTS (
+                   SELECT 1 FROM alarms WHERE asset = name AND kind = told.kind AND time > told.time)"""
+        )
+        return [(AlarmKey(asset, kind, time), bool(active)) for asset, kind, time, active in rows]
+
+    def note(self, subject: Subject, state: Announced) -> None:
+        self._db.execute("REPLACE INTO announced VALUES (?, ?, ?, ?, ?)", [*subject, *state])
+
+    def tell(self, subject: Subject, state: Announced | None, now: float, body: bytes) -> None:
+        """With no `state`, the message changes nothing of whether its subject is raised."""
+        scope, name, _ = subject
+        if state:
+            self.note(subject, state)
         self._db.table("webhook_queue").insert(
             {"time": now, "asset": name if scope == "asset" else None, "body": body.decode()}
         )

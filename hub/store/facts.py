@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import msgspec
 from sqlite_utils import Database
 
+from hub.store.alarm_kinds import DUE
 from hub.store.attention import Attention
 from hub.store.blocks import Blocks, Watched
 from hub.store.descriptions import Descriptions
@@ -15,7 +16,7 @@ from shared.wire.records import Alarm, Asset, EfficiencyOutlook, Life, Outlook, 
 _ASSET_TABLES = (
     "outlooks", "transitions", "alarms", "lives", "set_aside", "imports", "performance", "efficiency_outlooks",
     "register", "coverage", "events", "raw_requests", "raw_samples", "kept_scores", "series", "import_setups",
-    "imported_readings", "indicator_trips", "configurations", "asset_history",
+    "imported_readings", "indicator_trips", "configurations", "asset_history", "shelves", "due_spells", "unreviewed",
 )  # fmt: skip
 _RAN = "(running > 0 OR level IS NOT NULL)"
 
@@ -97,8 +98,10 @@ class Facts:
         return [Alarm(asset, time, kind, bool(on), text) for time, kind, on, text in self._db.execute(sql, [asset])]
 
     def open_alarms(self, asset: str, now: float) -> list[Alarm]:
-        sql = "SELECT max(time), kind, active, text FROM alarms WHERE asset = ? GROUP BY kind ORDER BY 1"
-        found = [Alarm(asset, time, kind, True, text) for time, kind, on, text in self._db.execute(sql, [asset]) if on]
+        """Those that its monitor has raised and not cleared, whatever people have done about them."""
+        sql = "SELECT max(time), kind, active, text FROM alarms WHERE asset = ? AND kind != ? GROUP BY kind ORDER BY 1"
+        rows = self._db.execute(sql, [asset, DUE])
+        found = [Alarm(asset, time, kind, True, text) for time, kind, on, text in rows if on]
         return [alarm for alarm in found if not Attention(self._db).alarm_ended_by(asset, alarm.time, now)]
 
     def lives(self, asset: str) -> list[Life]:

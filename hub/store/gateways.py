@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import msgspec
 
+from hub.store.alarm_kinds import DUE
 from hub.store.tables import Tables
 from shared.wire.messages import MAX_MESSAGE_BYTES, Held, Report, Vitals
 from shared.wire.records import Refusal
@@ -67,9 +68,12 @@ class Gateways(Tables):
             """INSERT OR IGNORE INTO alarms
                SELECT asset, ?2, kind, 0, 'the gateway no longer has this alarm, as after the loss of its store'
                FROM (SELECT asset, max(time) AS raised, kind, active FROM alarms WHERE asset = ?1 GROUP BY kind)
-               WHERE active AND raised < ?2 AND kind NOT IN (SELECT value FROM json_each(?3))
+               WHERE active AND raised < ?2 AND kind != ?5 AND kind NOT IN (SELECT value FROM json_each(?3))
                  AND EXISTS (SELECT 1 FROM assets WHERE asset = ?1 AND gateway = ?4)""",
-            [(asset, time, msgspec.json.encode(kinds).decode(), gateway) for asset, time, kinds in report.open_alarms],
+            [
+                (asset, time, msgspec.json.encode(kinds).decode(), gateway, DUE)
+                for asset, time, kinds in report.open_alarms
+            ],
         )
 
     def keep_unreadable(self, gateway: str, time: float, reason: str, payload: bytes) -> None:

@@ -2,12 +2,14 @@
 
 from pathlib import Path
 
+from hub.store.alarm_log import AlarmLog
 from hub.store.alerts import Alerts
 from hub.store.aliases import Aliases
 from hub.store.announcements import Announcements
 from hub.store.attention import Attention
 from hub.store.configurations import Configurations
 from hub.store.counts import Counts
+from hub.store.due import Due
 from hub.store.facts import Facts
 from hub.store.gateways import Gateways
 from hub.store.imports import Imports
@@ -18,6 +20,7 @@ from hub.store.parameters import ParameterTables
 from hub.store.past import Past
 from hub.store.raw import RawRows
 from hub.store.records import Records
+from hub.store.rises import Rises
 from hub.store.schema import migrations
 from hub.store.series import Series
 from hub.store.spells import Spells
@@ -49,6 +52,9 @@ class HubStore(Store):
         self.raw = RawRows(self._db)
         self.series = Series(self._db)
         self.alerts = Alerts(self._db)
+        self.alarm_log = AlarmLog(self._db)
+        self.rises = Rises(self._db)
+        self.due = Due(self._db)
         self.aliases = Aliases(self._db)
         self.attention = Attention(self._db)
         self.moving = Moving(self._db)

@@ -1,12 +1,16 @@
 """What was imported, kept as it came, so that it can be judged again with other limits or with rows that come later."""
 
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import msgspec
 import numpy as np
+from msgspec.structs import astuple
 
+from hub.store.alarm_kinds import DUE
+from hub.store.alarm_log import AlarmLog
+from hub.store.alerts import Alerts
 from hub.store.descriptions import IMPORTED
 from hub.store.summary_rows import summary_of
 from hub.store.tables import Tables
@@ -15,6 +19,9 @@ from shared.indicators.settings import AssetSettings
 from shared.kinds import KINDS
 from shared.times import Duration
 from shared.wire.records import Alarm, Summary
+
+_JUST_AFTER = 0.001  # seconds
+_JUDGED_AGAIN = "the readings were judged again, and no longer raise this alarm"
 
 
 class Setup(NamedTuple):
@@ -146,17 +153,44 @@ class Imports(Tables):
         for table in ("outlooks", "efficiency_outlooks"):
             self._db.execute(f"DELETE FROM {table} WHERE asset = ?", [asset])
 
-    def keep_alarms(self, asset: str, alarms: Iterable[Alarm]) -> None:
-        """Delete all but these, so that those which still stand keep their acknowledgements."""
-        wanted = {(alarm.kind, alarm.time): alarm for alarm in alarms}
+    def keep_alarms(self, asset: str, alarms: Sequence[Alarm]) -> None:
+        """Delete all but these and the hub's own. Nothing that people have written about an alarm is lost."""
+        wanted = {(alarm.kind, alarm.time): alarm for alarm in [*alarms, *self._rescue_logs(asset, alarms)]}
         key = "WHERE (asset, kind, time) = (?, ?, ?)"
         for kind, time, active in self._db.execute(
-            "SELECT kind, time, active FROM alarms WHERE asset = ?", [asset]
+            "SELECT kind, time, active FROM alarms WHERE asset = ? AND kind != ?", [asset, DUE]
         ).fetchall():
             if (alarm := wanted.get((kind, time))) and alarm.active == active:
                 self._db.execute(f"UPDATE alarms SET text = ? {key}", [alarm.text, asset, kind, time])
             else:
                 self._db.execute(f"DELETE FROM alarms {key}", [asset, kind, time])
+
+    def _rescue_logs(self, asset: str, alarms: Sequence[Alarm]) -> list[Alarm]:
+        """Hand each log to the alarm that now holds at its time. Where none does, the old alarm stays, and is cleared.
+
+        Returns the records that stay for that.
+        """
+        log, staying = AlarmLog(self._db), []
+        for key in log.worked_on(asset):
+            earlier = [alarm for alarm in alarms if alarm.kind == key.kind and alarm.time <= key.raised]
+            holding = max(earlier, key=lambda alarm: alarm.time, default=None)
+            if key.kind == DUE or (holding and holding.active and holding.time == key.raised):
+                continue
+            if holding and holding.active:
+                Alerts(self._db).keep_id(key)
+                log.hand_over(key, holding.time)
+                continue
+            raised = key.raised
+            if holding and holding.time == raised:  # a clearing now has its very time
+                raised += _JUST_AFTER
+                Alerts(self._db).keep_id(key)
+                log.hand_over(key, raised)
+            sql = "SELECT text FROM alarms WHERE (asset, kind, time) = (?, ?, ?)"
+            (text,) = self._db.execute(sql, key).fetchone()
+            staying.append(Alarm(asset, raised, key.kind, True, text))
+            staying.append(Alarm(asset, raised + _JUST_AFTER, key.kind, False, _JUDGED_AGAIN))
+        self._db.conn.executemany("INSERT OR IGNORE INTO alarms VALUES (?, ?, ?, ?, ?)", map(astuple, staying))
+        return staying
 
     def _insert(self, *row: object) -> None:
         self._db.execute("INSERT INTO imported_readings VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)", row)

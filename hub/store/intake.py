@@ -5,6 +5,7 @@ as by a wiped gateway that rereads its file.
 """
 
 import logging
+import math
 from collections.abc import Sequence
 
 import msgspec
@@ -15,8 +16,10 @@ from hub.store.aliases import Aliases
 from hub.store.blocks import Blocks
 from hub.store.descriptions import IMPORTED as IMPORTED
 from hub.store.descriptions import Descriptions
+from hub.store.due import Due
 from hub.store.gateways import Gateways
 from hub.store.overlaps import Verdict, make_room, mixed_lengths
+from hub.store.rises import Rises
 from hub.store.rolling import Rolling
 from hub.store.summary_rows import measured_row, summary_row
 from shared.runtime.database import numbered_runs
@@ -68,6 +71,7 @@ class Intake:
         self._db, self._gateways, self._blocks = db, gateways, Blocks(db)
         self._descriptions = Descriptions(db)
         self._aliases = Aliases(db)
+        self._rises, self._due = Rises(db), Due(db)
         self.rolling = Rolling(db)
 
     def take(self, gateway: str, batch: Batch, now: float) -> bool:
@@ -87,6 +91,7 @@ class Intake:
         self._db.conn.executemany("INSERT INTO receipts VALUES (?, ?, ?)", receipts)
 
         summaries, aliases = [], self._aliases.of(gateway)
+        changed_since: dict[str, float] = {}
         for _, seq, _ in receipts:
             body = batch.records[seq - batch.first]
             try:
@@ -100,8 +105,14 @@ class Intake:
                 summaries.append(record)
             else:
                 self._store_event(gateway, record)
+            if isinstance(record, Summary | Outlook | Transition | Alarm):
+                start = record.start if isinstance(record, Summary) else math.inf
+                changed_since[record.asset] = min(start, changed_since.get(record.asset, math.inf))
         self._store_summaries(gateway, summaries, now)
         self._blocks.settle()
+        for asset, since in changed_since.items():
+            self._rises.follow(asset, since)
+        self._due.ask_for_review(changed_since)
         return True
 
     def take_history(self, records: Sequence[Record]) -> None:

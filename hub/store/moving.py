@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import msgspec
 from msgspec.structs import replace
 
+from hub.store.alerts import Alerts
 from hub.store.descriptions import IMPORTED
 from hub.store.facts import Facts
 from hub.store.overlap_of_assets import Overlap
@@ -50,6 +51,8 @@ class Moving(Tables):
         repeats = overlap.keep_once()
         self._join_series(previous, current, follows=current == overlap.later)
 
+        for name in (old, new):
+            Alerts(self._db).keep_ids(name)
         # Deleting an alarm deletes what refers to it, so alarms go last.
         tables = [table.name for table in self._db.tables if "asset" in table.columns_dict]
         self._move_announcements(old, new)

@@ -9,6 +9,7 @@ from statistics import fmean
 
 from sqlite_utils import Database
 
+from hub.store.alarm_log import AlarmLog
 from hub.store.facts import Facts
 from shared.wire.records import Summary
 
@@ -117,12 +118,11 @@ class Overlap:
                 self._db.execute("DELETE FROM kept_scores WHERE asset = ? AND life = ?", key)
 
     def _keep_alarms_once(self, spans: Sequence[tuple[int, int]]) -> None:
-        """An alarm stays if somebody has acknowledged it, or if it outlasts those hours and only the later has it."""
+        """An alarm stays if somebody has worked on it, or if it outlasts those hours and only the later has it."""
         earlier = self._facts.alarms(self.earlier)
         same = {(alarm.kind, alarm.time) for alarm in earlier}
         left_open = {alarm.kind: alarm.active for alarm in earlier}
-        sql = "SELECT kind, raised FROM acknowledgements WHERE asset = ?"
-        acknowledged = set(self._db.execute(sql, [self.later]))
+        worked_on = {(key.kind, key.raised) for key in AlarmLog(self._db).worked_on(self.later)}
         within = [alarm for alarm in self._facts.alarms(self.later) if _is_within(alarm.time, spans)]
         last_times = {alarm.kind: alarm.time for alarm in within}
         awaits_clearing: dict[str, bool] = {}
@@ -130,7 +130,7 @@ class Overlap:
             key = alarm.kind, alarm.time
             if alarm.active:
                 outlasts = alarm.time == last_times[alarm.kind] and not left_open.get(alarm.kind)
-                stays = outlasts or key in acknowledged
+                stays = outlasts or key in worked_on
             else:
                 stays = awaits_clearing.get(alarm.kind, False)
             awaits_clearing[alarm.kind] = alarm.active and stays

@@ -392,3 +392,62 @@ def m017_reconciliation(db: Database) -> None:
         UPDATE events SET by_hand = 1 WHERE original IS NOT NULL OR asset NOT IN (SELECT asset FROM coverage)
         """,
     )
+
+
+@migrations()
+def m018_alarm_lives(db: Database) -> None:
+    """See `hub.store.alarm_log`, `hub.store.rises` and `hub.store.due`. A raising is known by `raised`.
+
+    Earlier releases did not note the state that was acknowledged, so it is taken to be the lowest.
+    A machine that is due already has had its date in `status`, so that raises no alarm again.
+    The view is for those who read the old table with SQL.
+    """
+    run_script(
+        db,
+        """
+        CREATE TABLE alarm_log (
+            id INTEGER PRIMARY KEY AUTOINCREMENT, asset TEXT NOT NULL, kind TEXT NOT NULL, raised REAL NOT NULL,
+            time REAL NOT NULL, event TEXT NOT NULL, who TEXT, text TEXT NOT NULL, state INTEGER, until REAL,
+            work_order TEXT, told INTEGER NOT NULL
+        );
+        CREATE INDEX alarm_log_by_raising ON alarm_log (asset, kind, raised);
+        CREATE INDEX alarm_log_untold ON alarm_log (id) WHERE NOT told;
+        CREATE TABLE alarm_marks (
+            asset TEXT NOT NULL, kind TEXT NOT NULL, raised REAL NOT NULL, state INTEGER NOT NULL, time REAL NOT NULL,
+            PRIMARY KEY (asset, kind, raised)
+        ) WITHOUT ROWID;
+        CREATE TABLE alarm_ids (
+            asset TEXT NOT NULL, kind TEXT NOT NULL, raised REAL NOT NULL, id TEXT NOT NULL,
+            PRIMARY KEY (asset, kind, raised)
+        ) WITHOUT ROWID;
+        CREATE INDEX alarm_ids_by_id ON alarm_ids (id);
+        CREATE TABLE shelves (
+            asset TEXT NOT NULL, kind TEXT NOT NULL, raised REAL NOT NULL, until REAL NOT NULL, state INTEGER NOT NULL,
+            PRIMARY KEY (asset, kind)
+        ) WITHOUT ROWID;
+        CREATE TABLE due_spells (asset TEXT PRIMARY KEY, indicator TEXT NOT NULL, seen REAL NOT NULL);
+        CREATE TABLE unreviewed (id INTEGER PRIMARY KEY AUTOINCREMENT, asset TEXT NOT NULL UNIQUE);
+        INSERT INTO alarm_log (asset, kind, raised, time, event, who, text, told)
+        SELECT asset, kind, raised, time, 'acknowledged', who, note, 1 FROM acknowledgements ORDER BY time;
+        INSERT INTO alarm_marks SELECT asset, kind, raised, 1, raised FROM acknowledgements;
+        INSERT INTO due_spells
+        SELECT asset, '', start + last
+        FROM (SELECT asset, (SELECT max(start) FROM summaries WHERE asset = assets.asset) AS start FROM assets)
+        CROSS JOIN summaries USING (asset, start) WHERE method != 'age' AND p10 <= 720;
+        INSERT INTO unreviewed (asset) SELECT asset FROM assets;
+        DROP TRIGGER alarm_forgotten;
+        DROP TABLE acknowledgements;
+        CREATE VIEW acknowledgements AS
+        SELECT asset, kind, raised, time, who, text AS note FROM alarm_log WHERE event = 'acknowledged'
+        """,
+    )
+    db.execute(
+        """CREATE TRIGGER alarm_forgotten AFTER DELETE ON alarms BEGIN
+               DELETE FROM alarm_log WHERE (asset, kind, raised) = (old.asset, old.kind, old.time);
+               DELETE FROM alarm_marks WHERE (asset, kind, raised) = (old.asset, old.kind, old.time);
+               DELETE FROM alarm_ids WHERE (asset, kind, raised) = (old.asset, old.kind, old.time);
+               DELETE FROM announced WHERE (scope, name, kind, time) = ('asset', old.asset, old.kind, old.time);
+               DELETE FROM webhook_queue
+               WHERE asset = old.asset AND NOT EXISTS (SELECT 1 FROM alarms WHERE asset = old.asset);
+           END"""
+    )

@@ -15,6 +15,7 @@ import click
 import msgspec
 
 from shared.errors import SkidwatchError
+from shared.runtime.encoding import spell_out_unencodable
 from shared.runtime.memory import is_out_of_memory, out_of_memory_text
 from shared.runtime.signals import Terminated, unwinding_on_signal
 from shared.text import printable
@@ -26,6 +27,7 @@ class Commands(click.Group):
     """Turns the failures that users can mend into messages."""
 
     def main(self, *arguments: Any, **options: Any) -> Any:
+        spell_out_unencodable()
         try:
             with unwinding_on_signal():
                 return super().main(*arguments, **options)

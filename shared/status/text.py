@@ -7,7 +7,7 @@ from msgspec.structs import astuple
 from shared.growth.finding import STEADY, UNKNOWN
 from shared.indicators.indicator import EFFICIENCY
 from shared.kinds import indicator_of
-from shared.status.records import AssetCondition, Efficiency, IndicatorCondition, MonthRisk
+from shared.status.records import AssetCondition, Efficiency, IndicatorCondition, MonthRisk, OpenAlarm
 from shared.text import chance, number, some, table
 from shared.times import to_minute
 from shared.vibration.limits import TRIP
@@ -93,8 +93,18 @@ def remark_lines(assets: Sequence[AssetCondition]) -> list[str]:
     lines += [f"{name}: efficiency {_efficiency_text(own)}" for name, own in measured.items()]
 
     for asset in assets:
-        lines += [f"{asset.asset}: {a.kind.split(':')[0]} since {to_minute(a.since)}: {a.text}" for a in asset.alarms]
+        lines += [_alarm_line(asset, alarm) for alarm in asset.alarms]
     return lines
+
+
+def _alarm_line(asset: AssetCondition, alarm: OpenAlarm) -> str:
+    """Its text is from when it was raised, so the present level is added."""
+    sort, _, name = alarm.kind.partition(":")
+    line = f"{asset.asset}: {sort} since {to_minute(alarm.since)}: {alarm.text}"
+    own = next((own for own in asset.indicators if not name or own.name == name), None)
+    if sort in ("alarm", "trip") and own and own.level is not None and not asset.stopped:
+        line += f"; now {number(own.level)} {own.unit}".rstrip()
+    return line
 
 
 def _named(asset: AssetCondition) -> str:

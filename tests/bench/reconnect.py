@@ -83,7 +83,7 @@ def discrepancies(sites, db):
         made |= {(r.asset, r.start, r.rows, r.level) for r in records if isinstance(r, Summary)}
         made |= {(r.asset, r.time, r.kind, r.active) for r in records if isinstance(r, Alarm)}
     stored = Counter(query(db, "SELECT asset, start, rows, level FROM summaries"))
-    stored.update(query(db, "SELECT asset, time, kind, active FROM alarms"))
+    stored.update(query(db, "SELECT asset, time, kind, active FROM alarms WHERE kind != 'due'"))
     ((receipts, aside),) = query(db, "SELECT count(*), (SELECT count(*) FROM set_aside) FROM receipts")
     lost, extra = len(made - stored.keys()), (stored - Counter(made)).total()
     return max(lost, numbered - receipts), max(extra + aside, receipts - numbered)
@@ -92,7 +92,7 @@ def discrepancies(sites, db):
 def untold(db, receiver):
     """Open alarms whose raising is not the webhook's last word on them, and the reverse."""
     last = {(m["alarm"]["asset"], m["alarm"]["kind"]): m for m in list(receiver.taken) if "alarm" in m}
-    told = {m["alarm"]["id"] for m in last.values() if m["event"] == "alarm_raised"}
+    told = {m["alarm"]["id"] for m in last.values() if m["event"].startswith("alarm_raised")}
     with closing(HubStore(db)) as store:
         return len(told ^ {alarm.id for alarm in list_alarms(store)})
 

@@ -48,7 +48,7 @@ def test_a_raising_whose_clearing_is_still_on_its_way_is_not_open_twice(loop):
     assert "raised again" in hub("alarms", "--db", loop.db, "--all").stdout
 
 
-def test_acknowledging_is_all_or_nothing_and_overwrites_nobody(loop):
+def test_acknowledging_is_all_or_nothing(loop):
     report(loop.store, (T0, True))
     name, db = list_alarms(loop.store)[0].id, ("--db", loop.db)
     assert "no alarm has the id 'nope'" in hub.error("alarms", "ack", name, "nope", "--by", "a", *db)
@@ -56,7 +56,6 @@ def test_acknowledging_is_all_or_nothing_and_overwrites_nobody(loop):
     assert "for the list" in hub.error("alarms", "--asset", "K", "ack", name, *db)
     assert "no asset 'k-1'" in hub.error("alarms", "--asset", "k-1", *db)
     hub("alarms", "ack", name, "--by", "day shift", *db)
-    assert "day shift acknowledged" in hub.error("alarms", "ack", name, "--by", "b", *db)
     hub("alarms", "unack", name, *db)
     assert list_alarms(loop.store)[0].acknowledged is None
 
@@ -66,4 +65,4 @@ def test_forgetting_an_asset_forgets_its_acknowledgements_alone(loop):
         report(loop.store, (T0, True), asset=asset)
     hub("alarms", "ack", *[alarm.id for alarm in list_alarms(loop.store)], "--by", "a", "--db", loop.db)
     hub("forget", "K", "--yes", "--db", loop.db)
-    assert query(loop.db, "SELECT asset FROM acknowledgements") == [("L",)]
+    assert query(loop.db, "SELECT asset FROM alarm_log") == [("L",)]

@@ -11,7 +11,8 @@ from prometheus_client.parser import text_string_to_metric_families
 from hub.link.embedded import free_port
 from hub.link.metrics import HubCollector
 from hub.link.tally import Tally
-from hub.ranking.alarms import acknowledge, list_alarms
+from hub.ranking.alarm_work import acknowledge
+from hub.ranking.alarms import list_alarms
 from shared.times import DAY
 from tests.support.alarms import report
 from tests.support.loop import NOW
@@ -90,3 +91,10 @@ def test_metrics_count_alarms_and_silence_and_keep_text_as_text(loop):
 
     loop.db.rename(loop.folder / "moved")
     assert samples(generate_latest(registry).decode())["store_readable",] == 0
+
+
+def test_metrics_listen_where_they_are_told_to(processes):
+    processes.serve("--port", 0, "--metrics-port", 0, "--metrics-address", "127.0.0.2")
+    (url,) = re.findall(r"metrics are at (http://127.0.0.2:\S+)", processes.log("hub"))
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, timeout=60) as answer:
+        assert samples(answer.read().decode())["store_readable",] == 1

@@ -6,7 +6,8 @@ import pytest
 
 from hub.link.carry import carry_in, carry_out
 from hub.lives.timeline import timeline_of
-from hub.ranking.alarms import acknowledge, list_alarms
+from hub.ranking.alarm_work import acknowledge
+from hub.ranking.alarms import list_alarms
 from hub.records.events import record_event
 from hub.releases import publishing
 from hub.releases.renaming import rename

@@ -1,4 +1,5 @@
 import base64
+import json
 import sqlite3
 import ssl
 import subprocess
@@ -7,6 +8,7 @@ from contextlib import closing
 import pytest
 
 from hub.link.announcer import Announcer
+from hub.link.chat import form_for, in_form, message
 from hub.link.courier import Courier
 from hub.link.tally import Tally
 from hub.link.webhook import Webhook
@@ -108,3 +110,52 @@ def test_an_unfit_address_is_refused_without_being_shown(start):
         Webhook(start + SECRET)  # only made, so nothing is dialled
     assert SECRET not in str(refusal.value)
     assert Webhook("http://chat.invalid/x", allow_http=True).host == "chat.invalid"
+
+
+HOSTILE = "<!channel> <at>all</at> @here [a](https://example.invalid) www.example.invalid *b* {{DATE(x)}} & co"
+
+
+def posted_in(form, loop, receiver, url=None):
+    announcer = Announcer(loop.store, NOW)
+    report(loop.store, (NOW, True), asset=HOSTILE, kind="trip")
+    announcer.turn(NOW + 1, True)
+    receiver.script.append(202)
+    assert Courier(loop.store, Webhook(url or receiver.url, form=form), Tally(), lambda: 0).deliver()
+    return receiver.requests[0][2]
+
+
+def assert_is_inert(text):
+    assert "level 160 um" in text
+    assert not [mark for mark in ("<", "@", "[", "://", "www.") if mark in text]
+
+
+def test_teams_gets_an_adaptive_card_with_users_text_where_no_markdown_is_read(loop, receiver):
+    body = posted_in("teams", loop, receiver)
+    (attachment,) = body["attachments"]
+    assert (body["type"], attachment["contentType"]) == ("message", "application/vnd.microsoft.card.adaptive")
+    heading, line = attachment["content"]["body"]
+    assert (heading["text"], heading["color"]) == ("Skidwatch: trip raised", "Attention")
+    assert (line["type"], line["inlines"][0]["type"]) == ("RichTextBlock", "TextRun")
+    assert_is_inert(line["inlines"][0]["text"])
+    assert "{{" not in line["inlines"][0]["text"]
+
+
+def test_a_workflows_address_gets_the_card_beside_the_released_keys(loop, receiver):
+    body = posted_in(None, loop, receiver, f"{receiver.url}/workflows/0a1b/triggers/manual/paths/invoke?api-version=1")
+    assert body["attachments"][0]["content"]["type"] == "AdaptiveCard"
+    assert (body["event"], body["alarm"]["asset"]) == ("alarm_raised", HOSTILE)
+
+
+def test_slack_gets_plain_text_blocks(loop, receiver):
+    body = posted_in("slack", loop, receiver)
+    assert [block["text"]["type"] for block in body["blocks"]] == ["plain_text"] * 2
+    assert (body["mrkdwn"], body["text"]) == (False, body["blocks"][1]["text"]["text"])
+    assert_is_inert(body["text"])
+    assert "&amp; co" in body["text"]
+    assert form_for("https://hooks.slack.com/services/T/B/x") == "slack"  # only parsed
+    assert len(json.loads(in_form(message("test", "a", 0, "&" * 2000), "slack"))["text"]) <= 3000
+
+
+def test_the_form_is_chosen_on_the_command_line(receiver):
+    hub("alarms", "test-webhook", "--webhook", receiver.url, "--webhook-format", "teams")
+    assert list(receiver.taken[0]) == ["type", "attachments"]

@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 
 from hub.fitting.fleet import fit_fleet
-from hub.ranking.alarms import acknowledge, list_alarms
+from hub.ranking.alarm_work import acknowledge
+from hub.ranking.alarms import list_alarms
 from hub.store.hub import HubStore
 from hub.views.report.render import write_report
 from shared.times import HOUR

@@ -132,7 +132,7 @@ def test_the_gateway_goes_on_with_each_life(old):
             for row in range(rows):
                 values[0] = f"{float(values[0]) * 1.002:.3f}"
                 file.write(",".join([iso(DATA_END + row * step), *values]) + "\n")
-    alarms = hub.json("alarms", "--all", *old.db)["alarms"]
+    alarms = gateways_alarms(old)
 
     old.connect()
 
@@ -141,7 +141,12 @@ def test_the_gateway_goes_on_with_each_life(old):
         assert by_asset(status, "state").items() >= {"K-1": 1, "P-1": 0, "CV-1": 0}.items()
     assert summary_counts(old) == DELIVERED_SUMMARIES | {"K-1": 1080 + 6, "P-1": 242 + 6, "CV-1": 200 + 1}
     assert len(hub.rows("export", "performance", *old.db)) == 44 + 2  # the queued day, and the new one
-    assert hub.json("alarms", "--all", *old.db)["alarms"] == alarms
+    assert gateways_alarms(old) == alarms
+
+
+def gateways_alarms(old):
+    listed = hub.json("alarms", "--all", *old.db)["alarms"]
+    return {alarm["id"]: (alarm["raised"], alarm["cleared"]) for alarm in listed if alarm["kind"] != "due"}
 
 
 def test_the_hub_shows_its_fleet(old):
@@ -159,6 +164,7 @@ def test_the_alarm_is_still_acknowledged(old):
     (alarm,) = hub.json("alarms", "--asset", "K-1", *old.db)["alarms"]
     assert (alarm["id"], alarm["open"], alarm["raised"]) == ("7j7kvk3i", True, "2030-03-15T14:00:00Z")
     assert (alarm["acknowledged"]["by"], alarm["acknowledged"]["note"]) == ("operator", "bearing ordered")
+    assert [(entry["event"], entry["text"]) for entry in alarm["log"]] == [("acknowledged", "bearing ordered")]
 
 
 def test_every_version_is_listed_and_shown(old):

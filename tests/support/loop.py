@@ -132,7 +132,8 @@ def stored_facts(db):
     """Everything measured, without what depends on when parameters arrived."""
     columns = "asset, start, rows, bad, running, stopped, life, age, state, level, peak, channels"
     tables = {"summaries": columns, "transitions": "*", "alarms": "*", "lives": "*"}
-    return {table: query(db, f"SELECT {what} FROM {table} ORDER BY 1, 2, 3") for table, what in tables.items()}
+    facts = {table: query(db, f"SELECT {what} FROM {table} ORDER BY 1, 2, 3") for table, what in tables.items()}
+    return facts | {"alarms": [row for row in facts["alarms"] if row[2] != "due"]}
 
 
 def undisturbed(folder, levels, **arguments):

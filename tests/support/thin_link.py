@@ -121,7 +121,7 @@ def drain(folder, days, model_bytes, bits_per_second, delay, mean_uptime, seed=0
             if now > next_cut:
                 link.cut(rng.uniform(1, 6) * delay / 0.7)
                 next_cut = link.down_until + rng.uniform(0.3, 1.7) * mean_uptime
-            if raised and ashore("SELECT count(*) FROM alarms WHERE asset = 'F'") == alarms:
+            if raised and ashore("SELECT count(*) FROM alarms WHERE asset = 'F' AND kind != 'due'") == alarms:
                 steady = raised > max(link.down_until, start) + 20 * delay
                 (trial.connected if steady else trial.after_cut).append(now - max(raised, link.down_until))
                 raised, next_alarm = None, now + rng.uniform(0.05, 0.2) * mean_uptime

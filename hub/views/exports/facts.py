@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from hub.ranking.alarms import alarm_id
 from hub.records.members import Member
+from hub.store.alarm_log import standing_of
 from hub.store.descriptions import series_at
 from hub.store.hub import HubStore
 from hub.views.exports.table import Query, Row, Table, hours_cell, time_cell
@@ -19,7 +19,10 @@ SUMMARY_COLUMNS = (
 TRANSITION_COLUMNS = "asset time life_start age_hours from_state to_state"
 EVENT_COLUMNS = "id asset type time end subunit item mode severity text reference withdrawn"
 PERFORMANCE_COLUMNS = "asset date running_hours efficiency ratio flow rows left_out"
-ALARM_COLUMNS = "asset time kind event text id indicator open acknowledged_by acknowledged_at note"
+ALARM_COLUMNS = (
+    "asset time kind event text id indicator open acknowledged_by acknowledged_at note "
+    "closed_by closed_at outcome work_order"
+)
 
 
 def summary_rows(store: HubStore, asset: Member, query: Query) -> Iterator[Row]:
@@ -83,8 +86,8 @@ def performance_rows(store: HubStore, asset: Member, query: Query) -> Iterator[R
 
 
 def alarm_rows(store: HubStore, asset: Member, query: Query) -> Iterator[Row]:
-    """A row that clears an alarm has the id and the acknowledgement of the raising that it ends."""
-    raisings = {(own.kind, own.time): own for own in store.alerts.raisings(query.now, asset.name, only_open=False)}
+    """A row that clears an alarm has the id, acknowledgement and outcome of the raising that it ends."""
+    raisings = {(own.kind, own.time): own for own in store.alerts.raisings(query.now, asset.name, only_active=False)}
     uncleared = {}
     for alarm in store.facts.alarms(asset.name):
         if alarm.active:
@@ -92,18 +95,23 @@ def alarm_rows(store: HubStore, asset: Member, query: Query) -> Iterator[Row]:
         raising = uncleared.get(alarm.kind) if alarm.active else uncleared.pop(alarm.kind, None)
         if not query.wants(alarm.time):
             continue
+        seen, closed, _ = standing_of(raising.log if raising else [])
         yield [
             alarm.asset,
             time_cell(alarm.time),
             alarm.kind,
             "raised" if alarm.active else "cleared",
             alarm.text,
-            raising and alarm_id(raising.asset, raising.kind, raising.time),
+            raising and store.alerts.id_of(raising.key),
             _indicator_of_alarm(asset, alarm.kind),
             bool(raising and raising.open),
-            raising and raising.who,
-            raising and time_cell(raising.acknowledged),
-            raising and raising.note,
+            seen and seen.who,
+            seen and time_cell(seen.time),
+            seen and seen.text,
+            closed and closed.who,
+            closed and time_cell(closed.time),
+            closed and closed.text,
+            closed and closed.work_order,
         ]
 
 

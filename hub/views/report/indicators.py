@@ -126,6 +126,8 @@ def alarm_name(kind: str, asset: AssetCondition | None) -> str:
     ('trip on lube', 'instrument alarm', 'alarm')
     """
     what, _, name = kind.partition(":")
+    if what == "advisory":
+        return what
     if what not in ("alarm", "trip"):
         return f"{what} alarm"
     if not name and asset and (level := own_level(asset)):

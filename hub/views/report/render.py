@@ -4,7 +4,7 @@ import base64
 import hashlib
 import math
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -13,7 +13,7 @@ from msgspec.structs import asdict
 
 from hub.fitting.stored import latest_class_reports
 from hub.lives.timeline import timelines
-from hub.ranking.alarms import list_alarms
+from hub.ranking.alarms import ListedAlarm, closed_alarms, entry_words, list_alarms
 from hub.ranking.reasons import signal_words
 from hub.ranking.records import FleetStatus
 from hub.ranking.status import fleet_status
@@ -81,6 +81,10 @@ def _render(store: HubStore, status: FleetStatus, now: float) -> Iterator[str]:
     for asset in assets:
         ranked[asset.asset_class].append(asset)
     sisters = Sisters(assets, now)
+    active = list_alarms(store, now=now)
+    active_by_asset: dict[str, list[ListedAlarm]] = {}
+    for alarm in active:
+        active_by_asset.setdefault(alarm.asset, []).append(alarm)
     template = _environment().get_template("report.html")
     return template.generate(
         now=now,
@@ -91,7 +95,10 @@ def _render(store: HubStore, status: FleetStatus, now: float) -> Iterator[str]:
         simulated=bool(store.parameters.setting(SIMULATED)),
         replay=saved_score(store),
         agenda=agenda(assets),
-        alarms=list_alarms(store, now=now),
+        alarms=[alarm for alarm in active if alarm.open and not alarm.is_advisory],
+        advisories=[alarm for alarm in active if alarm.open and alarm.is_advisory],
+        active_alarms=active_by_asset,
+        closed_alarms=partial(closed_alarms, store, now=now),
         listed={asset.asset: asset for asset in assets},
         sisters=sisters,
         classes={name: {"kind": own[0].member.entry.kind, "assets": ranked[name]} for name, own in by_class.items()},
@@ -112,7 +119,7 @@ def _environment() -> Environment:
     )
     spellers = words.amount, words.anchor, words.day, words.minute, words.percent, words.seconds_of, words.sentence
     environment.filters |= {own.__name__: own for own in (*spellers, words.span, words.unit, chance, some)}
-    environment.filters |= {"counted": count, "log": math.log}
+    environment.filters |= {"entry_words": entry_words, "counted": count, "log": math.log}
     environment.globals |= {"version": __version__, "MODES": MODES, "signal_words": signal_words}
     environment.globals |= {"indicators": indicators, "indicator_of": indicator_of, "replay_verdict": verdict}
     return environment
