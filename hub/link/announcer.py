@@ -5,6 +5,7 @@ import math
 from hub.link.alarm_news import change_message, entry_message, when
 from hub.link.chat import message
 from hub.ranking.alarm_work import bring_back
+from hub.store.alarm_kinds import DUE
 from hub.store.alarm_log import RAISED_AGAIN, UNSHELVED, AlarmKey, Untold
 from hub.store.alerts import Raising, alarm_id
 from hub.store.announcements import Announced, Arrival, Change, Subject
@@ -54,7 +55,11 @@ class Announcer:
             waited = now - self._held.get(key, now)
             quiet = now - (arrival.last_seen or 0) >= _QUIET_SECONDS
             complete = waited >= (_QUIET_SECONDS if quiet else _LONGEST_HOLD_SECONDS)
-            if complete or any(self._is_news(change, now) for change in self._untold(arrival, now)):
+            if (
+                complete
+                or self._is_forecast_of_today(arrival, now)
+                or any(self._is_news(change, now) for change in self._untold(arrival, now))
+            ):
                 ready.append(arrival)
             else:
                 held[key] = now - waited
@@ -67,6 +72,10 @@ class Announcer:
                 self._tell_alarm(arrival, change, now)
             for arrival in ready:
                 self._tables.settle(arrival)
+
+    def _is_forecast_of_today(self, arrival: Arrival, now: float) -> bool:
+        """A `due` alarm bears the time of the last reading, which may be from before the first webhook."""
+        return arrival.kind == DUE and any(own.time >= now - _NEWS_SECONDS for own in self._untold(arrival, now))
 
     def _recent(self, now: float) -> float:
         return max(self._since, now - _NEWS_SECONDS)

@@ -111,7 +111,7 @@ def listed_alarm(store: HubStore, raising: Raising) -> ListedAlarm:
         asset=raising.asset,
         kind=raising.kind,
         severity=severity_of(raising.kind),
-        text=again.text if again else raising.text,
+        text=_text(store, raising),
         first_text=raising.text,
         raised=moment(raising.time),
         raised_again=moment(again.time) if again else None,
@@ -153,6 +153,17 @@ def entry_words(entry: LogEntry) -> str:
     if entry.work_order:
         words += f" (work order {entry.work_order})"
     return f"{words}: {entry.text}" if entry.text else words
+
+
+def _text(store: HubStore, raising: Raising) -> str:
+    """The date that made a machine due soon moves, so the present one takes its place."""
+    again = raising.standing.raised_again
+    spell = store.due.spell(raising.asset) if raising.active else None
+    if spell and spell.text:
+        is_its_alarm = raising.kind == spell.alarm_kind and again is not None and again.state is None
+        if raising.kind == DUE or is_its_alarm:
+            return spell.text
+    return again.text if again else raising.text
 
 
 def _present(store: HubStore, raising: Raising) -> Reading | None:

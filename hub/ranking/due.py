@@ -36,7 +36,7 @@ class _Prospect(NamedTuple):
     """What an asset's latest readings foretell."""
 
     time: float
-    life: int | None
+    life: float | None  # when it began
     hours: float = math.inf  # from `time` to its "maintain by" date
     indicator: str = ""  # that sets the date: a further one's name, or "" for its own level
     text: str = ""
@@ -87,12 +87,15 @@ def _prospect(
         return None
     if awaiting(line, outlook):
         return _Prospect(outlook.time, outlook.life, is_repaired=True)
+    # The hub sees a repair in a stop that the level falls across, before its gateway is told of it.
+    starts = [outlook.life or 0, *(own.start for own in line.lives)]
+    life = max((start for start in starts if start <= outlook.time), default=None)
     if (soonest := _soonest(asset, outlook)) is None:
-        return _Prospect(outlook.time, outlook.life, is_unjudged=spell is not None and _is_unjudged(outlook, spell))
+        return _Prospect(outlook.time, life, is_unjudged=spell is not None and _is_unjudged(outlook, spell))
     left = soonest.remaining_hours
     hours = line.usage.calendar_hours(left.p10 or 0)
     text = f"{soonest.name} has reached its limit"
-    if hours < _NEAR_HOURS and not soonest.is_at_limit:
+    if hours <= _NEAR_HOURS and not soonest.is_at_limit:
         text = (
             f"maintain by {moment(outlook.time + hours * HOUR).date()}: {soonest.name} should reach its limit in about "
             f"{number(left.p50, 3)} running hours ({number(left.p10, 3)} to {number(left.p90, 3)})"
@@ -101,7 +104,7 @@ def _prospect(
     # A level at its limit is about to trip or to fall back, so it makes no machine due that was not.
     if soonest.is_at_limit and spell is None:
         return None
-    return _Prospect(outlook.time, outlook.life, hours, indicator, text)
+    return _Prospect(outlook.time, life, hours, indicator, text)
 
 
 def _soonest(asset: Asset, outlook: Outlook) -> IndicatorCondition | None:
@@ -120,14 +123,17 @@ def _follow(store: HubStore, asset: str, prospect: _Prospect, now: float) -> Non
         store.due.end_spell(asset)
         store.due.set_alarm(asset, prospect.time, False, why)
         spell = None
+    if spell and prospect.hours > _NEAR_HOURS:
+        text = "it was due, and now has no forecast" if prospect.is_unjudged else "it was due, and now seems not to be"
+        store.due.put_spell(asset, spell._replace(text=text))
     if prospect.hours > (_NEAR_HOURS if spell else _DUE_HOURS):
         return
-    store.due.put_spell(asset, DueSpell(prospect.indicator, prospect.time))
+    present = DueSpell(prospect.indicator, prospect.time, prospect.text)
+    store.due.put_spell(asset, present)
     active = store.alerts.raisings(now, asset)
     if prospect.hours > _DUE_HOURS or any(sort_of(own.kind) == "trip" for own in active):
         return
-    kind = f"alarm:{prospect.indicator}" if prospect.indicator else "alarm"
-    alarm = next((own for own in active if own.kind == kind), None)
+    alarm = next((own for own in active if own.kind == present.alarm_kind), None)
     if alarm is None:
         if prospect.hours:
             store.due.set_alarm(asset, prospect.time, True, prospect.text)

@@ -12,6 +12,11 @@ _JUST_AFTER = 0.001  # seconds
 class DueSpell(NamedTuple):
     indicator: str  # a further one's name, or "" for the asset's own level
     seen: float  # the last reading whose forecast was near
+    text: str  # the latest forecast
+
+    @property
+    def alarm_kind(self) -> str:
+        return f"alarm:{self.indicator}" if self.indicator else "alarm"
 
 
 class Unreviewed(NamedTuple):
@@ -34,11 +39,11 @@ class Due(Tables):
         return bool(self._db.execute("DELETE FROM unreviewed WHERE id = ?", [asked.number]).rowcount)
 
     def spell(self, asset: str) -> DueSpell | None:
-        sql = "SELECT indicator, seen FROM due_spells WHERE asset = ?"
+        sql = "SELECT indicator, seen, text FROM due_spells WHERE asset = ?"
         return next(map(DueSpell._make, self._db.execute(sql, [asset]).fetchall()), None)
 
     def put_spell(self, asset: str, spell: DueSpell) -> None:
-        self._db.execute("REPLACE INTO due_spells VALUES (?, ?, ?)", [asset, *spell])
+        self._db.execute("REPLACE INTO due_spells VALUES (?, ?, ?, ?)", [asset, *spell])
 
     def end_spell(self, asset: str) -> None:
         self._db.execute("DELETE FROM due_spells WHERE asset = ?", [asset])

@@ -425,13 +425,15 @@ def m018_alarm_lives(db: Database) -> None:
             asset TEXT NOT NULL, kind TEXT NOT NULL, raised REAL NOT NULL, until REAL NOT NULL, state INTEGER NOT NULL,
             PRIMARY KEY (asset, kind)
         ) WITHOUT ROWID;
-        CREATE TABLE due_spells (asset TEXT PRIMARY KEY, indicator TEXT NOT NULL, seen REAL NOT NULL);
+        CREATE TABLE due_spells (
+            asset TEXT PRIMARY KEY, indicator TEXT NOT NULL, seen REAL NOT NULL, text TEXT NOT NULL
+        );
         CREATE TABLE unreviewed (id INTEGER PRIMARY KEY AUTOINCREMENT, asset TEXT NOT NULL UNIQUE);
         INSERT INTO alarm_log (asset, kind, raised, time, event, who, text, told)
         SELECT asset, kind, raised, time, 'acknowledged', who, note, 1 FROM acknowledgements ORDER BY time;
         INSERT INTO alarm_marks SELECT asset, kind, raised, 1, raised FROM acknowledgements;
         INSERT INTO due_spells
-        SELECT asset, '', start + last
+        SELECT asset, '', start + last, ''
         FROM (SELECT asset, (SELECT max(start) FROM summaries WHERE asset = assets.asset) AS start FROM assets)
         CROSS JOIN summaries USING (asset, start) WHERE method != 'age' AND p10 <= 720;
         INSERT INTO unreviewed (asset) SELECT asset FROM assets;

@@ -150,7 +150,7 @@ def test_a_machine_that_is_due_under_its_alarm_level_has_one_alarm_while_its_dat
     assert [event for left in (700, 760, 690, 1500, 700, 900) for event in machine.run(70, 24, left)] == ["raised"]
     (alarm,) = machine.listed()
     assert (alarm.kind, alarm.level) == ("due", 70)
-    assert "maintain by 2030-04-1" in alarm.text
+    assert ("about 1050 running" in alarm.first_text, "about 1350 running" in alarm.text) == (True, True)
     assert machine.run(70, 24 * 9, verdict=UNKNOWN) == []
     assert machine.run(70, 24) == ["cleared"]
     assert machine.run(80, left=500) == ["raised"]
@@ -327,3 +327,13 @@ def test_advisories_come_last_and_an_unknown_kind_is_a_warning(machine):
     assert "novel:y" in alarms
     assert "x is high" in advisories
     assert "2 open alarms to acknowledge" in advisories
+
+
+def test_a_repair_that_only_the_readings_show_ends_the_due_alarm(loop):
+    site, noise = loop.site(), np.random.default_rng(0)
+    loop.start(site)
+    for levels, kinds in (([*[50] * 300, *np.geomspace(50, 145, 200)], ["due"]), ([0.5] * 5 + [50] * 30, [])):
+        site.add((levels * noise.normal(1, 0.01, len(levels))).round(2).tolist())
+        loop.settle()
+        review_alarms(loop.store, NOW)
+        assert [alarm.kind for alarm in list_alarms(loop.store)] == kinds
