@@ -46,7 +46,8 @@ class AssetMonitor(Monitor):
         if (verdicts := self._main.verdicts) is None:
             return records
         new = slice(len(times) - len(verdicts), None)
-        alarms, closed = self._further.feed(times[new], {name: own[new] for name, own in readings.items()}, verdicts)
+        judged = {name: own[new] for name, own in readings.items()}
+        alarms, closed = self._further.feed(times[new], judged, verdicts, self._main.rulings)
         if closed:
             for place, record in enumerate(records):
                 if isinstance(record, Summary) and record.start in closed:

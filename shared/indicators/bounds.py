@@ -44,6 +44,12 @@ class Side(NamedTuple):
             return np.minimum(severity, _FIRST_ALARM_STATE)
         return severity
 
+    def reading(self, severity: float) -> float:
+        """The value that has this severity, in alarm. With no limit, severities end in the first alarm state."""
+        if self.alarm is None:
+            return (self.limit or 0) + self.sign * (severity - AT_LIMIT) * self.span
+        return self.alarm + self.sign * (severity - AT_ALARM) * self.span
+
 
 class Bounds(msgspec.Struct, frozen=True, kw_only=True):
     """All are in the indicator's own unit."""

@@ -52,7 +52,7 @@ class CompressorMonitor(Monitor):
     def feed(self, times: Floats, readings: dict[str, Readings]) -> list[Record]:
         self._main.verdicts = None
         records = [record for part in self._parts.values() for record in part.feed(times, readings)]
-        self.verdicts = self._main.verdicts
+        self.verdicts, self.rulings = self._main.verdicts, self._main.rulings
         if _VIBRATION not in self._parts and any(isinstance(record, EfficiencyOutlook) for record in records):
             records += filter(None, [self.outlook()])  # there are no summaries to carry it
         return records

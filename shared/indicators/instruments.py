@@ -9,7 +9,17 @@ import numpy as np
 
 from shared.arrays import Floats, Mask
 from shared.indicators.frozen import FreezeDetector
-from shared.indicators.quality import BLANK, FAULTS, FROZEN, NO_FAULT, PEGGED, Faults, Screened
+from shared.indicators.quality import (
+    BLANK,
+    FAULTS,
+    FROZEN,
+    HIGH_AT_REST,
+    NO_FAULT,
+    PEGGED,
+    SAYS_STOPPED,
+    Faults,
+    Screened,
+)
 from shared.indicators.repeats import Repeat, RepeatDetector
 from shared.indicators.settings import Channel
 from shared.times import HOUR
@@ -18,6 +28,7 @@ from shared.wire.records import Alarm, Record
 _SLOW_ROWS, _SLOW_SECONDS = 3, 30 * 60  # the time without a good reading that makes a fault
 _QUICK_ROWS, _QUICK_SECONDS = 10, 60  # the same for plainly bad readings; a blank may only mean "unchanged"
 _CLEAR_SECONDS = 60  # so that a loose contact is one alarm
+_NO_STAND_IN = FROZEN, PEGGED, SAYS_STOPPED, HIGH_AT_REST  # the last good value is likely the very one in doubt
 
 
 class Doubts(msgspec.Struct, frozen=True):
@@ -61,7 +72,7 @@ class ChannelWatch(msgspec.Struct):
                 self.bad_rows += 1
                 if fault > BLANK:
                     self.plainly_bad, self.last_bad = self.plainly_bad + 1, time
-                if fault in (FROZEN, PEGGED):  # the last good value is the very one that froze
+                if fault in _NO_STAND_IN:
                     self.last_good = None
                 if fault > BLANK or not self.plainly_bad:
                     self.fault = fault or self.fault
@@ -77,7 +88,7 @@ class ChannelWatch(msgspec.Struct):
 
     def _lasts(self, seconds: float) -> bool:
         quick = self.plainly_bad >= _QUICK_ROWS
-        if quick and self.fault in (FROZEN, PEGGED):
+        if self.fault == PEGGED or (quick and self.fault == FROZEN):
             return True  # it has been waited for already
         if not (quick and seconds >= _QUICK_SECONDS) and not (self.bad_rows >= _SLOW_ROWS and seconds >= _SLOW_SECONDS):
             return False

@@ -56,6 +56,7 @@ class Monitor(ABC):
     past_summaries: int
     fixed_period_seconds: int | None = None  # of its summaries, whatever the gateway's are
     verdicts: Indices | None = None  # whether the machine ran in each row last judged, as in `level.states`
+    rulings: Mapping[float, bool] = {}  # on the transients that ended in those rows, as in `level.excused`
 
     @abstractmethod
     def __init__(self, name: str, settings: Any, period_seconds: int, saved: bytes | None, past: Past):

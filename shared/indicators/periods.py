@@ -43,6 +43,7 @@ class Period(msgspec.Struct):
     running: float = 0
     bad: dict[str, int] = {}
     tallies: dict[str, Tally] = {}
+    late_peak: float | None = None  # of readings that were excused, and in this period found to count
 
     @property
     def end(self) -> int:

@@ -18,6 +18,7 @@ Faults = NDArray[np.int8]
 
 # What is wrong with a reading. One that is only absent, in a row of another source, has no fault.
 NO_FAULT, BLANK, NO_NUMBER, STALE, DOUBTED, OUTSIDE, LOOP_LOW, LOOP_HIGH, DEAD, FROZEN, PEGGED = range(11)
+SAYS_STOPPED, HIGH_AT_REST = 11, 12  # the other signals contradict it
 
 _LOOP_LOW_MA, _LOOP_HIGH_MA = 3.6, 21.0  # NAMUR NE 43 keeps these and beyond for a transmitter's failure
 
@@ -39,6 +40,8 @@ FAULTS = {
     DEAD: FaultWords("out of range", "out of range, next to nothing while the machine runs"),
     FROZEN: FaultWords("frozen", "frozen at one value"),
     PEGGED: FaultWords("frozen", "frozen above the limit; the vibration may be beyond the probe's span"),
+    SAYS_STOPPED: FaultWords("contradicted", "it says that the machine stands, while the probes read high"),
+    HIGH_AT_REST: FaultWords("contradicted", "it reads high, while the speed says that the machine stands"),
 }
 
 

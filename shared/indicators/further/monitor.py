@@ -13,6 +13,7 @@ from shared.indicators.cadence import Cadence
 from shared.indicators.further.indicator import FurtherIndicator, Memory, Periods, ended_alarms
 from shared.indicators.further.states import Rows
 from shared.indicators.instruments import Instruments
+from shared.indicators.level.excused import Rulings
 from shared.indicators.level.states import ABORTED, FULL, PASSING, STOPPED, UNKNOWN
 from shared.indicators.monitor import Readings
 from shared.indicators.periods import period_starts
@@ -69,13 +70,13 @@ class FurtherMonitor:
         return records + self._own(memory.instruments.keep_only(self._asset, self._channels.keys(), time))
 
     def feed(
-        self, times: Floats, readings: dict[str, Readings], verdicts: Indices
+        self, times: Floats, readings: dict[str, Readings], verdicts: Indices, rulings: Rulings
     ) -> tuple[list[Record], dict[int, dict[str, Measured]]]:
         """The alarms; and by their starts, the periods that these rows close. `verdicts` are the machine's."""
         if self._screen is None:
             return [], {}
         memory = self._memory
-        rows = Rows(times, self._running_or_not(verdicts), *memory.cadence.intervals(times, self._max_gap))
+        rows = Rows(times, self._running_or_not(verdicts), *memory.cadence.intervals(times, self._max_gap), rulings)
         fresh, held, records = self._screened(rows, self._screen.check(readings))
         starts, firsts = period_starts(times, self._period_seconds)
         periods = Periods(

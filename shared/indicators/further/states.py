@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from shared.arrays import Floats, Indices, Mask
 from shared.indicators.bounds import AT_ALARM, AT_LIMIT, Bounds
+from shared.indicators.level.excused import Rulings
 from shared.indicators.level.states import FULL, HELD, PASSING, STOPPED, UNCONFIRMED, UNKNOWN, Condition, Rules, Tracker
 from shared.indicators.settings import AssetSettings, Further
 from shared.text import number
@@ -40,6 +41,7 @@ class Rows:
     verdicts: Indices
     elapsed: Floats
     covered: Floats
+    rulings: Rulings
 
 
 class States:
@@ -73,6 +75,7 @@ class States:
         memory = self._memory
         verdicts, severities = self._judged(rows, fresh, held)
         columns = rows.times, verdicts, severities, rows.elapsed, rows.covered
+        self._tracker.begin_block(rows.rulings)
         records, ends = self._tracker.run_in_parts(zip(*(c.tolist() for c in columns), strict=True), lengths)
         seen = np.flatnonzero(verdicts <= HELD)
         readings = np.append(memory.reading or 0, held[seen])
@@ -80,7 +83,11 @@ class States:
         for alarm in (record for record in records if isinstance(record, Alarm)):
             is_stop = verdicts[rows.times.searchsorted(alarm.time)] == STOPPED
             reading = float(readings[rows.times[seen].searchsorted(alarm.time, "right")])
-            alarms.append(self._worded(alarm, reading, ", and the machine stopped" if is_stop else ""))
+            cause = ", and the machine stopped" if is_stop else ""
+            if alarm.time in self._tracker.late_peaks:  # only a vibration has excused readings, and it has one side
+                reading = self._bounds.sides[0].reading(self._tracker.late_peaks[alarm.time])
+                cause = " earlier, which no start or stop explains"
+            alarms.append(self._worded(alarm, reading, cause))
         if len(seen):
             memory.reading = float(readings[-1])
         return alarms + self._trips(records), ends.state

@@ -1,6 +1,7 @@
 """The monitor for compressors and pumps: readings in; alarms, summaries and forecasts out."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterator
 from itertools import islice, repeat
 
@@ -12,49 +13,22 @@ from shared.arrays import Floats
 from shared.forecast import Forecast
 from shared.growth.finding import UNKNOWN, Finding
 from shared.growth.history import LevelHistory
-from shared.indicators.cadence import Cadence
-from shared.indicators.instruments import Instruments
-from shared.indicators.level.probes import ProbeMemory, Probes
+from shared.indicators.level.ages import Ages
+from shared.indicators.level.memory import Memory
+from shared.indicators.level.probes import Probes
 from shared.indicators.level.settings import VibrationSettings
-from shared.indicators.level.states import PASSING, Condition, Row, Tracker
-from shared.indicators.level.transients import Transients
+from shared.indicators.level.states import PASSING, Row, Tracker
+from shared.indicators.level.transients import Block
 from shared.indicators.monitor import Monitor, Past, Readings, Tuning, rows_after
 from shared.indicators.periods import DIGITS, Period, Segments
-from shared.parameters import CarriedAge
 from shared.text import significant
-from shared.times import HOUR, REPORT_DELAY
+from shared.times import HOUR
 from shared.vibration.forecaster import Forecaster, Moment
-from shared.vibration.trail import HISTORY, Averages, SavedAverages, Trail
+from shared.vibration.trail import HISTORY, Averages, Trail
 from shared.wire.records import Asset, Outlook, Record, Summary
 
 _LEVEL = ""  # the level's tally, under a name that no channel can have
 _OLD_PERIODS_A_FORECAST = 336  # a forecast costs as much as judging some thousands of rows
-
-
-class _Repair(msgspec.Struct, frozen=True, array_like=True):
-    """A repair that was recorded in the middle of a life."""
-
-    time: int
-    age: int  # the life's running seconds by then
-
-
-class _Memory(msgspec.Struct):
-    condition: Condition = msgspec.field(default_factory=Condition)
-    cadence: Cadence = msgspec.field(default_factory=Cadence)
-    instruments: Instruments = msgspec.field(default_factory=Instruments)
-    period: Period | None = None
-    averages: SavedAverages | None = None
-    repair: _Repair | None = None  # the latest in this life
-    transients: Transients = msgspec.field(default_factory=Transients)
-    history: LevelHistory | None = None  # of closed periods; release 0.2 kept none
-    series: tuple[str, str] | None = None  # the level's unit and sensors
-    carried: CarriedAge | None = None
-    since: int = 0  # the first period's start, with those
-    probes: ProbeMemory = msgspec.field(default_factory=ProbeMemory)
-
-    @property
-    def repair_time(self) -> int | None:
-        return self.repair.time if self.repair else None
 
 
 class VibrationMonitor(Monitor):
@@ -66,7 +40,7 @@ class VibrationMonitor(Monitor):
     ) -> None:
         self._name, self._settings, self._period_seconds = name, settings, period_seconds
         self._rules, self._transient_speeds = settings.rules, settings.transient_speeds
-        self._memory = memory = msgspec.json.decode(saved, type=_Memory) if saved else _Memory()
+        self._memory = memory = msgspec.json.decode(saved, type=Memory) if saved else Memory()
         self._condition, self._summarised, self._has_level = (
             memory.condition,
             settings.summarised,
@@ -74,13 +48,13 @@ class VibrationMonitor(Monitor):
         )
         self._read, self._keeps_past = [*settings.own_channels, _LEVEL], True
         if memory.series not in (None, (settings.unit, settings.sensor)):
-            self._begin_series()
+            memory.begin_series()
         memory.series = settings.unit, settings.sensor
         self._probes = Probes(name, settings, memory.instruments, memory.probes)
         self._tracker = Tracker(name, self._rules, memory.condition)
         self._forecaster, self._version = Forecaster(self._rules.limits), 0
-        self._past, self._repairs = past, list[int]()
-        points = [(self._hours(s.age), s.level) for s in self._since_repair()]
+        self._past, self._ages = past, Ages(memory, past)
+        points = [(self._ages.hours(s.age), s.level) for s in self._ages.summaries()]
         averages = Averages.restored(memory.averages) if memory.averages else Averages(period_seconds)
         self._trail = Trail(averages, np.array(points[-HISTORY:], dtype=float).reshape(-1, 2).T)  # of closed periods
         self._history = memory.history or self._stored_history()
@@ -114,10 +88,10 @@ class VibrationMonitor(Monitor):
 
     def use(self, tuning: Tuning) -> list[Record]:
         self._forecaster = Forecaster(self._rules.limits, tuning.models, tuning.runners)
-        self._version, self._repairs = tuning.version, list(tuning.replacements) if self._keeps_past else []
+        self._version, self._ages.repairs = tuning.version, list(tuning.replacements) if self._keeps_past else []
         if self._memory.period and self._keeps_past:
-            self._apply_late_repair(self._memory.period)
-            if tuning.carried != self._memory.carried:
+            is_repaired = self._ages.apply_late_repair(self._memory.period)
+            if is_repaired or tuning.carried != self._memory.carried:
                 self._memory.carried = tuning.carried
                 self._rebuild_trail()
         return self._tracker.adopt_limits()
@@ -130,10 +104,19 @@ class VibrationMonitor(Monitor):
         judged = self._probes.judge(times, readings)
         records, moments, levels = judged.alarms, times.tolist(), judged.levels.tolist()
         elapsed, covered = (column.tolist() for column in memory.cadence.intervals(times, self._settings.max_gap))
-        verdicts = judged.verdicts.tolist()
+        verdicts, weighed = judged.verdicts.tolist(), judged.weighed
         if self._rules.transient_seconds:
-            speeds = judged.speeds.tolist()
-            memory.transients.mark(verdicts, moments, levels, elapsed, speeds, self._rules, self._transient_speeds)
+            block = Block(
+                verdicts=verdicts,
+                times=moments,
+                levels=levels,
+                intervals=elapsed,
+                speeds=judged.speeds.tolist(),
+                coasting=set(np.flatnonzero(weighed.coasting).tolist()) if weighed else (),
+                disputed=set(weighed.found_wrong) if weighed else (),
+            )
+            self.rulings = memory.transients.mark(block, self._rules, self._transient_speeds)
+        self._tracker.begin_block(self.rulings)
         self.verdicts = np.array(verdicts)
         rows = zip(moments, verdicts, levels, elapsed, covered, strict=True)
         steady = np.concatenate((judged.screened.values, judged.levels[None]))
@@ -169,17 +152,13 @@ class VibrationMonitor(Monitor):
             finding, forecast = self._judge(self._trail_with(period), self._history_with(period))
         elif period.end >= self._old_until:
             finding, forecast = self._judge(self._trail, self._history)
-        life, from_new = now.life, now.from_new
-        if repair := self._memory.repair:
-            life, from_new = repair.time, from_new or repair.time != now.life
-        elif carried := self._carried:
-            life, from_new = carried.since, carried.from_new
+        life, from_new = self._ages.life()
         return Outlook(
             asset=self._name,
             time=period.last_time,
             stopped=now.stopped,
             life=life,
-            age=self._age_since_repair(now.age),
+            age=self._ages.seconds(now.age),
             state=now.state if self._has_level else None,
             level=level if self._has_level else None,
             forecast=forecast,
@@ -202,8 +181,7 @@ class VibrationMonitor(Monitor):
         if period is None or (start != period.start and segments.first_time(i) >= period.end):
             records += self._close_period()
             period = memory.period = Period(max(start, period.end if period else 0), self._period_seconds)
-            if self._repairs and (repaired := self._last_repair(period.start)) != memory.repair_time:
-                memory.repair = None if repaired is None else _Repair(repaired, condition.age)
+            if self._ages.begin_period(period.start):
                 self._trail = Trail(Averages(self._period_seconds))
         life, clock = condition.life, condition.clock
         records += self._tracker.run(islice(rows, part.stop - part.start))
@@ -211,6 +189,9 @@ class VibrationMonitor(Monitor):
             self._trail, memory.repair = Trail(Averages(self._period_seconds)), None
         period.running += condition.clock - clock
         segments.add_to(period, i)
+        for time, peak in self._tracker.late_peaks.items():
+            if time >= segments.first_time(i):
+                period.late_peak = max(peak, period.late_peak or 0)
         return records
 
     def _close_period(self) -> list[Record]:
@@ -224,6 +205,9 @@ class VibrationMonitor(Monitor):
         records, clock, columns = self._close_period(), self._condition.clock, segments.columns(whole)
         self._memory.period = None
         changes, ends = self._tracker.run_in_parts(rows, columns.rows)
+        for time, peak in self._tracker.late_peaks.items():
+            if (place := bisect_right(columns.starts, time) - 1) >= 0:
+                columns.peaks[place] = max(significant(peak, DIGITS), columns.peaks[place] or 0)
         summaries = map(
             Summary,  # its fields in their order, which is three times as fast as by their names
             repeat(self._name),
@@ -245,63 +229,10 @@ class VibrationMonitor(Monitor):
         )
         return [*records, *summaries, *changes]
 
-    def _begin_series(self) -> None:
-        """What the old sensors read says nothing of the new ones. The machine's life goes on."""
-        memory = self._memory
-        memory.since = memory.period.end if memory.period else 0
-        memory.history, memory.averages, memory.transients = LevelHistory(), None, Transients()
-        memory.probes = ProbeMemory()
-        memory.condition.forget_level()
-        memory.instruments.forget_readings()
-
-    def _age_since_repair(self, age: int) -> int:
-        """A life's age in seconds, counted from the repair in it if there is one. Summaries keep the life's own."""
-        if self._memory.repair:
-            return age - self._memory.repair.age
-        return age + self._carried.seconds if self._carried else age
-
-    @property
-    def _carried(self) -> CarriedAge | None:
-        """If the hub has found that the trip before this life was no failure."""
-        carried = self._memory.carried
-        return carried if carried and carried.life == self._condition.life and not self._memory.repair else None
-
-    def _hours(self, age: int) -> float:
-        return self._age_since_repair(age) / HOUR
-
-    def _last_repair(self, until: float) -> int | None:
-        """The latest repair recorded in this life, leaving out the one that mended the trip before it."""
-        life = self._condition.life
-        if life is None:
-            return None
-        first = life + REPORT_DELAY if self._condition.from_new else life
-        return max((time for time in self._repairs if first < time <= until), default=None)
-
-    def _since_repair(self) -> list[Summary]:
-        """This life's stored summaries of closed periods."""
-        memory = self._memory
-        first = max(memory.repair_time or 0, memory.since)
-        last = memory.period.start if memory.period else math.inf
-        return [s for s in self._past() if s.life == self._condition.life and first <= s.start < last]
-
-    def _apply_late_repair(self, period: Period) -> None:
-        """Restart the age and the trail at a repair that was recorded after its time, or undo a withdrawn one."""
-        memory, now, repaired = self._memory, self._condition, self._last_repair(period.start)
-        if repaired == memory.repair_time:
-            return
-        memory.repair = None
-        if repaired is not None:
-            ages = {s.start: s.age - s.running for s in self._since_repair()} | {period.start: now.age - period.running}
-            later = min(start for start in ages if start >= repaired)
-            # Before the stored summaries, the running is taken to have been even.
-            share = 1 if later != min(ages) else (repaired - (now.life or 0)) / (later - (now.life or 0))
-            memory.repair = _Repair(repaired, round(ages[later] * share))
-        self._rebuild_trail()
-
     def _rebuild_trail(self) -> None:
         self._trail = Trail(Averages(self._period_seconds))
-        for s in self._since_repair():
-            self._trail = self._trail.plus(s.seconds, self._hours(s.age), s.level or 0, s.channels)
+        for s in self._ages.summaries():
+            self._trail = self._trail.plus(s.seconds, self._ages.hours(s.age), s.level or 0, s.channels)
 
     def _is_blind(self) -> bool:
         return self._condition.blind_for > max(HOUR, self._period_seconds)
@@ -313,7 +244,9 @@ class VibrationMonitor(Monitor):
         if not self._adds_to_past(period):
             return self._trail
         channels = period.means(self._summarised)
-        return self._trail.plus(period.seconds, self._hours(self._condition.age), period.tallies[_LEVEL].mean, channels)
+        return self._trail.plus(
+            period.seconds, self._ages.hours(self._condition.age), period.tallies[_LEVEL].mean, channels
+        )
 
     def _history_with(self, period: Period) -> LevelHistory:
         if not self._adds_to_past(period) or self._condition.life is None:
@@ -335,7 +268,7 @@ class VibrationMonitor(Monitor):
             return None, None
         if now.state is None or self._is_blind():
             return Finding(UNKNOWN), None
-        moment = Moment(now.state, self._hours(now.age), trail, history)
+        moment = Moment(now.state, self._ages.hours(now.age), trail, history)
         return self._forecaster.assessment(moment).finding, self._forecaster.forecast(moment)
 
     def _unsent_summary(self, period: Period, trail: Trail, history: LevelHistory, judge: bool) -> list[Record]:
@@ -344,13 +277,14 @@ class VibrationMonitor(Monitor):
             return []
         period.rows_sent, now, level = period.rows, self._condition, period.tallies.get(_LEVEL)
         finding, forecast = self._judge(trail, history) if judge else (None, None)
+        peaks = [peak for peak in (level.highest if level else None, period.late_peak) if peak is not None]
         summary = replace(
             period.summary(self._name, self._summarised, now.stopped),
             life=now.life,
             age=now.age,
             state=now.state if self._has_level else None,
             level=level.mean if level else None,
-            peak=significant(level.highest, DIGITS) if level else None,
+            peak=significant(max(peaks), DIGITS) if peaks else None,
             forecast=forecast,
             version=self._version,
             finding=finding,

@@ -9,16 +9,16 @@ from numpy.typing import NDArray
 
 from shared.arrays import Floats, Mask
 from shared.indicators.instruments import Doubts, Instruments
+from shared.indicators.level.disputes import ON, Disputes, StopSignals, Weighed
 from shared.indicators.level.idle import IdleLevel
 from shared.indicators.level.settings import PLAUSIBLE_RPM, VibrationSettings
-from shared.indicators.level.states import AT_LEAST, FULL, HELD, PASSING, STOPPED, UNKNOWN
+from shared.indicators.level.states import AT_LEAST, FULL, HELD, PASSING, STOPPED, UNCONFIRMED, UNKNOWN
 from shared.indicators.level.stuck import StuckProbes
 from shared.indicators.monitor import Readings
 from shared.indicators.quality import BLANK, DEAD, FROZEN, NO_FAULT, NO_NUMBER, PEGGED, Screen, Screened
 from shared.wire.records import Record
 
 _DEAD_SHARE = 0.02
-_ON = 0.5  # of a running signal, which an export may have averaged
 _PLAUSIBLE_STANDSTILLS = 500  # some twenty times the limit
 
 
@@ -29,11 +29,13 @@ class JudgedRows:
     speeds: Floats  # NaN where there is none
     screened: Screened
     alarms: list[Record]
+    weighed: Weighed | None = None
 
 
 class ProbeMemory(msgspec.Struct):
     idle: IdleLevel = msgspec.field(default_factory=IdleLevel)
     stuck: StuckProbes = msgspec.field(default_factory=StuckProbes)
+    disputes: Disputes = msgspec.field(default_factory=Disputes)
 
 
 class Probes:
@@ -42,7 +44,8 @@ class Probes:
         self._probes, self._limits = settings.probes, settings.rules.limits
         self._standstill, self._resting_rpm = settings.standstill_level, settings.standstill_rpm
         names, stop_levels = list(self._channels), settings.stop_levels
-        self._is_vibration = settings.is_vibration
+        self._is_vibration, self._dwell_seconds = settings.is_vibration, settings.dwell
+        self._signals = StopSignals(settings, memory.disputes)
         self._memory, self._learns_idle = memory, settings.learns_idle_level
         self._vibrations = {name: names.index(name) for name in self._probes if self._is_vibration}
         self._compared = {name: i for name, i in self._vibrations.items() if self._probes[name].frozen_after is None}
@@ -68,6 +71,7 @@ class Probes:
             )
         screened = self._screen.check(readings)
         self._hold_switch(screened)
+        weighed = self._signals.weigh(times, screened)
         values = screened.values
         levels, speeds = self._highest(values), self._speeds(values)
         as_read = values
@@ -75,6 +79,8 @@ class Probes:
             as_read = values.copy()
             screened.reject(dead, DEAD)
         stopped = self._stopped(values, levels)
+        if weighed:
+            stopped = stopped & ~weighed.coasting
         if self._learns_idle:
             of_all = values[self._is_probe].max(axis=0)  # NaN if one is missing: losing the highest is no fall
             idle_below, falls_below = self._memory.idle.follow(times, of_all, self._standstill, self._limits.alarm)
@@ -108,12 +114,15 @@ class Probes:
             verdicts[(of_all < falls_below) & (verdicts != UNKNOWN)] = PASSING
             stopped = stopped | (levels < idle_below)
         verdicts[stopped] = STOPPED
-        return JudgedRows(verdicts, levels, speeds, screened, alarms + changes)
+        if weighed:
+            verdicts[weighed.unconfirmed & (verdicts < UNCONFIRMED)] = UNCONFIRMED
+            verdicts[weighed.coasting & (verdicts == STOPPED)] = PASSING
+        return JudgedRows(verdicts, levels, speeds, screened, alarms + changes, weighed)
 
     def _contradicted(self, values: Floats, doubts: Doubts) -> Mask:
         stuck = self._memory.stuck
         if len(self._compared) > 1 and (doubts.repeats or stuck.stuck_at):
-            return stuck.contradicted(self._compared, values, doubts, self._limits.alarm)
+            return stuck.contradicted(self._compared, values, doubts, self._limits, self._dwell_seconds)
         return np.zeros(values.shape, bool)
 
     def _may_be_pegged(self, values: Floats) -> Mask:
@@ -143,6 +152,8 @@ class Probes:
         if np.count_nonzero(blank := np.isnan(values) & (faults <= BLANK)):
             watch = self._instruments.watches.get(list(self._channels)[self._switch])
             last = watch.last_good if watch and not watch.bad_rows else None
+            if self._memory.disputes.switch.is_open:
+                last = 0
             stated = np.maximum.accumulate(np.where(blank, -1, np.arange(len(values))))
             values[:] = np.where(stated < 0, math.nan if last is None else last, values[stated])
             faults[~np.isnan(values)] = NO_FAULT
@@ -154,7 +165,7 @@ class Probes:
             floor = np.where(levels >= self._standstill, _DEAD_SHARE * levels, -math.inf)
             running = speeds >= self._resting_rpm
             if self._switch is not None:
-                running |= np.isnan(speeds) & (np.abs(values[self._switch]) >= _ON)
+                running |= np.isnan(speeds) & (np.abs(values[self._switch]) >= ON)
             floor = np.where(running, np.maximum(floor, 0), floor)
             low &= values <= floor
         return low
@@ -189,7 +200,7 @@ class Probes:
         stopped = quiet = self._is_quiet(values, levels)
         on = np.zeros(len(levels), bool)
         if self._switch is not None:
-            on, off = np.abs(values[self._switch]) >= _ON, np.abs(values[self._switch]) < _ON
+            on, off = np.abs(values[self._switch]) >= ON, np.abs(values[self._switch]) < ON
             shakes = (levels >= self._limits.alarm) & self._is_vibration
             stopped = (quiet & ~on) | (off & ~shakes)
         if self._speed is None:

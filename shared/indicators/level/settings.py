@@ -6,7 +6,7 @@ import msgspec
 
 from shared.errors import SkidwatchError
 from shared.indicators.level.states import Rules
-from shared.indicators.level.transients import TransientSpeeds
+from shared.indicators.level.transients import IDLE_SHARE, TransientSpeeds
 from shared.indicators.settings import AssetSettings, Channel
 from shared.times import Duration
 from shared.units import DISPLACEMENT, SPEED, VELOCITY, find_unit, quantity_of
@@ -92,6 +92,16 @@ class VibrationSettings(AssetSettings, frozen=True, kw_only=True):
         return {name: own.standstill_level * find_unit(own.unit).factor for name, own in vibrations.items()}
 
     @property
+    def vibration_alarms(self) -> dict[str, float]:
+        """The channels that can show a machine to run whatever its speed says, each with its alarm in its base unit."""
+        if self.is_vibration:
+            return dict.fromkeys(self.probes, self.rules.limits.alarm)
+        vibrations = {name: own for name, own in self.further.items() if own.is_vibration and name in self.stop_levels}
+        return {
+            name: (own.bounds.alarm or own.bounds.size) * find_unit(own.unit).factor for name, own in vibrations.items()
+        }
+
+    @property
     def own_channels(self) -> dict[str, Channel]:
         wanted = {*self.summarised, *self.switches, *self.stop_levels}
         return {name: channel for name, channel in self.channels.items() if name in wanted}
@@ -150,8 +160,10 @@ class VibrationSettings(AssetSettings, frozen=True, kw_only=True):
     @property
     def transient_speeds(self) -> TransientSpeeds:
         if self.min_rpm:
-            return TransientSpeeds(always_under=self.min_rpm, never_from=self.min_rpm)
-        return TransientSpeeds(never_from=0.9 * self.rpm) if self.rpm else TransientSpeeds()
+            return TransientSpeeds(always_under=self.min_rpm, never_from=self.min_rpm, idle_under=self.min_rpm)
+        if self.rpm:
+            return TransientSpeeds(never_from=0.9 * self.rpm, idle_under=IDLE_SHARE * self.rpm)
+        return TransientSpeeds()
 
     @property
     def standard(self) -> Limits | None:

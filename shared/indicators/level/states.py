@@ -10,8 +10,9 @@ import msgspec
 import numpy as np
 
 from shared.arrays import Floats, Indices
+from shared.indicators.level.excused import LONGEST_WAIT_SECONDS, Crossing, Excused, Rulings
 from shared.text import number
-from shared.times import HOUR
+from shared.times import HOUR, iso, to_minute
 from shared.vibration.limits import TRIP, Limits
 from shared.wire.records import Alarm, Life, Record, Transition
 
@@ -20,7 +21,7 @@ FULL = 0  # it runs, at this level
 AT_LEAST = 1  # it runs; a faulty probe might have read higher
 UNCONFIRMED = 2  # it runs, at a level that may be no more than the first sign of a stop
 HELD = 3  # it runs; the level is an earlier reading, so it is no new evidence
-PASSING = 4  # it starts up or coasts down, and the limits are for steady running
+PASSING = 4  # it seems to start up or coast down, and the limits are for steady running
 STOPPED = 5
 ABORTED = 6  # stopped, out of a start-up that went over the limit and never settled
 UNKNOWN = 7
@@ -42,13 +43,6 @@ class Rules:
     transient_seconds: float = 0
 
 
-class Crossing(msgspec.Struct, frozen=True, array_like=True):
-    """When the level crossed an edge: the time of day, and the running clock."""
-
-    time: float
-    clock: float
-
-
 class Condition(msgspec.Struct):
     """All that the tracker remembers. `clock` counts running seconds over all lives."""
 
@@ -68,10 +62,12 @@ class Condition(msgspec.Struct):
     since: dict[int, Crossing] = {}  # for each other state that the level supports, since when
     shut_down: bool = False  # a coast-down began just after the limit was touched
     alarm_time: float = 0  # of the latest that was raised or cleared
+    excused: Excused | None = None
 
     def forget_level(self) -> None:
         """For a new sensor. The state stands until its readings change it."""
         self.level, self.touched_limit, self.since, self.edges = None, None, {}, ()
+        self.excused = None
 
     @property
     def age(self) -> int:
@@ -119,7 +115,8 @@ class _Trace:
 class Tracker:
     """A state rises after a dwell over the edge, and falls after a longer time under the edge less the hysteresis.
 
-    The slow fall also keeps a coast-down from reading as a recovery.
+    The slow fall also keeps a coast-down from reading as a recovery. High readings in a transient are excused only
+    until a stop or a ruling explains them. If none does, they count late.
     """
 
     def __init__(self, asset: str, rules: Rules, condition: Condition) -> None:
@@ -127,6 +124,11 @@ class Tracker:
         self._up = rules.limits.edges
         self._down = tuple(edge - rules.hysteresis for edge in self._up)
         self._records: list[Record] = []
+        self._rulings: Rulings = {}
+        self.late_peaks: dict[float, float] = {}  # of this block's excused readings, by the time when they counted
+
+    def begin_block(self, rulings: Rulings) -> None:
+        self._rulings, self.late_peaks = rulings, {}
 
     def run(self, rows: Iterable[Row], trace: _Trace | None = None) -> list[Record]:
         now = self._condition
@@ -144,6 +146,8 @@ class Tracker:
                 self._standing(time, elapsed, verdict == ABORTED)
             else:
                 self._running(time, verdict, level, elapsed, covered)
+            if now.excused:
+                self._settle(now.excused, time)
             low, high = self._steady_band()
             if trace:
                 trace.note(now)
@@ -181,6 +185,8 @@ class Tracker:
         now = self._condition
         if now.state is None or now.state == TRIP or now.since or now.quiet_for is not None or now.blind_for:
             return inf, inf
+        if now.excused:
+            return inf, inf
         return (self._down[now.state - 1] if now.state else -inf), self._up[now.state]
 
     def _standing(self, time: float, elapsed: float, aborted: bool) -> None:
@@ -188,7 +194,7 @@ class Tracker:
         now.quiet_for = (now.quiet_for or 0) + elapsed
         if now.stopped or (now.quiet_for < self._rules.dwell_seconds and now.life is not None):
             return
-        now.stopped = True
+        now.stopped, now.excused = True, None
         # A protection system can stop the machine before the dwell has passed.
         if now.touched_limit is not None and now.state not in (None, TRIP):
             waited = now.last_run - now.touched_limit
@@ -208,10 +214,17 @@ class Tracker:
             if now.state == TRIP and unseen >= rules.trip_hold_seconds and level < self._down[0]:
                 self._fail(now.last_run)  # many historians log nothing while a machine is down
             now.clock += covered
+        elif elapsed >= rules.dwell_seconds:
+            now.excused = None  # a standstill, of which only the first row was logged
         now.stopped, now.quiet_for, now.blind_for = False, None, 0
         now.last_run = time
         if now.life is None:
             self._begin_life(Crossing(time, now.clock), from_new=False)
+        if verdict == PASSING and not now.excused and level >= rules.limits.alarm:
+            rising = {state: since for state, since in now.since.items() if state > (now.state or 0)}
+            now.excused = Excused(Crossing(time, now.clock), rising)
+        if now.excused and verdict != HELD:
+            now.excused.follow(Crossing(time, now.clock), level, self._up, rules.dwell_seconds)
         if verdict == PASSING:
             self._passing(time, level)
             return
@@ -228,7 +241,7 @@ class Tracker:
         now.since = {s: now.since.get(s, Crossing(time, now.clock)) for s in higher or lower}
         for target, since in now.since.items():  # the farthest state first
             waited = time - since.time if target > state else now.clock - since.clock
-            if waited >= self._wait(state, target):
+            if waited >= self._wait(state, target) and (target > state or not now.excused):
                 self._enter(target, since, time, f"level {number(level)} {rules.unit}".rstrip())
                 break
 
@@ -242,6 +255,22 @@ class Tracker:
         if TRIP in now.since and time - now.since[TRIP].time >= self._rules.dwell_seconds:
             now.level = level
             self._enter(TRIP, now.since[TRIP], time, f"level {number(level)} {self._rules.unit}".rstrip())
+
+    def _settle(self, excused: Excused, time: float) -> None:
+        """Forget the excused readings or count them, once it is known which."""
+        now, rules = self._condition, self._rules
+        explained = self._rulings.get(time)
+        if explained is None and time - excused.first.time < max(LONGEST_WAIT_SECONDS, rules.transient_seconds):
+            return
+        now.excused = None
+        if explained:
+            return
+        self.late_peaks[time] = excused.peak
+        now.since = {state: since for state, since in now.since.items() if state >= excused.state}  # no recovery
+        if excused.state > (now.state or 0):
+            level = f"level {number(excused.peak)} {rules.unit}".rstrip()
+            began = to_minute(iso(excused.date.time))
+            self._enter(excused.state, excused.date, time, f"{level} from {began} UTC, which no start or stop explains")
 
     def _wait(self, state: int, target: int) -> float:
         if target > state:
@@ -263,6 +292,8 @@ class Tracker:
                 text = f"{what} ({name} {number(edge)})"
                 self._records.append(Alarm(self._asset, time, kind, target >= state, text))
                 now.alarm_time = time
+        if now.excused:
+            now.excused.last_change = since
         rose = before is None or target > before
         now.state = target
         now.since = {s: start for s, start in now.since.items() if (s > target if rose else s < target)}

@@ -8,6 +8,7 @@ import numpy as np
 from shared.arrays import Floats, Mask
 from shared.indicators.instruments import Doubts
 from shared.indicators.repeats import FROZEN_REPEATS
+from shared.vibration.limits import Limits
 
 _CHANCE_REPEATS = 4  # a sound probe with coarse steps may show fewer
 _FROZEN_SECONDS = 120
@@ -18,12 +19,15 @@ class StuckProbes(msgspec.Struct):
 
     stuck_at: dict[str, float] = {}  # by probe; it stays frozen, whatever the others do, until it reads anything else
 
-    def contradicted(self, probes: Mapping[str, int], values: Floats, doubts: Doubts, alarm: float) -> Mask:
+    def contradicted(
+        self, probes: Mapping[str, int], values: Floats, doubts: Doubts, limits: Limits, dwell_seconds: float
+    ) -> Mask:
         """Those readings. The ones that have lasted are also marked as frozen in `doubts`.
 
-        `probes` gives each probe's row of `values`.
+        `probes` gives each probe's row of `values`. Over the limit the dwell is long enough, so that a reading which
+        would have tripped the machine leaves an alarm.
         """
-        found = np.zeros(values.shape, bool)
+        found, alarm = np.zeros(values.shape, bool), limits.alarm
         for name, i in probes.items():
             stuck_at = self.stuck_at.pop(name, None)
             if stuck_at is not None:
@@ -38,7 +42,8 @@ class StuckProbes(msgspec.Struct):
                 if not is_contradicted[row] or repeat.is_usual:
                     continue
                 found[i, row] = True
-                if repeat.count >= FROZEN_REPEATS and repeat.seconds >= _FROZEN_SECONDS and not doubts.frozen[i, row]:
+                wait = min(dwell_seconds, _FROZEN_SECONDS) if values[i, row] >= limits.limit else _FROZEN_SECONDS
+                if repeat.count >= FROZEN_REPEATS and repeat.seconds >= wait and not doubts.frozen[i, row]:
                     self._keep_frozen(name, float(values[i, row]), values[i], doubts.frozen[i], first=row)
         return found
 

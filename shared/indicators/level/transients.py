@@ -1,137 +1,23 @@
-"""Finding start-ups and coast-downs, in which a shaft passes its critical speeds and the limits do not apply."""
+"""Excusing the rows of a start-up or a coast-down, and finding out afterwards whether it was one."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from math import inf, isnan
 
 import msgspec
 
+from shared.indicators.level.excused import Rulings
+from shared.indicators.level.shapes import DENSE_SECONDS, DIP, HIGH_SECONDS, MOVE, STILL, LevelShape, SpeedRamp
 from shared.indicators.level.states import ABORTED, PASSING, STOPPED, UNKNOWN, Rules
+from shared.times import HOUR
 
-_DENSE_SECONDS = 60  # rows further apart show no transient's shape
+AT_REST = 0.2  # of the alarm; a standby machine may read this much from its neighbours
+SLOW_COAST_DOWN = 3  # times `transient`, which a stop is waited for while the level stays low
+IDLE_SHARE = 0.6  # of the rated speed; operating ranges begin above it
+
 _NO_EXCUSE = 3  # times the limit; the largest trip multiplier of protection systems
-
-_MOVE, _TURN, _LEAP = 0.02, 0.05, 0.25  # shares of the speed: onward, against its course, and in one row
-_STILL = 0.99 * _MOVE
-_SETTLE_SECONDS = 10
-
-_SMOOTH_SECONDS, _USUAL_SECONDS = 3, 120
-_PLATEAU = 0.12  # a level that stays within this share is no longer passing through anything
-_CALM_SECONDS, _HIGH_SECONDS = 30, 120  # of a plateau after the peak, and of one at the peak
-_RISE, _DIP = 1.25, 0.7  # times the usual level
-_DIP_SECONDS, _AFTER_DIP_SECONDS = 10, 180
-_LIKE_PEAK = 1.3
-
-
-class SpeedRamp(msgspec.Struct):
-    """Whether the measured speed is on its way up or down."""
-
-    speed: float = 0  # at the last move
-    moved: float = 0
-    course: int = 0
-    pace: float = 0  # seconds between moves, lately
-    until: float = 0
-
-    def passing(self, time: float, speed: float, elapsed: float) -> bool:
-        change = (speed - self.speed) / max(self.speed, 100)
-        if abs(change) > _MOVE:
-            course, waited = 1 if change > 0 else -1, time - self.moved
-            onward, lately = course == self.course, waited <= _DENSE_SECONDS
-            if onward or not lately or abs(change) > _TURN:
-                # One move may be noise or a new set point; a second in the same direction is a ramp.
-                self.pace = max(waited, 0.8 * self.pace) if onward and lately else 0
-                ramp = self.pace or change < -_LEAP or (change > _LEAP and elapsed <= _DENSE_SECONDS)
-                self.until = time + min(max(4 * self.pace, _SETTLE_SECONDS), _DENSE_SECONDS) if ramp else 0
-                self.speed, self.moved, self.course = speed, time, course
-        return time < self.until
-
-
-class LevelShape(msgspec.Struct):
-    """What the level alone says, where there is no speed.
-
-    A start-up is known by the stop before it. A coast-down looks like a sudden failure, so a rise is
-    excused only on evidence: the level dipped first, or the last start-up went through as high a peak.
-    """
-
-    smooth: float = 0
-    usual: float = 0
-    plateau: float = 0
-    plateau_since: float = 0
-    started: float | None = None  # while a start-up lasts
-    peak: float = 0  # of this start-up
-    over_limit: float = 0  # seconds of it
-    critical: float = 0  # the peak that the last start-up came down from
-    dip_for: float = 0
-    dipped: float = 0
-    risen: float | None = None  # while the level is far above the usual
-    excused: bool = False
-
-    def stop(self, time: float) -> None:
-        self.started, self.peak, self.over_limit, self.smooth, self.usual = time, 0, 0, 0, 0
-        self.risen, self.dip_for, self.dipped = None, 0, 0
-
-    def passing(self, time: float, level: float, elapsed: float, rules: Rules) -> bool:
-        if elapsed > _DENSE_SECONDS or not (self.usual or self.started):
-            self.smooth = self.usual = level
-            self.started = self.risen = None
-            return False
-        smooth = self.smooth = self.smooth + (level - self.smooth) * elapsed / (elapsed + _SMOOTH_SECONDS)
-        if abs(smooth - self.plateau) > _PLATEAU * self.plateau:
-            self.plateau, self.plateau_since = smooth, time
-        if self.started is not None:
-            return self._starting(time, level, elapsed, rules)
-        if level > _RISE * self.usual and level >= rules.limits.alarm:
-            if self._coasting(time, level, elapsed, rules):
-                return True
-        else:
-            self.risen = None
-            self.dip_for = self.dip_for + min(elapsed, _DIP_SECONDS / 3) if level < _DIP * self.usual else 0
-            if self.dip_for >= _DIP_SECONDS:
-                self.dipped = time
-        self.usual += (level - self.usual) * elapsed / (elapsed + _USUAL_SECONDS)
-        return False
-
-    def pass_calm(self, times: list[float], levels: list[float], elapsed: list[float]) -> int:
-        """Take the leading rows that stay near the usual level as `passing` would, but faster. Returns their count."""
-        smooth, usual, plateau, rows = self.smooth, self.usual, self.plateau, 0
-        if self.started is not None or not usual:
-            return 0
-        for level, seconds in zip(levels, elapsed, strict=True):
-            if seconds > _DENSE_SECONDS or not _DIP * usual <= level <= _RISE * usual:
-                break
-            smooth += (level - smooth) * seconds / (seconds + _SMOOTH_SECONDS)
-            if abs(smooth - plateau) > _PLATEAU * plateau:
-                plateau, self.plateau_since = smooth, times[rows]
-            usual += (level - usual) * seconds / (seconds + _USUAL_SECONDS)
-            rows += 1
-        if rows:
-            self.smooth, self.usual, self.plateau, self.risen, self.dip_for = smooth, usual, plateau, None, 0
-        return rows
-
-    def _starting(self, time: float, level: float, elapsed: float, rules: Rules) -> bool:
-        assert self.started is not None
-        limits, flat_for = rules.limits, time - self.plateau_since
-        self.peak = max(self.peak, level)
-        self.over_limit += elapsed if level >= limits.limit else 0.0
-        past_peak = self.peak >= limits.alarm and self.peak > _RISE * self.smooth and self.smooth < limits.limit
-        settled = past_peak and self.smooth < limits.alarm and flat_for >= _CALM_SECONDS
-        stays_high = self.smooth >= limits.alarm and flat_for >= _HIGH_SECONDS
-        if settled or stays_high or time - self.started > rules.transient_seconds:
-            self.started, self.usual, self.critical = None, self.smooth, self.peak if past_peak else 0
-            return False
-        return level >= limits.alarm
-
-    def _coasting(self, time: float, level: float, elapsed: float, rules: Rules) -> bool:
-        dipped = time - self.dipped <= _AFTER_DIP_SECONDS
-        if self.risen is None:
-            sudden = level >= rules.limits.limit and elapsed <= _DIP_SECONDS / 2  # no resonance builds up so fast
-            self.risen, self.excused = time, dipped or (self.critical > 0 and not sudden)
-        if dipped:
-            self.dipped = time
-        elif level > _LIKE_PEAK * self.critical:
-            self.excused = False
-        if time - max(self.risen, self.plateau_since) >= _HIGH_SECONDS or time - self.risen > rules.transient_seconds:
-            self.excused, self.dipped = False, 0
-        return self.excused
+_LONGEST_OVER_LIMIT_SECONDS = HOUR / 2
+_LONGEST_START_SECONDS = HOUR  # from leaving idle, with holds on the way
 
 
 @dataclass(frozen=True)
@@ -140,6 +26,85 @@ class TransientSpeeds:
 
     always_under: float = 0
     never_from: float = inf
+    idle_under: float = 0  # 0 if neither the rated speed nor the lowest is stated
+
+
+@dataclass(frozen=True, kw_only=True)
+class Block:
+    """Rows as lists, which are faster to go through than arrays."""
+
+    verdicts: list[int]
+    times: list[float]
+    levels: list[float]
+    intervals: list[float]  # seconds since the row before
+    speeds: list[float]  # in rpm, and NaN where there is none
+    coasting: Collection[int]  # the rows in which the running signal is off, and the shaft may still turn
+    disputed: Collection[int]  # the rows in which a signal that said "stopped" was found wrong
+
+
+class Passage(msgspec.Struct):
+    """What looks like a transient, until it has ended as one or has not. A stop explains any."""
+
+    began: float
+    last: float  # the latest row that was excused
+    is_start: bool
+    speed: float | None  # when it began, if that is measured
+    usual: float  # the level before it, where there is no speed
+
+    def by_speed(self, time: float, speed: float, rules: Rules) -> bool | None:
+        """Whether it was a transient, from a row outside of it. None while that is open."""
+        assert self.speed is not None
+        if speed > (1 + MOVE) * self.speed or (self.is_start and isnan(speed)):
+            return self.is_start
+        if time - self.last > rules.transient_seconds:
+            return False
+        return None
+
+    def by_level(self, time: float, level: float, elapsed: float, shape: LevelShape, rules: Rules) -> bool | None:
+        """The same where there is no speed. `level` is NaN if there is none either."""
+        waited = time - self.began
+        if self.is_start:
+            if shape.started is not None:
+                return None
+            return shape.smooth < rules.limits.limit or elapsed > DENSE_SECONDS
+        if level < DIP * self.usual:
+            if waited <= SLOW_COAST_DOWN * rules.transient_seconds:
+                return None
+            return level < AT_REST * rules.limits.alarm
+        runs_steadily = not isnan(level) and time - max(shape.plateau_since, self.last) >= HIGH_SECONDS
+        if runs_steadily or waited > rules.transient_seconds:
+            return False
+        return None
+
+
+class Duty(msgspec.Struct):
+    """Whether the machine has yet to come up to speed, from a standstill or from idling."""
+
+    is_starting: bool = False
+    top: float = 0  # the highest speed so far
+    idle_since: float | None = None
+    up_since: float | None = None
+
+    def idle_under(self, band: TransientSpeeds) -> float:
+        return band.idle_under or IDLE_SHARE * self.top
+
+    def follow(self, time: float, speed: float, band: TransientSpeeds, rules: Rules) -> bool:
+        """True when the machine is found to have gone down to idle, which ends a duty as a stop does."""
+        has_idled = self.idle_since is not None and time - self.idle_since >= rules.transient_seconds
+        went_idle = has_idled and not self.is_starting
+        if went_idle:
+            self.is_starting = True
+        if speed < self.idle_under(band):
+            self.up_since = None
+            if self.idle_since is None:
+                self.idle_since = time
+            return went_idle
+        self.idle_since = None
+        if self.up_since is None:
+            self.up_since = time
+        if speed >= band.never_from or time - self.up_since > _LONGEST_START_SECONDS:
+            self.is_starting = False
+        return went_idle
 
 
 class Transients(msgspec.Struct):
@@ -147,50 +112,105 @@ class Transients(msgspec.Struct):
     shape: LevelShape = msgspec.field(default_factory=LevelShape)
     quiet_for: float | None = None  # seconds
     has_run: bool = False
+    duty: Duty = msgspec.field(default_factory=Duty)
+    passage: Passage | None = None
+    over_limit_since: float | None = None  # while excused
 
-    def mark(
-        self,
-        verdicts: list[int],
-        times: list[float],
-        levels: list[float],
-        intervals: list[float],
-        speeds: list[float],
-        rules: Rules,
-        band: TransientSpeeds,
-    ) -> None:
-        """Change the `verdicts` of rows in a transient to PASSING or ABORTED.
-
-        `intervals` are the seconds since the row before. `speeds` are in rpm, and NaN where there is none.
-        """
-        ramp, shape, highest = self.ramp, self.shape, _NO_EXCUSE * rules.limits.limit
-        runs_without_speed = max(verdicts) < PASSING and all(map(isnan, speeds))
-        calm = shape.pass_calm(times, levels, intervals) if runs_without_speed else 0
+    def mark(self, block: Block, rules: Rules, band: TransientSpeeds) -> Rulings:
+        """Change the verdicts of rows in a transient to PASSING or ABORTED, and rule on the transients that end."""
+        verdicts, shape, rulings, calm = block.verdicts, self.shape, dict[float, bool](), 0
+        if not self.passage and not block.disputed and max(verdicts) < PASSING and all(map(isnan, block.speeds)):
+            calm = shape.pass_calm(block.times, block.levels, block.intervals)
         if calm:
             self.quiet_for, self.has_run = None, True
-        rest = zip(times[calm:], verdicts[calm:], levels[calm:], intervals[calm:], speeds[calm:], strict=True)
+        columns = block.times, verdicts, block.levels, block.intervals, block.speeds
+        rest = zip(*(column[calm:] for column in columns), strict=True)
         low = high = 0.0  # speeds that would change nothing; most rows need no more than this test
         for row, (time, verdict, level, elapsed, speed) in enumerate(rest, calm):
             if low < speed < high and verdict < PASSING:
                 continue
             low = high = 0
             measured = not isnan(speed)
-            moving = measured and ramp.passing(time, speed, elapsed)
-            if verdict == UNKNOWN:
-                continue
+            moving = measured and self.ramp.passing(time, speed, elapsed)
+            if measured and self._follow_duty(time, speed, band, rules) and self.passage:
+                rulings[time], self.passage = True, None
+            if row in block.disputed:
+                rulings[time], self.passage, shape.started, shape.usual = False, None, None, 0
             if verdict == STOPPED:
-                self.quiet_for = (self.quiet_for or 0) + elapsed
-                if self.quiet_for >= rules.dwell_seconds or not self.has_run:
-                    if shape.over_limit and shape.over_limit >= rules.dwell_seconds and shape.started is not None:
-                        verdicts[row] = ABORTED
-                    shape.stop(time)
+                verdicts[row] = self._stand(time, elapsed, rules)
                 continue
-            self.quiet_for, self.has_run = None, True
-            if measured:
-                shape.started, shape.usual = None, 0
-                passing = speed < band.always_under or (moving and speed < band.never_from)
-                if not moving:
-                    low, high = max(band.always_under, (1 - _STILL) * ramp.speed), (1 + _STILL) * ramp.speed
+            if verdict == UNKNOWN:
+                passing, level = False, float("nan")
             else:
-                passing = shape.passing(time, level, elapsed, rules)
-            if passing and level < highest:
+                if self.quiet_for is not None and elapsed >= rules.dwell_seconds:
+                    self.passage = None  # a standstill, of which only the first row was logged
+                self.quiet_for, self.has_run = None, True
+                if measured:
+                    shape.started, shape.usual = None, 0
+                    passing = speed < band.always_under or (moving and speed < band.never_from)
+                else:
+                    passing = row in block.coasting or shape.passing(time, level, elapsed, rules)
+            if self._has_outlasted(time, passing and level >= rules.limits.limit, rules):
+                rulings[time] = False
+            elif passing and level < _NO_EXCUSE * rules.limits.limit:
                 verdicts[row] = PASSING
+            if passing:
+                self._extend_passage(time, speed, band)
+            elif self.passage and (explained := self._rule(time, level, elapsed, speed, rules)) is not None:
+                rulings[time], self.passage = explained, None
+            elif measured and not moving and not self.passage and verdict != UNKNOWN:
+                low, high = self._still_speeds(band)
+        return rulings
+
+    def _follow_duty(self, time: float, speed: float, band: TransientSpeeds, rules: Rules) -> bool:
+        duty = self.duty
+        if not duty.top:  # the first speeds that are seen may be those of a start
+            duty.is_starting = speed < band.idle_under or not band.idle_under
+        duty.top = max(duty.top, self.ramp.speed)
+        return duty.follow(time, speed, band, rules)
+
+    def _stand(self, time: float, elapsed: float, rules: Rules) -> int:
+        """The verdict on a row at a standstill."""
+        shape = self.shape
+        self.quiet_for, self.over_limit_since = (self.quiet_for or 0) + elapsed, None
+        if self.quiet_for < rules.dwell_seconds and self.has_run:
+            return STOPPED
+        is_aborted = shape.over_limit and shape.over_limit >= rules.dwell_seconds and shape.started is not None
+        shape.stop(time)
+        self.passage, self.duty.is_starting = None, True
+        return ABORTED if is_aborted else STOPPED
+
+    def _has_outlasted(self, time: float, is_over_limit: bool, rules: Rules) -> bool:
+        """Whether the level has been over the limit for longer than any transient, as under a wrong `min_rpm`."""
+        if not is_over_limit:
+            self.over_limit_since = None
+            return False
+        if self.over_limit_since is None:
+            self.over_limit_since = time
+        return time - self.over_limit_since > max(_LONGEST_OVER_LIMIT_SECONDS, rules.transient_seconds)
+
+    def _extend_passage(self, time: float, speed: float, band: TransientSpeeds) -> None:
+        if self.passage:
+            self.passage.last = time
+        elif isnan(speed):
+            is_start = self.shape.started is not None
+            self.passage = Passage(began=time, last=time, is_start=is_start, speed=None, usual=self.shape.usual)
+        else:
+            is_start = self.duty.is_starting and (self.ramp.course > 0 or speed < self.duty.idle_under(band))
+            self.passage = Passage(began=time, last=time, is_start=is_start, speed=speed, usual=0)
+
+    def _rule(self, time: float, level: float, elapsed: float, speed: float, rules: Rules) -> bool | None:
+        passage = self.passage
+        assert passage is not None
+        if passage.speed is None and not isnan(speed):  # some pickups read nothing at a low speed
+            passage.speed = 0 if passage.is_start else speed
+        if passage.speed is None:
+            return passage.by_level(time, level, elapsed, self.shape, rules)
+        return passage.by_speed(time, speed, rules)
+
+    def _still_speeds(self, band: TransientSpeeds) -> tuple[float, float]:
+        """The range around a steady speed in which a row changes nothing. It is empty while the duty may change."""
+        low, high = (1 - STILL) * self.ramp.speed, (1 + STILL) * self.ramp.speed
+        if self.duty.is_starting or self.duty.idle_since is not None:
+            return 0, 0
+        return max(low, self.duty.idle_under(band)), high
