@@ -59,10 +59,13 @@ class Agent:
         self.uplink = Uplink(store.outbox, self, len(config.assets), batch_wait, self._allowance)
         self.obstacles: list[str] = []
         self._remarks = self._pipeline.remarks()
+        for warning in self._pipeline.blind_spots():
+            log.warning("%s", warning)
         self._offline: str | None = Health().link if config.link else "no [link] is configured"
         self._closed: str | None = None  # why the link is not wanted
         self._verdict: str | None = None
         self._open_for_alarm = False
+        self._alarms_told = 0  # their count at the last report that was sent for them
         # Times cannot be taken back, so a new gateway asks the hub for the time before it stamps its first row.
         new = config.link and config.is_live and self._health.time is None
         self._first_row_at = uptime() + _FIRST_TIME_SECONDS if new else -math.inf
@@ -84,9 +87,13 @@ class Agent:
         with self.writing():
             if now >= self._housekept + _HOUSEKEEPING_SECONDS or (final and not busy):
                 self._housekept = now
+                self._pipeline.watch_sources(final, now)
                 self._housekeep(now)
             elif busy and not self.store_failure:
                 fit_disk(self._config, self.store, self._clock())
+        if self.store_failure and self._alarms_told != self.alarm_count:
+            self._alarms_told = self.alarm_count
+            self.uplink.report_soon()  # a report needs no disk
         obstacles = self._pipeline.obstacles()
         if obstacles != self.obstacles:
             for obstacle in obstacles:
@@ -185,7 +192,7 @@ class Agent:
             alarms, self._pipeline.news_of_alarms = self._pipeline.open_alarms(), False
         held, refused = self._parameters.held(), self._parameters.refused
         vitals = self._health_check.vitals(self._parameters)
-        return Report(request, __version__, held, refused, problems, vitals, alarms)
+        return Report(request, __version__, held, refused, problems, vitals, alarms, self._pipeline.unstored_news())
 
     def take_documents(self, documents: list[Signed], successions: list[Signed]) -> bool:
         if self.store_failure:

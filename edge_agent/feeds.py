@@ -43,11 +43,14 @@ class Feed:
     sources: dict[str, Source]
     assets: dict[str, AssetSettings]
     readers: set[str]
+    at_end: set[str] = field(default_factory=set)  # the sources that had nothing in the latest step
+    taken: dict[str, Floats] = field(default_factory=dict)  # the times of the rows that the others gave
     _waiting_since: float | None = None
 
     def step(self, final: bool, uptime: float) -> dict[str, Rows] | None:
         """The next rows by asset; None when there is nothing to do for now."""
         blocks = {name: source.peek(final) for name, source in self.sources.items()}
+        self.at_end, self.taken = {name for name, block in blocks.items() if block is None}, {}
         ready = {name for name in self.assets if not self.obstacles(name)}
         wanted = {channel.source for name in ready for channel in self.assets[name].channels.values()}
         found = {name: block for name in sorted(wanted) if (block := blocks[name]) is not None}
@@ -76,6 +79,7 @@ class Feed:
         for name, block in found.items():
             found[name] = block[: block.times.searchsorted(horizon, "right")]
             self.sources[name].consume(len(found[name].times))
+            self.taken[name] = found[name].times
         for name in idle:
             self.sources[name].pass_over(horizon)
         aligned = {name: rows for name in sorted(ready) if (rows := _align(self.assets[name], found))}

@@ -38,12 +38,13 @@ class HealthCheck:
 
     def problems(self, parameters: Parameters) -> list[str]:
         pipeline, problems = self._pipeline, []
-        if pipeline.failure:  # a report needs no disk, so the hub hears of alarms this way
+        if pipeline.failure:  # a hub of release 0.2 hears of these alarms in no other way
             problems = [
                 pipeline.failure,
                 *(f"{a.asset}: {a.kind}, not stored yet: {a.text}" for a in pipeline.held_alarms()),
             ]
-        problems += pipeline.obstacles() + pipeline.remarks() + parameters.problems + self._allowance.problems()
+        problems += pipeline.obstacles() + pipeline.blind_spots() + pipeline.remarks()
+        problems += parameters.problems + self._allowance.problems()
         if (budget := self._config.disk_budget_bytes) and self._store.outbox.used_bytes() > budget:
             problems.append("disk_budget_mb is too small for the assets' history and models, and is exceeded")
         if unreadable := self._store.unreadable():

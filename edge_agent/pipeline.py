@@ -17,11 +17,13 @@ from msgspec.structs import replace
 
 from edge_agent.config.load import Config
 from edge_agent.feeds import Feed, build_feeds
+from edge_agent.held import HeldRecords
 from edge_agent.settings import refusal_remarks, settings_in_force, with_settings
 from edge_agent.store.gateway import GatewayStore
-from edge_agent.store.outbox import URGENT, lane_of
 from edge_agent.store.ring import Ring
+from edge_agent.watch.sources import SourceWatch, is_source_alarm
 from shared.configuration.changes import InForce, apply_configuration
+from shared.configuration.limits import lax_limits
 from shared.configuration.states import taken_changes
 from shared.growth.finding import GROWING
 from shared.indicators.asset import AssetMonitor
@@ -39,10 +41,11 @@ log = logging.getLogger(__name__)
 _LIVE_SAVE_SECONDS = 60  # a live source's rows that make no record are not worth a write to the flash each
 _OLD_SECONDS = 7 * DAY  # nobody acts on the forecast of a period that ended this long ago
 _HELD_RECORDS = 5000  # in memory, while the store cannot be written
+_TOLD_ALARMS = 200  # of those, in a report
 
 
 class Pipeline:
-    """`failure` says why the store cannot be written. Files then wait, and live sources' records are held."""
+    """`failure` says why the store cannot be written. Records are then held, and files wait once there are too many."""
 
     def __init__(self, config: Config, store: GatewayStore, clock: Callable[[], float], ring: Ring) -> None:
         self._config, self._store, self._clock, self._ring = config, store, clock, ring
@@ -59,10 +62,20 @@ class Pipeline:
                 if store.recall("source", name):
                     readers = store.recall_as("readers", name, list[str]) or []
                     feed.readers -= {a for a in feed.assets if _reads(feed, a, name) and a not in readers}
-        self._unsaved: dict[str, list[Record]] = {}  # for each asset whose monitor is ahead of the store
+        self._watches = {
+            name: SourceWatch(
+                name, feed, getattr(config.sources[name], "stale_after", None), store.recall("watch", name)
+            )
+            for feed in self._feeds
+            for name in feed.sources
+        }
+        self._live_assets = {name for feed in self._feeds if feed.live for name in feed.assets}
+        self._held = HeldRecords(room=_HELD_RECORDS // max(len(self._monitors), 1))
+        self._lax_limits = {name: lax_limits(name, own.settings) for name, own in self._in_force.items()}
+        self._source_alarms: object = None  # as they were last set
         self._unsaved_feeds: set[int] = set()  # those whose sources are ahead of the store
         self._described = False  # whether the assets' settings have been stored since the start, or their last change
-        self._lost, self._saved_at = 0, -math.inf  # records dropped while the store failed; the last save's uptime
+        self._saved_at = -math.inf  # by the uptime
         self.failure: str | None = None
         self.alarm_count = 0
         self.news_of_alarms = False  # an asset has its first state, so `open_alarms` has more to say
@@ -71,7 +84,11 @@ class Pipeline:
         """Judge the next block of every feed. False when none had anything."""
         busy = False
         for number, feed in enumerate(self._feeds):
-            rows = feed.step(final, uptime) if feed.live or not self.failure else None
+            if self.failure and not feed.live and any(map(self._held.is_full, feed.assets)):
+                continue
+            rows = feed.step(final, uptime)
+            for name in feed.sources:
+                self._watches[name].note_end(uptime)
             if rows is None:
                 continue
             busy = True
@@ -79,7 +96,10 @@ class Pipeline:
             for name, asset_rows in rows.items():
                 self._ring.add(name, self._in_force[name].settings.channels, *asset_rows)
                 self._monitors[name].spare_forecasts(before=self._clock() - _OLD_SECONDS)
-            news = self._add({name: self._monitors[name].feed(*asset_rows) for name, asset_rows in rows.items()})
+            records = {name: self._monitors[name].feed(*asset_rows) for name, asset_rows in rows.items()}
+            for name in feed.sources:
+                self._watches[name].follow(rows, records, self._clock(), final)
+            news = self._add(records)
             if not self.failure and (news or not feed.live or uptime > self._saved_at + _LIVE_SAVE_SECONDS):
                 self._saved_at = uptime
                 self.save()
@@ -117,6 +137,7 @@ class Pipeline:
             changes = [change.text for change in taken_changes(name, new.setup).values()]
             log.info("%s: %s", name, "; ".join(changes) or "its settings are those of the file again")
         self._in_force[name], self._described = new, False
+        self._lax_limits[name] = lax_limits(name, new.settings)
 
     def use(self, tuning: Callable[[str], Tuning]) -> None:
         """Switch every asset to its present parameters, and tell the hub what it now forecasts."""
@@ -126,17 +147,36 @@ class Pipeline:
     def set_alarm(self, kind: str, text: str, active: bool, live_only: bool = False) -> None:
         """Raise or clear, on each asset, an alarm about the gateway itself."""
         for name in (name for feed in self._feeds if feed.live or not live_only for name in feed.assets):
-            known = self._stored_alarms(name) + self._unsaved.get(name, [])
-            last = next((a for a in reversed(known) if isinstance(a, Alarm) and a.kind == kind), None)
-            if active != bool(last and last.active):
-                self._add({name: [Alarm(name, self._time_after(last.time if last else None), kind, active, text)]})
-        if any(self._unsaved.values()):
+            self._set_alarm(name, kind, text, active)
+        if any(self._held.by_asset.values()):
+            self.save()
+
+    def watch_sources(self, final: bool, uptime: float) -> None:
+        """Raise the alarms of sources that have fallen silent, and clear those of sources that are back or gone."""
+        changed = False
+        for number, feed in enumerate(self._feeds):
+            for name in feed.sources:
+                if self._watches[name].check(self._clock(), uptime, final):
+                    self._unsaved_feeds.add(number)
+                    changed = True
+        due = {(own.asset, own.kind): own.text for watch in self._watches.values() for own in watch.open_alarms()}
+        if due != self._source_alarms:
+            self._source_alarms, alarms = due, self.alarm_count
+            for name in self._monitors:
+                for kind in self._latest_alarms(name):
+                    if is_source_alarm(kind) and (name, kind) not in due:
+                        self._set_alarm(name, kind, "its source is no longer silent", active=False)
+            for (name, kind), text in due.items():
+                if name in self._monitors:
+                    self._set_alarm(name, kind, text, active=True)
+            changed |= alarms != self.alarm_count
+        if changed and not self.failure:
             self.save()
 
     def save(self) -> None:
         """Commit all that is ahead of the store; or, if it cannot be written, hold on to that."""
         store = self._store
-        self._ring.save(record for records in self._unsaved.values() for record in records)
+        self._ring.save(record for records in self._held.by_asset.values() for record in records)
         try:
             with store.transaction():
                 if not self._described:
@@ -146,10 +186,11 @@ class Pipeline:
                     for name, source in feed.sources.items():
                         store.remember("source", name, source.save())
                         store.remember("readers", name, sorted(feed.readers))
+                        store.remember("watch", name, self._watches[name].save())
                 self._commit()
-                if self._lost:  # they never had numbers, so the loss gets a name of its own
+                if self._held.lost:  # they never had numbers, so the loss gets a name of its own
                     stream = f"unstored-{secrets.token_hex(4)}"
-                    loss = Loss(self._time_after(None), stream, replaces=[], coarsened=0, dropped=self._lost)
+                    loss = Loss(self._time_after(None), stream, replaces=[], coarsened=0, dropped=self._held.lost)
                     store.outbox.append([loss])
                 if self.failure:
                     store.remember("status", "written", self._clock())  # proves that writing works again
@@ -157,9 +198,9 @@ class Pipeline:
             self.fail(error)
             return
         if self.failure:
-            log.info("the store can be written again; %s lost meanwhile", count(self._lost, "record"))
-        self._unsaved, self._unsaved_feeds = {}, set()
-        self._described, self._lost, self.failure = True, 0, None
+            log.info("the store can be written again; %s lost meanwhile", count(self._held.lost, "record"))
+        self._held.clear()
+        self._unsaved_feeds, self._described, self.failure = set(), True, None
 
     def fail(self, error: sqlite3.OperationalError) -> None:
         if not self.failure:
@@ -174,8 +215,13 @@ class Pipeline:
         refused = refusal_remarks({name: own.setup for name, own in self._in_force.items()})
         return skipped + refused + [problem for monitor in self._monitors.values() for problem in monitor.problems()]
 
+    def blind_spots(self) -> list[str]:
+        """What may make a machine look normal when it is not: a silent source, or a limit that is far too high."""
+        silent = [problem for watch in self._watches.values() for problem in watch.problems()]
+        return silent + [warning for own in self._lax_limits.values() for warning in own]
+
     def source_states(self) -> dict[str, str]:
-        return {name: source.state for feed in self._feeds for name, source in feed.sources.items()}
+        return {name: watch.state for name, watch in self._watches.items()}
 
     def open_alarms(self) -> list[tuple[str, float, list[str]]]:
         """Each live asset whose state is known, with its last row's time and the kinds of its stored open alarms.
@@ -189,7 +235,19 @@ class Pipeline:
         return found
 
     def held_alarms(self) -> list[Alarm]:
-        return [r for records in self._unsaved.values() for r in records if isinstance(r, Alarm) and r.active]
+        return [alarm for name in self._held.by_asset for alarm in self._held.alarms(name) if alarm.active]
+
+    def unstored_news(self) -> list[Alarm | Outlook]:
+        """While no batch can be sent for want of a store: the alarms, and the states that go with them.
+
+        Open alarms that were stored are among them, since the store may have failed before they were delivered.
+        """
+        if not self.failure:
+            return []
+        alarms = [alarm for name in self._monitors for alarm in self._stored_alarms(name) + self._held.alarms(name)]
+        alarms = sorted(alarms, key=lambda alarm: alarm.time)[-_TOLD_ALARMS:]
+        outlooks = [self._monitors[name].outlook() for name in sorted({alarm.asset for alarm in alarms})]
+        return [*alarms, *(replace(outlook, issued=self._time_after(None)) for outlook in outlooks if outlook)]
 
     def close(self) -> None:
         for feed in self._feeds:
@@ -208,18 +266,21 @@ class Pipeline:
                 self.alarm_count += 1
                 verb = "raised" if alarm.active else "cleared"
                 log.info("%s: %s %s at %s: %s", name, alarm.kind, verb, iso(alarm.time), alarm.text)
-            held = self._unsaved.setdefault(name, [])
-            # A first block is taken whole. If it cannot be saved, routine records make room for later ones.
-            excess = min(len(records), len(held) + 1 - _HELD_RECORDS // len(self._monitors)) if held else 0
-            held += records
-            for _ in range(excess):
-                del held[next((i for i, record in enumerate(held) if lane_of(record) != URGENT), 0)]
-                self._lost += 1
+            self._held.add(name, records, is_live=name in self._live_assets)
         return any(by_asset.values())
+
+    def _latest_alarms(self, asset: str) -> dict[str, Alarm]:
+        """By kind. Of those that were cleared, only the held ones are known."""
+        return {alarm.kind: alarm for alarm in self._stored_alarms(asset) + self._held.alarms(asset)}
+
+    def _set_alarm(self, asset: str, kind: str, text: str, active: bool) -> None:
+        last = self._latest_alarms(asset).get(kind)
+        if active != bool(last and last.active):
+            self._add({asset: [Alarm(asset, self._time_after(last.time if last else None), kind, active, text)]})
 
     def _commit(self) -> None:
         store, outgoing = self._store, []
-        for name, records in self._unsaved.items():
+        for name, records in self._held.by_asset.items():
             monitor = self._monitors[name]
             outgoing += records
             store.remember("monitor", name, monitor.save())
@@ -230,7 +291,8 @@ class Pipeline:
                     store.remember("efficiency", name, record)
             past = [record for record in records if isinstance(record, Summary) and monitor.needs(record)]
             store.extend_history(name, past, monitor.past_summaries)
-            self._note_alarms(name, [record for record in records if isinstance(record, Alarm)])
+            if self._held.alarms(name):
+                store.remember("alarms", name, [alarm for alarm in self._latest_alarms(name).values() if alarm.active])
             if outlook := monitor.outlook():
                 outgoing += self._note_outlook(outlook)
         store.outbox.append(outgoing)
@@ -251,12 +313,6 @@ class Pipeline:
 
     def _stored_alarms(self, asset: str) -> list[Alarm]:
         return self._store.recall_as("alarms", asset, list[Alarm]) or []
-
-    def _note_alarms(self, asset: str, alarms: list[Alarm]) -> None:
-        if not alarms:
-            return
-        latest = {alarm.kind: alarm for alarm in self._stored_alarms(asset) + alarms}
-        self._store.remember("alarms", asset, [alarm for alarm in latest.values() if alarm.active])
 
     def _describe(self, name: str) -> None:
         gateway, known = self._store.recall_as("description", name, tuple[str, Asset]) or (None, None)

@@ -1,6 +1,7 @@
 """A delimited text file as a source: replays what is there, then follows what is added."""
 
 import logging
+import os
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Set
 from dataclasses import replace
@@ -20,6 +21,7 @@ from shared.tables.labels import contradicts
 from shared.tables.layout import find_header, mend_strays, split_cells
 from shared.tables.options import TableOptions
 from shared.text import count
+from shared.times import Duration
 
 log = logging.getLogger(__name__)
 
@@ -31,6 +33,7 @@ class FileSettings(TableOptions, frozen=True, kw_only=True):
     type: str
     path: Path
     time: str
+    stale_after: Duration | None = None
 
 
 class _Pending(NamedTuple):
@@ -58,6 +61,13 @@ class FileSource(Source):
 
     def expect(self, channels: Iterable[Channel]) -> None:
         self._channels = [c for c in channels if (c.scale, c.offset, c.loop) == (1, 0, None)]
+
+    @property
+    def state(self) -> str:
+        """A file that is deleted stays open, since it may only be rotated away."""
+        if self._file and not os.access(self._settings.path, os.F_OK):
+            return f"{self._settings.path}: the file is gone"
+        return super().state
 
     @property
     def midnight_zone(self) -> str | None:

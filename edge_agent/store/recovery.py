@@ -18,7 +18,7 @@ from shared.wire.records import Summary, decode_record, record_digest
 log = logging.getLogger(__name__)
 
 _SUFFIXES = "", "-wal", "-shm"
-_PLACES = "monitor", "archive", "source", "readers", "outlook", "efficiency", "served"
+_PLACES = "monitor", "archive", "source", "readers", "watch", "outlook", "efficiency", "served"
 
 
 class Damage(msgspec.Struct, frozen=True):

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace as changed
 
+import msgspec
 from msgspec.structs import replace
 
 from hub.importing.rows import Stretch, judged_anew, stand_in_rows, stored_rows, stretches
@@ -14,6 +15,7 @@ from hub.store.hub import HubStore
 from hub.store.imports import ImportMemory
 from shared.indicators.asset import AssetMonitor
 from shared.indicators.erosion.settings import ChokeSettings
+from shared.indicators.outages import Outage
 from shared.parameters import Models
 from shared.wire.indicators import Measured
 from shared.wire.records import Alarm, EfficiencyOutlook, Record, Summary
@@ -21,6 +23,7 @@ from shared.wire.records import Alarm, EfficiencyOutlook, Record, Summary
 Listener = Callable[[Sequence[Record]], object]
 
 _ISSUED = 1e-5  # after the summary of the same row, and before anything that a gateway says of it
+_BEFORE_OUTAGE = b"\1"  # in the saved memory; no JSON holds it
 
 
 def judge(store: HubStore, asset: str, after: float = -math.inf, listener: Listener = len) -> None:
@@ -57,16 +60,21 @@ def judge(store: HubStore, asset: str, after: float = -math.inf, listener: Liste
         efficiency = next((r for r in reversed(records) if type(r) is EfficiencyOutlook), efficiency)
         store.intake.take_history([record for record in records if type(record) is not Alarm])
 
+    _, _, saved_outage = (memory.saved if memory else b"").partition(_BEFORE_OUTAGE)
+    outage = msgspec.json.decode(saved_outage or b"{}", type=Outage)
     first = max(0, sum(stretch.start <= after for stretch in every) - 1)  # the one that the memory is of
     for stretch, summaries in zip(every[first:], measured[first:], strict=True):
         monitor = _monitor(asset, stretch, memory)
         if not stretch.setup.from_summaries or anew:
             take([monitor.describe(0), *monitor.use(in_the_past)])
-            for records in _records(store, monitor, stretch, summaries, after):
+            for records in _records(store, monitor, outage, stretch, summaries, after):
                 take(records)
         memory = ImportMemory(monitor.save(), monitor.archive(), tuning.replacements)
     take(monitor.use(tuning))
-    imports.save_memory(asset, ImportMemory(monitor.save(), monitor.archive(), tuning.replacements))
+    saved = monitor.save()
+    if outage.alarm:
+        saved += _BEFORE_OUTAGE + msgspec.json.encode(outage)
+    imports.save_memory(asset, ImportMemory(saved, monitor.archive(), tuning.replacements))
 
     if has_gateway:
         store.intake.take_history(_that_cleared(alarms))
@@ -91,7 +99,8 @@ def follow_parameters(store: HubStore, asset: str) -> None:
 
 def _monitor(asset: str, stretch: Stretch, memory: ImportMemory | None) -> AssetMonitor:
     settings, period_seconds, _ = stretch.setup
-    monitor = AssetMonitor(asset, settings, period_seconds, memory.saved if memory else None, past=list)
+    saved = memory.saved.partition(_BEFORE_OUTAGE)[0] if memory else None
+    monitor = AssetMonitor(asset, settings, period_seconds, saved, past=list)
     monitor.restore(memory.archive if memory else b"")
     monitor.spare_forecasts(before=math.inf)
     monitor.leave_forecasts()
@@ -105,15 +114,18 @@ def _measured(store: HubStore, asset: str, stretch: Stretch) -> list[Summary]:
 
 
 def _records(
-    store: HubStore, monitor: AssetMonitor, stretch: Stretch, measured: Sequence[Summary], after: float
+    store: HubStore, monitor: AssetMonitor, outage: Outage, stretch: Stretch, measured: Sequence[Summary], after: float
 ) -> Iterator[list[Record]]:
     if stretch.setup.from_summaries:
         records = monitor.feed(*stand_in_rows(measured, stretch.setup.period_seconds)) + monitor.flush(math.inf)
         judged = [record for record in records if isinstance(record, Summary)]
         yield [*(record for record in records if not isinstance(record, Summary)), *judged_anew(measured, judged)]
         return
-    for times, readings in stored_rows(store.imports, stretch, after):
-        yield monitor.feed(times, readings)
+    asset = monitor.describe(0).asset
+    for rows in stored_rows(store.imports, stretch, after):
+        found = {asset: monitor.feed(*rows)}
+        outage.merge("", {asset: stretch.setup.settings.channels.keys()}, {asset: rows}, found)
+        yield found[asset]
     yield list(map(_without_forecasts, monitor.flush(math.inf)))
 
 

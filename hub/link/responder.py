@@ -71,6 +71,7 @@ class Responder:
         if isinstance(message, Report):
             message = report_in_new_names(store, gateway, message)
             store.gateways.take_report(gateway, message)
+            store.intake.take_unstored(gateway, message.unstored)
             documents = documents_in_old_names(store, gateway, updates_for(store, message, now))
             successions = successions_after(store, message.vitals.key) if message.vitals else []
             return Updates(

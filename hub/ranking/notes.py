@@ -9,10 +9,11 @@ from hub.models.repairable import Trend
 from hub.store.attention import REPLACED_AFTER_SECONDS
 from hub.store.gateways import Gateway
 from hub.store.intake import IMPORTED
+from shared.configuration.changes import table_in_force
 from shared.growth.finding import GROWING, UNKNOWN
 from shared.status.records import AssetCondition
 from shared.times import DAY, moment
-from shared.wire.records import Outlook
+from shared.wire.records import Asset, Outlook
 
 RECENT_IMPORT_DAYS = 90  # imported readings that end earlier than this get no forecast
 OLD_RECORDS_DAYS = 90
@@ -23,6 +24,17 @@ def gateway_notes(gateway: Gateway, watchers: Sequence[Gateway]) -> Iterator[str
     for other in watchers:
         if other.id != gateway.id and (other.last_seen or 0) > (gateway.last_seen or 0) - REPLACED_AFTER_SECONDS:
             yield f"{other.id} reports this name too; if these are two machines their data is mixed, so rename one"
+
+
+def source_notes(asset: Asset | None, gateway: Gateway) -> Iterator[str]:
+    """A lost source has one alarm, on one of its assets, so each of them says that its data do not come."""
+    if asset is None or asset.setup is None or gateway.health is None:
+        return
+    for name, state in gateway.health.sources.items():
+        if state in ("ok", "connecting"):
+            continue
+        if any(key[-1] == "source" and value == name for key, value in table_in_force(asset.setup).items()):
+            yield f"its source {name} is in trouble, so its state may be out of date: {state}"
 
 
 def unlisted_note(asset: str, gateway: Gateway) -> str:

@@ -11,7 +11,7 @@ from hub.fitting.stored import latest_class_reports
 from hub.lives.mtbf import failure_trend, reliability
 from hub.lives.timeline import Timeline, timelines
 from hub.ranking.forecasts import HubForecasts
-from hub.ranking.notes import OLD_RECORDS_DAYS, gateway_notes, history_notes, import_note, unlisted_note
+from hub.ranking.notes import OLD_RECORDS_DAYS, gateway_notes, history_notes, import_note, source_notes, unlisted_note
 from hub.ranking.reasons import reason
 from hub.ranking.records import AssetReliability, AssetStatus, ClassSummary, FleetStatus
 from hub.ranking.track_record import track_record
@@ -106,6 +106,7 @@ class _Fleet:
             notes.append(unlisted_note(member.name, gateway))
         elif gateway:
             notes += gateway_notes(gateway, self._watchers.get(member.name, []))
+            notes += source_notes(member.watched, gateway)
         elif member.watched:
             notes.append(import_note(condition, self._now))
         status = AssetStatus(

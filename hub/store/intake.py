@@ -115,6 +115,12 @@ class Intake:
         self._due.ask_for_review(changed_since)
         return True
 
+    def take_unstored(self, gateway: str, records: Sequence[Alarm | Outlook]) -> None:
+        """Store records that came with no numbers. Their natural keys catch them when they come again in a batch."""
+        aliases = self._aliases.of(gateway) if records else {}
+        for record in records:
+            self._store_event(gateway, self._aliases.translated(gateway, record, aliases))
+
     def take_history(self, records: Sequence[Record]) -> None:
         """Store imported records beside what gateways have sent, which stands. Their summaries hold no forecast."""
         summaries = []

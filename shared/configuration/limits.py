@@ -80,6 +80,11 @@ def limit_warnings(name: str, settings: AssetSettings, levels: Mapping[str, floa
     return [*doubts, *_far_from_standard(asset, settings), *already_beyond(asset, levels or {})]
 
 
+def lax_limits(name: str, settings: AssetSettings) -> list[str]:
+    """The part of `limit_warnings` that is worth repeating while a gateway runs: limits too high to be reached."""
+    return list(_far_from_standard(describe_settings(name, settings), settings, also_low=False))
+
+
 def already_beyond(asset: Asset, levels: Mapping[str, float | None]) -> Iterator[str]:
     """The part of `limit_warnings` that needs no settings. It names the worst bound that each level has passed."""
     for name, own in limits_of(asset).items():
@@ -100,7 +105,7 @@ def already_beyond(asset: Asset, levels: Mapping[str, float | None]) -> Iterator
                 break
 
 
-def _far_from_standard(asset: Asset, settings: AssetSettings) -> Iterator[str]:
+def _far_from_standard(asset: Asset, settings: AssetSettings, also_low: bool = True) -> Iterator[str]:
     further = settings.further
     for name, own in limits_of(asset).items():
         if name in further and not further[name].is_vibration:
@@ -119,7 +124,7 @@ def _far_from_standard(asset: Asset, settings: AssetSettings) -> Iterator[str]:
             usual = in_base_unit / unit.factor
             if stated >= _FAR * usual:
                 relation = f"{number(stated / usual, 2)} times"
-            elif stated <= usual / _FAR and not is_widest:
+            elif stated <= usual / _FAR and also_low and not is_widest:
                 relation = f"only {number(100 * stated / usual, 2)}% of"
             else:
                 continue

@@ -1,6 +1,7 @@
 """How much time each row vouches for."""
 
 from collections.abc import Iterable, Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 
 import msgspec
@@ -63,6 +64,20 @@ class Cadence(msgspec.Struct, omit_defaults=True):
             self._note(elapsed[noted:])
         self.last_time, self.recent = float(times[-1]), known[-_RECENT_INTERVALS:]
         return elapsed, covered
+
+    @property
+    def usual_wait(self) -> float | None:
+        """Seconds that three in four of the latest waits did not exceed."""
+        return sorted(self.recent)[(3 * len(self.recent) - 1) // 4] if self.recent else None
+
+    def may_be_unchanged(self, seconds: float) -> bool:
+        """Whether the rows are stored on change, and a wait this long after the last would be no gap."""
+        if self.last_time is None or not self.recent:
+            return False
+        if not (self._is_on_change(self.last_time) or _are_uneven(sorted(self.recent))):
+            return False
+        _, covered = deepcopy(self).intervals(np.array([self.last_time + seconds]), max_gap=None)
+        return bool(covered[0])
 
     def _note(self, waits: Floats) -> None:
         long = waits[waits > _NEVER_A_GAP_SECONDS][-_LONG_INTERVALS:]

@@ -28,6 +28,7 @@ from shared.wire.records import Alarm, Record
 _SLOW_ROWS, _SLOW_SECONDS = 3, 30 * 60  # the time without a good reading that makes a fault
 _QUICK_ROWS, _QUICK_SECONDS = 10, 60  # the same for plainly bad readings; a blank may only mean "unchanged"
 _CLEAR_SECONDS = 60  # so that a loose contact is one alarm
+_NO_READINGS = "gives no usable readings: "
 _NO_STAND_IN = FROZEN, PEGGED, SAYS_STOPPED, HIGH_AT_REST  # the last good value is likely the very one in doubt
 
 
@@ -189,6 +190,11 @@ def is_frozen_alarm(alarm: Alarm) -> bool:
     return alarm.kind.startswith("instrument:") and alarm.text.endswith((FAULTS[FROZEN].cause, FAULTS[PEGGED].cause))
 
 
+def cause_of(alarm: Alarm) -> str:
+    """Of a channel's alarm that was raised."""
+    return alarm.text.rpartition(_NO_READINGS)[2]
+
+
 def _alarm(asset: str, channel: str, time: float, fault: int | None) -> Alarm:
-    text = "is no longer at fault" if fault is None else f"gives no usable readings: {FAULTS[fault].cause}"
+    text = "is no longer at fault" if fault is None else _NO_READINGS + FAULTS[fault].cause
     return Alarm(asset, time, f"instrument:{channel}", fault is not None, f"channel {channel} {text}")

@@ -8,7 +8,7 @@ import msgspec
 from shared.errors import SkidwatchError
 from shared.link.signing import Signed
 from shared.parameters import Scope, Version
-from shared.wire.records import Count, Name, Range, Time
+from shared.wire.records import Alarm, Count, Name, Outlook, Range, Time
 
 FORMAT = 1
 MAX_MESSAGE_BYTES = 1 << 20  # on the wire, and again once inflated
@@ -59,6 +59,7 @@ class Report(_Message, frozen=True, tag=1):
     problems: list[str]
     vitals: Vitals | None = None
     open_alarms: list[tuple[Name, Time, list[str]]] = []  # a live asset, its last row's time, and the kinds open then
+    unstored: list[Alarm | Outlook] = []  # while the store cannot be written, and so no batch can be sent
 
 
 class Audit(_Message, frozen=True, tag=2):

@@ -107,7 +107,8 @@ class Transition(_Record, frozen=True, tag=3):
 class Alarm(_Record, frozen=True, tag=4):
     """Raised or cleared. Kinds: `alarm`, `trip`, `doubt`, `efficiency`, `instrument:CHANNEL`, `clock` and `store`.
 
-    A further indicator's are `alarm:NAME` and `trip:NAME`.
+    A further indicator's are `alarm:NAME` and `trip:NAME`, and a whole source's `instrument:source NAME` and
+    `instrument:silent source NAME`.
     """
 
     asset: Name

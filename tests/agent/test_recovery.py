@@ -30,7 +30,7 @@ def test_while_the_store_takes_no_write_sampling_goes_on_and_afterwards_the_loss
     problems = loop.status()["gateways"][0]["problems"]
     assert "cannot be written" in problems[0]
     assert any(problem.startswith("K: trip, not stored yet") for problem in problems)
-    assert loop.facts()["alarms"] == []
+    assert [alarm[2] for alarm in loop.facts()["alarms"]] == ["alarm", "trip"]
 
     running.store._db.execute("PRAGMA query_only = OFF")
     live(loop, 2 * HOUR)
