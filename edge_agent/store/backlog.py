@@ -10,7 +10,8 @@ from edge_agent.store.coarsening import coarsen
 from edge_agent.store.outbox import BULK, RAW, URGENT, Outbox
 from shared.runtime.database import transaction
 from shared.wire.messages import MAX_BATCH_RECORDS
-from shared.wire.records import Loss, Range, decode_record, encode_record, record_digest
+from shared.wire.packing import pack_record
+from shared.wire.records import Loss, Range, decode_record, record_digest
 
 _MERGED_AT_ONCE = 2000
 _DROPPED_AT_ONCE = 200
@@ -48,7 +49,7 @@ class Backlog:
             merged = coarsen([decode_record(row.body) for row in rows], seconds)
             if len(merged) < len(rows):
                 for row, (record, positions) in zip(rows, merged, strict=False):
-                    parts, body = [rows[position].merged for position in positions], encode_record(record)
+                    parts, body = [rows[position].merged for position in positions], pack_record(record)
                     weight = parts[0] if len(parts) == 1 else sum(part or 1 for part in parts)
                     sql = "UPDATE outbox SET body = ?, digest = ?, merged = ? WHERE id = ?"
                     self._db.execute(sql, [body, record_digest(body), weight, row.id])

@@ -8,7 +8,8 @@ from sqlite_utils import Database
 
 from shared.runtime.database import numbered_runs, transaction, used_bytes
 from shared.wire.messages import MAX_BATCH_RECORDS
-from shared.wire.records import Alarm, Loss, Performance, Range, Record, Samples, Summary, encode_record, record_digest
+from shared.wire.packing import pack_record
+from shared.wire.records import Alarm, Loss, Performance, Range, Record, Samples, Summary, record_digest
 
 # Each lane has its own stream, so that alarms pass a backlog of summaries without leaving holes in it.
 URGENT, BULK, RAW = 0, 1, 2
@@ -42,7 +43,7 @@ class Outbox:
     def append(self, records: Sequence[Record]) -> None:
         with transaction(self._db):
             for lane in (URGENT, BULK, RAW):
-                self._append(lane, [encode_record(r) for r in records if lane_of(r) == lane])
+                self._append(lane, [pack_record(r) for r in records if lane_of(r) == lane])
             for loss in (record for record in records if isinstance(record, Loss)):
                 sql = "UPDATE losses SET coarsened = coarsened + ?, dropped = dropped + ?"
                 self._db.execute(sql, [loss.coarsened, loss.dropped])

@@ -44,7 +44,7 @@ class Vitals(_Message, frozen=True):
     sources: dict[str, str]  # "ok", or what is wrong
     bytes_today: Count
     bytes_per_day: Count | None
-    closed_seconds: Count  # the longest stretch between connection windows
+    closed_seconds: Count  # the longest stretch between connection windows or calls
     key: str  # the fingerprint of the signing key that it trusts
     sections: dict[str, str] = {}  # a digest of each top-level key of its file but `assets`; release 0.2 sends none
 
@@ -131,7 +131,10 @@ _DOWN: msgspec.json.Decoder[Any] = msgspec.json.Decoder(Down)
 
 def encode(message: Up | Down) -> bytes:
     """One byte of format version, then the JSON in a zlib stream, whose checksum guards it."""
-    return bytes([FORMAT]) + zlib.compress(msgspec.json.encode(message))
+    # In a text that is mostly digits, a match of a few bytes costs more than it saves. This strategy passes them over.
+    strategy = zlib.Z_FILTERED if isinstance(message, Batch) else zlib.Z_DEFAULT_STRATEGY
+    deflater = zlib.compressobj(strategy=strategy)
+    return bytes([FORMAT]) + deflater.compress(msgspec.json.encode(message)) + deflater.flush()
 
 
 def decode_up(payload: bytes) -> Up:

@@ -2,12 +2,16 @@
 
 import zlib
 
+import msgspec
 import pytest
 
 from shared.forecast import Forecast
+from shared.growth.finding import Finding
 from shared.link.signing import read_document
 from shared.wire import messages as m
 from shared.wire import records as r
+from shared.wire.indicators import Measured
+from shared.wire.packing import pack_record
 
 
 @pytest.mark.parametrize(
@@ -82,3 +86,13 @@ def test_a_document_with_models_from_a_later_release_is_still_read():
         '"models":{"trend_errors":{"ratios":[0.5,1,2],"failures":6},"later":{}}}'
     )
     assert (document.asset_class, document.version, document.models.trend_errors.ratios) == ("c", 3, (0.5, 1, 2))
+
+
+def test_a_summary_is_sent_without_its_last_defaults_and_reads_back_the_same():
+    plain = r.Summary("K", 0, 3600, 0, 1, {}, 0, False, None, 0, 0, 90.0, 90.5, {"x": 90.0}, None, 0)
+    assert pack_record(plain) == b'[1,"K",0,3600,0,1,{},0,false,null,0,0,90,90.5,{"x":90.0},null,0]'
+    forecast, finding = Forecast("growth", 0.0, 40.0, 1e300), Finding("growing", 80.0)
+    further = {"a": Measured(), "b": Measured(0, -3.0, None, 0.0, Finding("steady"), forecast)}
+    for changes in ({"forecast": forecast, "finding": finding}, {"indicators": further}):
+        summary = msgspec.structs.replace(plain, **changes)
+        assert r.encode_record(r.decode_record(pack_record(summary))) == r.encode_record(summary)
