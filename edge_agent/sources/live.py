@@ -18,7 +18,7 @@ from typing import ClassVar, NamedTuple
 import msgspec
 
 from edge_agent.sources.base import Block, Probed, Source
-from edge_agent.sources.live_rows import DOUBTED, GOOD, STALE, TICK, WORDED, RowBuffer, vouches
+from edge_agent.sources.live_rows import DOUBTED, GOOD, STALE, TICK, WORDED, RowBuffer
 from shared.errors import SkidwatchError
 from shared.indicators.settings import Tag
 from shared.text import count, some
@@ -57,6 +57,12 @@ class _Latest(NamedTuple):
     verdict: int
     problem: str | None
     expires: float  # by time.monotonic
+    word: str | None = None
+
+    @property
+    def mark(self) -> float | str:
+        """What it says as a quality tag."""
+        return self.value if self.word is None else self.word
 
 
 _NOTHING = _Latest(math.nan, STALE, None, -math.inf)
@@ -102,12 +108,12 @@ class LiveSource(Source):
         """What `probe` shows beside the value: the raw reading, other decodings, notes."""
         return Probed()
 
-    def put(self, name: str, value: float, doubt: str | None = None, worded: bool = False) -> None:
-        """A fresh value. `doubt` is why the device itself calls it bad, and `worded` that it came as a word."""
+    def put(self, name: str, value: float, doubt: str | None = None, word: str | None = None) -> None:
+        """A fresh value. `doubt` is why the device itself calls it bad, and `word` the text that it came as."""
         value = value if math.isfinite(value) else math.nan
         expires = math.inf if self.probing else time.monotonic() + self._stale_seconds
-        verdict = WORDED if worded else GOOD
-        self._latest[name] = _Latest(value, DOUBTED if doubt else verdict, doubt, expires)
+        verdict = GOOD if word is None else WORDED
+        self._latest[name] = _Latest(value, DOUBTED if doubt else verdict, doubt, expires, word)
 
     def lose(self, name: str, why: str) -> None:
         """The tag is stale until the next `put`."""
@@ -160,8 +166,10 @@ class LiveSource(Source):
             problem = self._problem(latest, now) or ("not a number" if math.isnan(latest.value) else None)
             if tag.quality and not problem:
                 flag = self._latest[tag.quality]
-                if why := self._problem(flag, now) or (None if vouches(flag.value) else f"reads {flag.value:g}"):
+                if why := self._problem(flag, now):
                     problem = f"quality tag {tag.quality}: {why}"
+                elif not tag.marks.accepts(flag.mark):
+                    problem = f"quality tag {tag.quality}: {tag.marks.objection(flag.mark)}"
             details = self.details(tag.name)
             found[tag] = replace(details, value=latest.value, problem=problem, time=details.time or self._clock())
         return found
@@ -230,8 +238,13 @@ class LiveSource(Source):
 
     def _add_row(self, stamp: float) -> None:
         now = time.monotonic()
-        latest = [found if found.expires >= now else _NOTHING for found in self._latest.values()]
-        self._rows.add(stamp, [x.value for x in latest], [x.verdict for x in latest])
+        latest = {name: found if found.expires >= now else _NOTHING for name, found in self._latest.items()}
+        condemned = {tag for tag in self._tags if tag.quality and not _vouches(latest[tag.quality], tag)}
+        self._rows.add(stamp, [x.value for x in latest.values()], [x.verdict for x in latest.values()], condemned)
+
+
+def _vouches(flag: _Latest, tag: Tag) -> bool:
+    return flag.verdict != DOUBTED and tag.marks.accepts(flag.mark)
 
 
 def _explain(error: Exception) -> str:

@@ -27,6 +27,8 @@ Held = dict[str, Reading]
 
 def held_name(tag: Tag) -> str:
     name = f"{tag.name}\t{tag.quality or ''}"
+    if not tag.marks.is_usual:
+        name += f"\t{tag.marks.mask}\t{tag.marks.good}"
     return f"{name}\tswitch" if tag.is_switch else name
 
 

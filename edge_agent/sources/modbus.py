@@ -6,6 +6,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Set
 from contextlib import suppress
+from dataclasses import dataclass
 from itertools import pairwise, product
 
 from edge_agent.sources.base import Probed, is_absurd
@@ -14,18 +15,36 @@ from edge_agent.sources.modbus_line import Line, ModbusSettings, Refused, Silent
 from edge_agent.sources.modbus_tags import Group, Point, parse_tag, plan_reads, shifted
 from shared.errors import SkidwatchError
 from shared.indicators.settings import Tag
+from shared.text import count
 
 log = logging.getLogger(__name__)
 
 _REGROUP_SECONDS = 600  # a refusal may have been a passing one, as while a PLC starts
-_LONGEST_REST = 30  # timeouts, between tries of a silent device
+_LONGEST_REST = 30  # timeouts, between tries of a silent group
+_SILENCES, _PROBED_SILENCES = 2, 5  # in a row, after which the device is taken to be down
 
 
 class _Device:
+    """Each of its groups is either answering, and read in every round, or silent, and tried again in turn."""
+
     def __init__(self, groups: list[Group]) -> None:
-        self.planned = self.groups = groups
-        self.regroup_at = self.retry_at = -math.inf
-        self.rest = 0.0  # seconds; 0 while it answers
+        self.planned = groups
+        self.reset()
+
+    def reset(self) -> None:
+        self.answering, self.silent = list(self.planned), deque[Group]()
+        self.regroup_at = time.monotonic() + _REGROUP_SECONDS
+        self.retry_at = -math.inf
+        self.rest = 0.0  # seconds between tries of a silent group
+
+
+@dataclass
+class _Round:
+    """What is left to ask one device in this round."""
+
+    device: _Device
+    waiting: deque[Group]
+    silences: int = 0  # in a row
 
 
 class ModbusSource(LiveSource):
@@ -37,7 +56,7 @@ class ModbusSource(LiveSource):
     ) -> None:
         super().__init__(settings, tags, saved, clock)
         self._timeout, self._line = settings.timeout, Line(settings)
-        self._points = {n: parse_tag(n, settings.device, settings.format, settings.byte_order) for n in self.names}
+        self._points = _parse_tags(self.names, tags, settings)
         self._names_at: dict[Point, list[str]] = {}
         for name, point in self._points.items():
             if settings.serial_port and not 1 <= point.device <= 247:
@@ -49,30 +68,40 @@ class ModbusSource(LiveSource):
         groups = plan_reads(self._names_at, settings.max_registers, settings.read_across)
         self._devices = [_Device([g for g in groups if g.device == d]) for d in sorted({g.device for g in groups})]
         self._seen: dict[tuple[int, str, int], int] = {}  # while probing: words by device, table and address
-        self.first_wait += 60 + settings.timeout * len(self._devices)  # each request has its own timeout
+        self.first_wait += (
+            60 + settings.timeout * len(self._devices) * _PROBED_SILENCES
+        )  # each request has its own timeout
 
     def connect(self) -> None:
         """The line opens with its first request."""
 
     def poll(self) -> None:
-        # Each try of a silent device holds up the line for a timeout, so it comes last, and only one a round.
-        now = time.monotonic()
-        due = sorted((d for d in self._devices if d.rest and d.retry_at <= now), key=lambda d: d.retry_at)
-        for device in [d for d in self._devices if not d.rest] + due[:1]:
-            try:
-                self._poll_device(device)
-                device.rest = 0
-            except Silent as silence:
-                # Serial answers do not say which request they are for; the rest lets a late one pass by.
-                device.rest = min(2 * (device.rest or self._timeout), _LONGEST_REST * self._timeout)
-                device.retry_at = time.monotonic() + device.rest
-                for group in device.planned:
-                    self._lose_group(group, str(silence))
+        # Each silence holds up the line for a timeout. So the other devices go first after one, and a group that is
+        # known to be silent comes last, and only in a round that has had no other.
+        now, rounds = time.monotonic(), deque[_Round]()
+        for device in self._devices:
+            if now >= device.regroup_at and not device.silent:
+                device.reset()
+            rounds.append(_Round(device, deque(device.answering)))
+            device.answering = []
+        undisturbed = True
+        while rounds:
+            own = rounds.popleft()
+            if not self._go_on(own):
+                undisturbed = False
+                rounds.append(own)
+        due = [device for device in self._devices if device.silent and device.retry_at <= now]
+        if due and undisturbed:
+            self._retry(min(due, key=lambda device: device.retry_at))
+        if self.probing:
+            for device in self._devices:
+                with suppress(Silent, SkidwatchError):
+                    self._look_around(device.answering)
 
     def disconnect(self) -> None:
         self._line.close()
         for device in self._devices:
-            device.rest, device.regroup_at = 0, -math.inf
+            device.reset()
 
     def details(self, name: str) -> Probed:
         point = self._points[name]
@@ -83,25 +112,49 @@ class ModbusSource(LiveSource):
         raw = " ".join(f"{word:04X}" for word in words)
         return Probed(raw=raw, words=words, decodings=point.decodings(words), neighbours=neighbours)
 
-    def _poll_device(self, device: _Device) -> None:
-        if time.monotonic() >= device.regroup_at:
-            device.groups, device.regroup_at = device.planned, time.monotonic() + _REGROUP_SECONDS
-        waiting, done = deque(device.groups), []
-        while waiting:
-            group = waiting.popleft()
+    def _go_on(self, own: _Round) -> bool:
+        """Read a device's waiting groups up to the first silence. False if there was one."""
+        device = own.device
+        while own.waiting:
             try:
-                self._take(group, self._read(group, group.start, group.end))
-            except Refused as refusal:
-                # One bad address fails its whole request, so the group is halved until that one stands alone.
-                if refusal.may_be_the_address and (halves := group.halves()):
-                    waiting.extendleft(reversed(halves))
-                    continue
-                self._lose_group(group, str(refusal))
-            done.append(group)
-        device.groups = done
-        if self.probing:
-            with suppress(Silent, SkidwatchError):
-                self._look_around(done)
+                self._read_first(device, own.waiting)
+                own.silences = 0
+            except Silent as silence:
+                own.silences += 1
+                lost = [own.waiting.popleft()]
+                if own.silences >= (_PROBED_SILENCES if self.probing else _SILENCES):
+                    lost += own.waiting
+                    own.waiting.clear()
+                for group in lost:
+                    self._lose_group(group, str(silence))
+                device.silent.extendleft(lost)  # so those that were not even asked are tried first
+                device.rest, device.retry_at = 0, time.monotonic()
+                return False
+        return True
+
+    def _retry(self, device: _Device) -> None:
+        try:
+            while device.silent:
+                self._read_first(device, device.silent)
+        except Silent as silence:
+            self._lose_group(device.silent[0], str(silence))
+            device.silent.rotate(-1)
+            device.rest = min(2 * (device.rest or self._timeout), _LONGEST_REST * self._timeout)
+            device.retry_at = time.monotonic() + device.rest
+
+    def _read_first(self, device: _Device, groups: deque[Group]) -> None:
+        """Move the first group to those that answer. It stays where it is if Silent is raised."""
+        group = groups[0]
+        try:
+            self._take(group, self._read(group, group.start, group.end))
+        except Refused as refusal:
+            # One bad address fails its whole request, so the group is halved until that one stands alone.
+            if refusal.may_be_the_address and (halves := group.halves()):
+                groups.popleft()
+                groups.extendleft(reversed(halves))
+                return
+            self._lose_group(group, str(refusal))
+        device.answering.append(groups.popleft())
 
     def _read(self, group: Group, start: int, end: int) -> list[int]:
         words = self._line.read(group.device, group.table, start, end - start)
@@ -134,3 +187,19 @@ class ModbusSource(LiveSource):
     def _words_seen(self, point: Point, by: int) -> list[int] | None:
         keys = [(point.device, point.table, address + by) for address in range(point.address, point.end)]
         return [self._seen[key] for key in keys] if all(key in self._seen for key in keys) else None
+
+
+def _parse_tags(names: list[str], tags: Set[Tag], settings: ModbusSettings) -> dict[str, Point]:
+    """A status word under a mask is one register unless its tag says otherwise, whatever the source's format."""
+    masks = [(tag.quality, tag.marks.mask) for tag in tags if tag.quality and tag.marks.mask]
+    status_words = {name for name, _ in masks} - {tag.name for tag in tags}
+    points = {}
+    for name in names:
+        default_format = "uint16" if name in status_words else settings.format
+        points[name] = parse_tag(name, settings.device, default_format, settings.byte_order)
+    for name, mask in masks:
+        point = points[name]
+        bits = 1 if point.is_bit else 16 * (point.end - point.address)
+        if mask >> bits:
+            raise SkidwatchError(f"quality_mask = {mask:#x} is wider than the {count(bits, 'bit')} of the tag {name!r}")
+    return points

@@ -5,6 +5,7 @@ import logging
 import os
 import socket
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -31,6 +32,7 @@ _READS = {
 _REFUSALS = {1: "illegal function", 2: "illegal address", 3: "illegal value", 4: "device failure", 6: "busy"}
 _BEYOND_GATEWAY = (10, 11)  # a gateway answers for a device that it cannot reach
 _CHARACTER_BITS, _LONGEST_FRAME = 11, 256
+_LATE_TIMEOUTS = 3  # how long after its timeout an answer is still reckoned with
 
 
 class ModbusSettings(LiveSettings, frozen=True, kw_only=True):
@@ -90,9 +92,33 @@ class Line:
         self._settings = settings
         self._client: ModbusTcpClient | ModbusSerialClient | None = None
         self.name = str(settings.serial_port or f"{settings.host}:{settings.port}")
+        self._overdue: dict[int, dict[tuple[str, int], float]] = {}  # by device, table and count: until when
 
     def read(self, device: int, table: str, start: int, count: int) -> list[int]:
         """Registers, or bits as 0 and 1."""
+        if self._settings.host and not self._settings.rtu_over_tcp:
+            return self._ask(device, table, start, count)
+        # An RTU answer does not say which request it is for, so a late one would pass for that of the next request
+        # of its size. A device answers in order: once it has answered one of another size, no late one can follow.
+        now = time.monotonic()
+        overdue = {shape: until for shape, until in self._overdue.get(device, {}).items() if until > now}
+        self._overdue[device] = overdue
+        if (table, count) in overdue:
+            other_count = next(n for n in range(1, len(overdue) + 2) if (table, n) not in overdue)
+            with suppress(Refused):
+                self._ask_in_order(device, table, min(start, 65536 - other_count), other_count)
+        return self._ask_in_order(device, table, start, count)
+
+    def _ask_in_order(self, device: int, table: str, start: int, count: int) -> list[int]:
+        try:
+            words = self._ask(device, table, start, count)
+        except Silent:
+            self._overdue[device][table, count] = time.monotonic() + _LATE_TIMEOUTS * self._settings.timeout
+            raise
+        self._overdue[device].clear()
+        return words
+
+    def _ask(self, device: int, table: str, start: int, count: int) -> list[int]:
         fresh = self._client is None
         client = self._client = self._client or self._open()
         code, method = _READS[table]
@@ -104,7 +130,7 @@ class Line:
             self.close()
             if fresh:
                 raise Silent(f"{self.name} closed the connection when device {device} was asked") from None
-            return self.read(device, table, start, count)  # many devices hang up on a client that is idle
+            return self._ask(device, table, start, count)  # many devices hang up on a client that is idle
         except ModbusException:
             if self._settings.host:
                 self.close()  # it may be half open, and a late answer must not pass for the next one

@@ -27,6 +27,10 @@ _SERVER_TIME = ua.NodeId(ua.Int32(ObjectIds.Server_ServerStatus_CurrentTime))
 _STANDSTILL_SECONDS = 600  # with no source time advancing, the server is taken to have lost its devices
 _SKEW_SECONDS = 5
 _NOT_READ = ("BadNodeId", "BadAttributeId", "BadNotReadable", "BadUserAccessDenied", "BadSecurityMode")
+_BY_HAND = ("GoodLocalOverride", "GoodEdited")
+_CODE_BITS = 0xFFFF0000  # the others add detail, and do not change a status's meaning
+_LIMIT_BITS = 0x0F00  # with the two that say whether they are in use
+_LIMITS = {0x0500: "at its low limit", 0x0600: "at its high limit", 0x0700: "constant"}
 
 
 class _Change(NamedTuple):
@@ -76,17 +80,14 @@ class OpcUaSource(LiveSource):
         self._read()
         old = self._too_old()
         for name, result in self._results.items():
-            value, status = value_of(result), result.StatusCode
-            doubt = None
-            if status and status.value and (not status.is_good() or status.name == "GoodLocalOverride"):
-                doubt = ua.StatusCode(ua.UInt32(status.value & 0xFFFF0000)).name  # without the limit bits
+            value, doubt = value_of(result), _doubt(result.StatusCode)
             if doubt and doubt.startswith(_NOT_READ):
                 self.lose(name, doubt)
             elif doubt:
                 self.put(name, _number(value), doubt)
-            elif name in self.switches and isinstance(value, str | ua.LocalizedText):
-                word = value if isinstance(value, str) else value.Text
-                self.put(name, switch_value(word or ""), worded=True)
+            elif name in self._flags and isinstance(value, str | ua.LocalizedText):
+                word = value if isinstance(value, str) else value.Text or ""
+                self.put(name, switch_value(word), word=word)
             elif not isinstance(value, int | float):
                 self.lose(name, "has no value" if value is None else f"holds a {type(value).__name__}, not a number")
             elif name in old:
@@ -107,7 +108,7 @@ class OpcUaSource(LiveSource):
         if abs(self._skew) > _SKEW_SECONDS:
             side = "ahead of" if self._skew > 0 else "behind"
             notes.append(f"the server's clock is {abs(self._skew):,.0f} s {side} this one, which stamps the rows")
-        status = result.StatusCode.name if result.StatusCode else "Good"
+        status = _describe(result.StatusCode or ua.StatusCode())
         raw = f"{result.Value.VariantType.name}, {status}, source time {iso(stamp and round(stamp)) or 'not given'}"
         return Probed(time=stamp, raw=raw, notes=notes)
 
@@ -135,6 +136,23 @@ class OpcUaSource(LiveSource):
             return set()
         old = {name for name, age in ages.items() if age > (max_age or 0)} - self._flags
         return {name for name in old if self._changes[name].value != 0}
+
+
+def _code(status: ua.StatusCode) -> ua.StatusCode:
+    return ua.StatusCode(ua.UInt32(status.value & _CODE_BITS))
+
+
+def _doubt(status: ua.StatusCode | None) -> str | None:
+    """The status's name, unless it vouches for a measurement. One at its limit does: it may be a real extreme."""
+    if status is None or not status.value:
+        return None
+    code = _code(status)
+    return code.name if not code.is_good() or code.name.startswith(_BY_HAND) else None
+
+
+def _describe(status: ua.StatusCode) -> str:
+    limit = _LIMITS.get(status.value & _LIMIT_BITS)
+    return f"{_code(status).name} ({limit})" if limit else _code(status).name
 
 
 def _number(value: object) -> float:

@@ -13,6 +13,7 @@ from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.uaerrors import UaError, UaStatusCodeError
 
+from edge_agent.sources.opcua_files import describe_certificate
 from edge_agent.sources.opcua_trust import OpcUaSettings, check_server, make_client
 from shared.errors import SkidwatchError
 
@@ -20,12 +21,15 @@ T = TypeVar("T")
 
 _SESSION_SECONDS = 60  # PLCs allow few sessions, and one that a cut cable leaves behind should soon lapse
 _MOST_NODES = 500
-_TRUST = "the server does not accept this client's certificate; have it trust cert_file"
+_TRUST = (
+    "the server does not trust this client's certificate yet; trust it on the server, which may list it as rejected"
+)
 _LOGIN = "the server refused the login; check the user and its password or certificate"
 _MENDS = {
     "BadUserAccessDenied": _LOGIN,
     "BadIdentityToken": _LOGIN,
     "BadSecurityChecksFailed": _TRUST,
+    "BadCertificateTimeInvalid": "by the server's clock this client's certificate is not valid; check that clock",
     "BadCertificate": _TRUST,
     "BadTooManySessions": "the server has no session to spare",
 }
@@ -83,11 +87,20 @@ class Session:
             await client.connect()
         except ConnectionRefusedError:
             raise
-        except Exception:
+        except Exception as error:
             # A server that cannot decrypt a request just hangs up, so it is asked what it would have liked.
             with suppress(OSError, UaError):
                 await check_server(self._settings)
+                # It is up, and offers this security with the pinned certificate, so only ours is left to object to.
+                # asyncua loses the status of a refused channel, and fails an assertion or sees only the hang-up.
+                if self._settings.cert_file and isinstance(error, AssertionError | ConnectionError):
+                    raise SkidwatchError(f"{self._settings.url}: {_TRUST} ({self._own_certificate()})") from None
             raise
+
+    def _own_certificate(self) -> str:
+        path = self._settings.cert_file
+        assert path
+        return f"{path.name}, SHA-1 thumbprint {describe_certificate(path, new=False).sha1}"
 
     def _run(self, work: Coroutine[Any, Any, T], timeouts: int) -> T:
         """asyncua times each request; `timeouts` is the last resort."""
@@ -100,8 +113,10 @@ class Session:
             cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
             raise SkidwatchError(f"{url}: {cause or 'the connection was closed'}") from None
         except UaStatusCodeError as error:
-            name = ua.StatusCode(ua.UInt32(error.code)).name
+            name = ua.StatusCode(ua.UInt32(error.code & 0xFFFF0000)).name
             mend = next((text for start, text in _MENDS.items() if name.startswith(start)), "the server refused")
+            if mend == _TRUST and self._settings.cert_file:
+                name += f"; {self._own_certificate()}"
             raise SkidwatchError(f"{url}: {mend} ({name})") from None
         except UaError as error:
             raise SkidwatchError(f"{url}: {str(error)[:100]}") from None

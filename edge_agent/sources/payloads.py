@@ -8,9 +8,8 @@ from typing import Any
 
 import msgspec
 
+from edge_agent.sources.json_paths import ABSENT, Document, has_condition
 from shared.errors import SkidwatchError
-
-ABSENT: Any = object()
 
 
 def read_json(payload: bytes) -> Any:
@@ -22,42 +21,12 @@ def read_json(payload: bytes) -> Any:
         raise SkidwatchError("not JSON") from None
 
 
-def find(document: Any, path: str) -> list[Any]:
-    """What a dotted path passes through, from the document to the value; empty if it leads nowhere.
-
-    A name may itself hold dots, and a number counts from 0 in a list.
-    """
-    if not path:
-        return [document]
-    steps = path.split(".")
-    for used in range(len(steps), 0, -1):
-        key, inner = ".".join(steps[:used]), ABSENT
-        if isinstance(document, dict):
-            inner = document.get(key, ABSENT)
-        elif isinstance(document, list) and key.isdecimal() and int(key) < len(document):
-            inner = document[int(key)]
-        if inner is not ABSENT and (rest := find(inner, ".".join(steps[used:]))):
-            return [document, *rest]
-    return []
-
-
-def nearest(trail: list[Any], path: str) -> Any:
-    """A field beside the value at the trail's end, or failing that further out."""
-    return next((found[-1] for place in reversed(trail[:-1]) if (found := find(place, path))), ABSENT)
-
-
 def as_number(value: Any) -> float:
     """NaN for anything else, true and false too."""
     if isinstance(value, int | float | str) and not isinstance(value, bool):
         with suppress(ValueError, OverflowError):
             return float(value)
     return math.nan
-
-
-def is_good(quality: Any) -> bool:
-    """192 is Good in classic OPC."""
-    word = str(quality).strip().casefold()
-    return as_number(quality) in (1, 192) or word in ("true", "ok", "valid", "yes") or word.startswith("good")
 
 
 def as_time(value: Any) -> float:
@@ -73,12 +42,12 @@ def as_time(value: Any) -> float:
         raise SkidwatchError("its time is missing, or neither ISO 8601 nor a count since 1970") from None
 
 
-def read_field(payload: bytes, path: str) -> float:
-    """The number at a path, or with no path the payload itself."""
+def read_field(payload: bytes, path: str) -> float | None:
+    """The number at a path, or with no path the payload itself. None if the message is about something else."""
     if not path:
         return as_number(plain_text(payload))
-    trail = find(read_json(payload), path)
-    return as_number(trail[-1]) if trail else math.nan
+    value = Document(read_json(payload)).value(path)
+    return None if value is ABSENT and has_condition(path) else as_number(value)
 
 
 def plain_text(payload: bytes) -> str:

@@ -129,7 +129,7 @@ class RowParser:
             self.missing[tag] += long_hint(tag.name, table, header)
         switches = {index for tag, index in self._columns.items() if tag.is_switch}
         for tag, index in self._columns.items():
-            if validity := find_validity(header, tag.name, index, table, options, tag.quality, switches):
+            if validity := find_validity(header, tag.name, index, table, options, tag.quality, switches, tag.marks):
                 self._validity[tag] = validity
         others = [cell for index in (self._time[0], *self._columns.values()) for cell in rows.column(index)]
         others = [cell for cell in others if "." in cell or "," in cell]

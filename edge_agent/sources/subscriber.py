@@ -37,6 +37,7 @@ class SubscriberSettings(LiveSettings, frozen=True, kw_only=True):
     key_file: Path | None = None
     username: str | None = None
     password_file: Path | None = None
+    client_id: str | None = None
     max_bytes: ByteLimit = 65_536
 
     @property
@@ -100,8 +101,14 @@ class Subscriber(LiveSource):
             remarks.append(f"{roughly(self._old, 'MQTT message')} left out as old; are both clocks right?")
         return remarks
 
-    def is_fresh(self, message: Received, stamp: float | None) -> bool:
-        """Whether a message tells of the present. The broker keeps a retained one for any length of time."""
+    def count_bad(self, where: str, why: str) -> None:
+        self._bad, self._last_bad = self._bad + 1, f"on {where}: {why}"
+
+    def is_fresh(self, message: Received, stamp: float | None, tag: str | None = None) -> bool:
+        """Whether a message tells of the present. The broker keeps a retained one for any length of time.
+
+        Name the `tag` if a topic may have several publishers, each with its own clock.
+        """
         topic, patience = message.topic, self._options.stale_seconds
         if stamp is None:
             fresh, why = not message.retained, "only a retained message has come, of unknown age"
@@ -110,9 +117,9 @@ class Subscriber(LiveSource):
             if not fresh and not message.retained:
                 # Times that keep pace with ours for a minute are no backlog: one of the two clocks is wrong.
                 now = time.monotonic()
-                since, lag = self._lags.get(topic, (now, math.inf))
+                since, lag = self._lags.get(tag or topic, (now, math.inf))
                 if abs(now - stamp - lag) > min(patience, _STEADY_LAG_SECONDS / 4):
-                    since, lag = self._lags[topic] = now, now - stamp
+                    since, lag = self._lags[tag or topic] = now, now - stamp
                 fresh = now - since >= _STEADY_LAG_SECONDS
                 if not fresh:
                     self._old += 1
@@ -145,7 +152,7 @@ class Subscriber(LiveSource):
         except Exception as error:  # no payload may end this thread
             log.debug("a bad payload on %s", message.topic, exc_info=True)
             why = str(error) if isinstance(error, SkidwatchError) else "unreadable"
-            self._bad, self._last_bad = self._bad + 1, f"on {message.topic}: {why}"
+            self.count_bad(message.topic, why)
             self.left_out[message.topic] = why
             self.interrupted(message.topic)
             if not message.retained:

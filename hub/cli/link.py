@@ -36,6 +36,7 @@ log = logging.getLogger(__name__)
 @click.option("--key-file", type=FILE, help="The key to that certificate.")
 @click.option("--username", help="The hub's name at the broker.")
 @click.option("--password-file", type=FILE, help="A file that holds its password.")
+@click.option("--client-id", help="For a broker that wants a certain one.  [default: a random one]")
 @webhook_options
 @click.option("--refit-every", metavar="DURATION", help="Run `fit` when the latest is this old, such as 12h or 7d.")
 @click.option("--refit-options", metavar="TEXT", help='For that `fit`, such as "--power fit".')
@@ -75,7 +76,9 @@ def serve(
             raise SkidwatchError("--port is for the embedded broker; with --broker, put the port in the URL")
         run(db, Broker(url, **access), stop)
     elif any(access.values()):
-        raise SkidwatchError("the embedded broker has no TLS or passwords; name your own broker with --broker")
+        raise SkidwatchError(
+            "the embedded broker has no TLS, passwords or client ids; name your own broker with --broker"
+        )
     else:
         if db.with_suffix(".access").is_dir():
             log.warning(

@@ -44,7 +44,10 @@ def adopt_summaries(store: HubStore, asset: str) -> None:
 
 def without_tags(settings: AssetSettings) -> AssetSettings:
     """Where a reading stood in its file is no part of how it was measured."""
-    channels = {name: replace(c, source="", tag_name="", quality=None) for name, c in settings.channels.items()}
+    channels = {
+        name: replace(c, source="", tag_name="", quality=None, quality_mask=None, quality_good=None)
+        for name, c in settings.channels.items()
+    }
     return replace(settings, channels=channels)
 
 

@@ -109,7 +109,7 @@ class Export:
                 self.missing[tag] = chosen.missing[tag.name]
                 continue
             try:
-                self._validity[tag] = chosen.validity(tag.name, tag.quality, switches)
+                self._validity[tag] = chosen.validity(tag.name, tag.quality, switches, tag.marks)
             except SkidwatchError as error:
                 if not tag.quality:
                     raise

@@ -15,7 +15,7 @@ from shared.wire.records import decode_record, encode_record
 from shared.wire.setup import Author, Change, Configuration, Key, Lapse, Setup
 
 _FIXED_KEYS = "kind", "class"  # documents are addressed by these
-_FIXED_CHANNEL_KEYS = "source", "tag", "quality"  # they say what the gateway reads
+_FIXED_CHANNEL_KEYS = "source", "tag", "quality", "quality_mask", "quality_good"  # they say what the gateway reads
 
 
 class InForce(NamedTuple):

@@ -13,6 +13,7 @@ from shared.arrays import Floats
 from shared.errors import SkidwatchError, choices
 from shared.indicators.bounds import Bounds
 from shared.indicators.derived import TYPES
+from shared.marks import USUAL_MARKS, BitMask, GoodMarks, MarkList
 from shared.times import HOUR, Duration
 from shared.units import DISPLACEMENT, VIBRATIONS, find_unit
 from shared.wire.records import Name
@@ -24,6 +25,7 @@ class Tag(NamedTuple):
     name: str
     quality: str | None = None  # the tag that says whether this one's value is good
     is_switch: bool = False  # its values may be words, such as Running and Off
+    marks: GoodMarks = USUAL_MARKS  # the values of the quality tag that mean good
 
 
 class Channel(Bounds, frozen=True, kw_only=True):
@@ -36,6 +38,8 @@ class Channel(Bounds, frozen=True, kw_only=True):
     offset: float = 0.0
     range: tuple[float, float] | None = None
     quality: str | None = None
+    quality_mask: BitMask | None = None
+    quality_good: MarkList | None = None
     extra: bool = False  # summarised for the learned model, but no part of the level
     loop: tuple[float, float] | None = None  # the readings at 4 and at 20 mA
     frozen_after: Duration | None = None
@@ -52,6 +56,9 @@ class Channel(Bounds, frozen=True, kw_only=True):
             raise SkidwatchError("loop must be [the reading at 4 mA, the reading at 20 mA], and they must differ")
         if self.role == "running" and (self.sides or self.extra):
             raise SkidwatchError('a channel with role = "running" takes no limits, and cannot be an extra')
+        if self.quality in (None, "", "none") and not self.tag.marks.is_usual:
+            raise SkidwatchError("quality_mask and quality_good need quality, the tag that they are about")
+        self.tag.marks.check()
 
     def in_unit(self, raw: Floats) -> Floats:
         """The readings that a tag's values stand for, whether plausible or not."""
@@ -60,7 +67,8 @@ class Channel(Bounds, frozen=True, kw_only=True):
 
     @property
     def tag(self) -> Tag:
-        return Tag(self.tag_name, self.quality, is_switch=self.role == "running")
+        marks = GoodMarks(self.quality_mask, self.quality_good)
+        return Tag(self.tag_name, self.quality, is_switch=self.role == "running", marks=marks)
 
     @property
     def is_plain(self) -> bool:

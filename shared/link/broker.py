@@ -30,6 +30,7 @@ class Broker:
     key_file: Path | None = None
     username: str | None = None
     password_file: Path | None = None
+    client_id: str | None = None
 
     def __post_init__(self) -> None:
         if "@" in self.url:
@@ -47,6 +48,8 @@ class Broker:
             )
         if self.password_file and not self.username:
             raise SkidwatchError("a password file needs a username")
+        if self.client_id is not None and not (0 < len(self.client_id) <= 256 and self.client_id.isprintable()):
+            raise SkidwatchError("a client id has 1 to 256 printable characters; leave it out for a random one")
 
     @property
     def address(self) -> tuple[str, int]:
@@ -60,7 +63,7 @@ class Broker:
     def client(self, protocol: MQTTProtocolVersion = MQTTProtocolVersion.MQTTv311) -> Client:
         """A client with the credentials loaded, not yet connected."""
         # A random client id keeps a cloned gateway from throwing its twin off the broker.
-        name = f"skidwatch-{secrets.token_hex(6)}"
+        name = self.client_id or f"skidwatch-{secrets.token_hex(6)}"
         client = Client(CallbackAPIVersion.VERSION2, name, protocol=protocol, reconnect_on_failure=False)
         for path in (self.ca_file, self.cert_file, self.key_file, self.password_file):
             if path and not path.is_file():

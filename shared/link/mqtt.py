@@ -12,7 +12,7 @@ import ssl
 import threading
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage
@@ -30,7 +30,11 @@ _FIRST_WAIT_SECONDS = 0.6
 _STEADY_SECONDS = 10  # a connection that lasted this long starts the back-off afresh
 _REFUSED_PATIENCE = 15  # times the longest wait
 _GREETING_SECONDS = 30
+_OUSTED_SECONDS = 120  # two clients with one id take the connection from each other sooner than this
 _UNHEARD_SECONDS = 45
+_LOST = "the connection to the broker was lost"
+_HUNG_UP = "hung up"
+_BAD_ID = "Client identifier not valid"
 _NOT_LET_IN = (
     "the broker closed the connection at once; it may want mqtts://, or a client certificate that is not revoked"
 )
@@ -39,6 +43,8 @@ _NOT_LET_IN = (
 @dataclass(frozen=True)
 class Connected:
     """Connected and subscribed."""
+
+    keepalive: int | None = None  # seconds, if the broker has set its own in place of ours
 
 
 @dataclass(frozen=True)
@@ -84,6 +90,8 @@ class Connection:
         self._events: queue.SimpleQueue[Event] = queue.SimpleQueue()
         self._topics = [(topic, 0) for topic in topics]
         self._try_5 = self._use_5 = verdicts and bool(broker.cert_file or broker.username)
+        self._has_tried_5 = self._try_5
+        self._imposed_keepalive: int | None = None
         self._client = broker.client()
         warn_of_open_secrets(broker.key_file, broker.password_file)
         self._cause, self._subscribed = _NOT_LET_IN, False
@@ -128,6 +136,7 @@ class Connection:
                 yield self._events.get_nowait()
 
     def _hang_up(self) -> None:
+        self._cause = _HUNG_UP
         if self._subscribed:
             self._client.disconnect()
         self._ended.set()
@@ -136,6 +145,12 @@ class Connection:
         ceiling = 0.0
         while self._wanted.wait() and not self._closed.is_set():
             began, end = time.monotonic(), self._attempt()
+            if _BAD_ID in end.reason and not self._has_tried_5:
+                # This is how Mosquitto refuses a keepalive above its cap in MQTT 3.1.1. In 5 it names the cap.
+                self._has_tried_5 = self._try_5 = self._use_5 = True
+                end = self._attempt()
+            if end.reason == _LOST and self._broker.client_id and time.monotonic() < began + _OUSTED_SECONDS:
+                end = replace(end, reason=f"{_LOST}; does another client use the id {self._broker.client_id!r}?")
             self._events.put(end)
             if self._subscribed and time.monotonic() > began + _STEADY_SECONDS:
                 ceiling = 0
@@ -152,7 +167,7 @@ class Connection:
         self._cause = _NOT_LET_IN
         self._ended.clear()
         if self._closed.is_set() or not self._wanted.is_set():  # in the moment before that
-            return Disconnected("hung up")
+            return Disconnected(_HUNG_UP)
         try:
             client = self._client = self._broker.client(MQTTProtocolVersion(5 if self._use_5 else 4))
             client.on_socket_open, client.on_connect = self._on_socket_open, self._on_connect
@@ -185,13 +200,19 @@ class Connection:
             # A link that is cut without a word would otherwise hold an alarm until the keepalive notices.
             sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, _UNHEARD_SECONDS * 1000)
 
-    def _on_connect(self, client: Client, _data: object, _flags: object, code: ReasonCode, _: object) -> None:
+    def _on_connect(self, client: Client, _data: object, _flags: object, code: ReasonCode, properties: object) -> None:
         if code.is_failure:
             self._cause = f"the broker refused the connection: {code}"
+            if code == _BAD_ID:
+                self._cause += "; it may want a certain client id, or a shorter keepalive"
             self._try_5 &= code != "Unsupported protocol version"
             self._ended.set()
         else:
-            self._cause = "the connection to the broker was lost"
+            self._cause = _LOST
+            self._imposed_keepalive = getattr(properties, "ServerKeepAlive", None)
+            if self._imposed_keepalive not in (None, client.keepalive):
+                # paho does this itself from 2.2 on. In 2.1 its setter refuses while there is a connection.
+                client._keepalive = self._imposed_keepalive
             client.subscribe(self._topics)
 
     def _on_subscribe(self, _client: Client, _data: object, _id: int, codes: list[ReasonCode], _: object) -> None:
@@ -200,7 +221,7 @@ class Connection:
             self._ended.set()
         else:
             self._subscribed = True
-            self._events.put(Connected())
+            self._events.put(Connected(self._imposed_keepalive))
 
     def _on_publish(self, _client: Client, _data: object, _id: int, code: ReasonCode, _: object) -> None:
         # paho also reports success for each message at QoS 0, so only the other codes say anything.

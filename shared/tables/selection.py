@@ -10,6 +10,7 @@ import numpy as np
 
 from shared.arrays import Indices
 from shared.errors import SkidwatchError
+from shared.marks import USUAL_MARKS, GoodMarks
 from shared.tables.columns import find_columns, find_long, join_cells, long_hint, no_tag, tag_key
 from shared.tables.labels import (
     UNIT_NAMES,
@@ -83,9 +84,11 @@ class Selection:
             except SkidwatchError as error:
                 self.missing[name] = f"{error}{long_hint(name, text.sample, header)}"
 
-    def validity(self, name: str, stated: str | None = None, switches: Set[int] = frozenset()) -> list[Validity]:
+    def validity(
+        self, name: str, stated: str | None = None, switches: Set[int] = frozenset(), marks: GoodMarks = USUAL_MARKS
+    ) -> list[Validity]:
         index = self.places[name][0]
-        return find_validity(self.header, name, index, self._text.sample, self._options, stated, switches)
+        return find_validity(self.header, name, index, self._text.sample, self._options, stated, switches, marks)
 
     def own_times(self, time: str) -> OwnTimes:
         """Of a wide file in which `time` names a time column."""

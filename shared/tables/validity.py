@@ -8,6 +8,7 @@ import numpy as np
 
 from shared.arrays import Mask
 from shared.errors import SkidwatchError, choices
+from shared.marks import USUAL_MARKS, GoodMarks
 from shared.tables.columns import VALUE_NAMES, Sample
 from shared.tables.layout import Header, name_key
 from shared.tables.options import TableOptions, setting
@@ -42,11 +43,17 @@ class Validity:
     index: int
     good: frozenset[str]
     usual: bool  # whether `good` is the usual marks, to which every word that begins with Good belongs
+    stated: GoodMarks = USUAL_MARKS  # a channel's own, which replace `good`
 
     def doubted(self, cells: Sequence[str]) -> Mask:
         marks = {cell: _mark(cell) for cell in set(cells)}
-        bad = {cell for cell, mark in marks.items() if not (mark in self.good or (self.usual and mark[:4] == "good"))}
+        bad = {cell for cell, mark in marks.items() if not self._is_good(mark)}
         return np.array([cell in bad for cell in cells], bool) if bad else np.zeros(len(cells), bool)
+
+    def _is_good(self, mark: str) -> bool:
+        if not self.stated.is_usual:
+            return self.stated.accepts(mark)
+        return mark in self.good or (self.usual and mark[:4] == "good")
 
 
 def find_validity(
@@ -57,6 +64,7 @@ def find_validity(
     options: TableOptions,
     stated: str | None = None,
     switches: Set[int] = frozenset(),
+    good_marks: GoodMarks = USUAL_MARKS,
 ) -> list[Validity]:
     """For the values called `name`, which stand in column `index`.
 
@@ -67,7 +75,7 @@ def find_validity(
         if stated == "none":
             return []
         place = header.index(stated)
-        return [Validity(place, given or _usual_good(header.keys[place]), not given)]
+        return [Validity(place, given or _usual_good(header.keys[place]), not given, good_marks)]
     keys = ["" if i in switches and i != index else key for i, key in enumerate(header.keys)]
     found: list[Validity] = []
     is_value = keys[index] in VALUE_NAMES or keys[index] != name_key(name)

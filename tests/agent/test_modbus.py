@@ -12,7 +12,8 @@ from pytest import approx
 
 from edge_agent.sources.modbus_tags import Point, parse_tag, plan_reads
 from tests.support.plant import QUICK, Cable, Plc, Watched, float_words, free_port, hung_server, write_config
-from tests.support.processes import agent, wait_for
+from tests.support.processes import agent, hub, wait_for
+from tests.support.site import query
 
 FLOATS = 'format = "float32"\n'
 PATIENT = 'timeout = "20s"\n'
@@ -244,3 +245,98 @@ def test_probe_converts_a_current_loop_and_flags_a_broken_one(tmp_path, plc):
     ]
     assert (good["value"], good["verdict"]) == (125, "ok")
     assert "at or below 3.6 mA" in broken["implausible"]
+
+
+def test_a_mask_and_a_list_of_good_values_judge_a_status_word(tmp_path, plc, watch):
+    plc.words[1] |= {20: 0x8001, 21: 195}
+    channels = [
+        ("plc", "holding:0", 'quality = "holding:20"', "quality_mask = 0x0006"),
+        ("plc", "holding:2", 'quality = "holding:20"', "quality_mask = 0x8010", "quality_good = [0x8000]"),
+        ("plc", "holding:4", 'quality = "holding:21:uint16"', "quality_good = [192, 193, 194, 195]"),
+        ("plc", "holding:6", 'quality = "holding:20.2"', "quality_good = [0]"),
+    ]
+    watched = watch({"plc": plc.source + FLOATS + PATIENT + QUICK}, {"K": channels})
+    watched.until("K", 100, 101, 102, 103)
+    plc.words[1] |= {20: 0x8005, 21: 216}
+    watched.until("K", "bad", 101, "bad", "bad")
+    shown = agent("probe", tmp_path / "gateway.toml", ok=False).stdout
+    assert "reads 32773; under the mask 0x6 that is 0x4, not 0x0" in shown
+    assert "reads 216, which is not in quality_good" in shown
+    del plc.words[1][20]  # a status that cannot be read has no bit set, and must not pass for healthy
+    watched.until("K", "bad", "bad", "bad", "bad")
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ("quality_mask = 4", "need quality"),
+        ('quality = "40010", quality_mask = 0', "quality_mask"),
+        ('quality = "40010", quality_mask = 4, quality_good = [1]', "no status can be 1"),
+        ('quality = "40010.2", quality_mask = 4', "wider than the 1 bit"),
+        ('quality = "40010", quality_mask = 0x10000', "wider than the 16 bits"),
+        ('quality = "40010:int16", quality_good = []', "quality_good"),
+    ],
+)
+def test_check_refuses_a_status_rule_that_cannot_work(tmp_path, keys, message):
+    source = 'type = "modbus"\nhost = "127.0.0.1"'
+    assert message in agent.error(
+        "check", write_config(tmp_path, {"plc": source}, {"K": [("plc", "40001:int16", keys)]})
+    )
+
+
+def test_a_file_takes_the_same_rules_on_a_gateway_and_in_an_import(tmp_path):
+    statuses = ["1", "0x0009", "4", "", "Bad", "8.0"]
+    rows = "".join(f"2025-01-01T00:0{i}:00Z,{100 + i},{status}\n" for i, status in enumerate(statuses))
+    (tmp_path / "r.csv").write_text(f"time,x,word\n{rows}")
+    channel = ("f", "x", 'quality = "word"', "quality_mask = 6")
+    path = write_config(tmp_path, {"f": 'type = "file"\npath = "r.csv"\ntime = "time"'}, {"K": [channel]})
+    assert agent.json("check", path)["assets"][0]["left_out"] == {"bad quality": 3}
+    hub("import", "readings", tmp_path / "r.csv", "--time", "time", "--assets", path, "--db", tmp_path / "s.db")
+    assert query(tmp_path / "s.db", "SELECT level FROM summaries") == [(102,)]
+
+
+def scattered(cleanup, watch, line):
+    """Four values that each need a request of the same size."""
+    words = {1: {address + i: 100 + address for address in (0, 10, 20, 30) for i in (0, 1)}}
+    if line == "serial":
+        near, far = cleanup.enter_context(closing(Cable())).ends
+        plc = cleanup.enter_context(closing(Plc(words, far)))
+        source = f'type = "modbus"\nserial_port = "{near}"\nparity = "none"\nbaud = 115200\n'
+    else:
+        plc = cleanup.enter_context(closing(Plc(words)))
+        source = plc.source
+    channels = [("plc", f"holding:{address}:int16") for address in (0, 10, 20, 30)]
+    watched = watch({"plc": source + 'timeout = "0.4s"\n' + QUICK}, {"K": channels})
+    watched.until("K", 100, 110, 120, 130)
+    return plc, watched
+
+
+@pytest.mark.parametrize("line", ["tcp", "serial"])
+def test_a_request_that_is_lost_or_ignored_costs_only_its_own_group(cleanup, watch, line):
+    plc, watched = scattered(cleanup, watch, line)
+    first = len(watched.rows["K"])
+    plc.lost_once = {10}
+    wait_for(lambda: not plc.lost_once, "the request")
+    plc.ignored = {10}
+    watched.until("K", 100, "stale", 120, 130, rows=20)
+    assert {(cells[0], *cells[2:]) for _, cells in watched.rows["K"][first:]} == {(100, 120, 130)}
+    assert watched.sources["plc"].state.startswith("holding:10:int16: no answer from device 1")
+    plc.ignored = set()
+    watched.until("K", 100, 110, 120, 130)
+
+
+def test_ignored_requests_in_a_row_do_not_hide_the_groups_behind_them(cleanup, watch):
+    plc, watched = scattered(cleanup, watch, "tcp")
+    plc.ignored = {0, 10}
+    plc.words[1] |= {20: 121, 30: 131}
+    watched.until("K", "stale", "stale", 121, 131)
+
+
+def test_a_late_serial_answer_is_never_taken_for_the_next_group(cleanup, watch):
+    plc, watched = scattered(cleanup, watch, "serial")
+    plc.late_once = {10}
+    wait_for(lambda: not plc.late_once, "the request")
+    plc.words[1][10] = 111
+    watched.until("K", 100, 111, 120, 130, rows=3)
+    for place, allowed in enumerate([{100}, {110, 111}, {120}, {130}]):
+        assert {cells[place] for _, cells in watched.rows["K"]} <= allowed | {"stale"}

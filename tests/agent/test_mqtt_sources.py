@@ -10,12 +10,15 @@ import pytest
 from pytest import approx
 
 from edge_agent.sources import subscriber
+from edge_agent.sources.json_paths import ABSENT, Document
 from shared.errors import SkidwatchError
 from shared.indicators.settings import Tag
 from shared.link.mqtt import Received
+from shared.marks import GoodMarks
 from shared.times import iso
 from tests.support.brokers import Mosquitto
-from tests.support.processes import wait_for
+from tests.support.plant import write_config
+from tests.support.processes import agent, wait_for
 from tests.support.secured import Secured
 from tests.support.waves import RATE, Publisher, make_source, shaft
 
@@ -183,3 +186,86 @@ def test_a_stream_in_short_messages_is_joined_with_a_topic_for_each_channel(shar
     for piece in np.split(shaft(0.2).astype("<f4"), 5):
         shared_broker.send("w/de/raw", piece.tobytes())
     expect(source, "de.1x", approx(40, rel=0.001))
+
+
+def test_a_value_is_chosen_by_its_id_where_only_changed_tags_are_listed(shared_broker, listen):
+    x, y, by_place = "c#values[id=K301.VibX].v", "c#values[id='K301.VibY'].v", "c#values.0.v"
+    source = listen(x, y, by_place, quality_field="q")
+
+    def send(*entries):
+        shared_broker.send("c", json.dumps({"values": [{"id": i, "v": v, "q": q} for i, v, q in entries]}))
+
+    send(("K301.VibX", 90, True), ("K301.VibY", 70, True))
+    expect(source, y, 70)
+    send(("K301.Temp", 400, True))
+    send()
+    send(("K301.VibY", 71, True), ("K301.VibY", 72, True))
+    expect(source, y, 72)
+    assert latest(source, x) == 90
+    assert source.remarks() == [
+        f"{by_place}: entries with different ids have been at this position; choose by [id=...] in its place"
+    ]
+    send(("K301.VibY", None, True))
+    expect(source, y, UNREADABLE)
+    assert latest(source, x) == 90
+    send(("K301.VibX", 91, False))
+    expect(source, x, DOUBTED)
+
+
+def test_two_machines_on_one_topic_are_told_apart_by_a_field(shared_broker, listen):
+    own, other = ("m#[machine=K301].vib", "m#[machine=K301].status", False, GoodMarks(mask=4)), "m#[unit.no=2].vib"
+    source = listen(own, other, time_field="t")
+
+    def send(**fields):
+        shared_broker.send("m", json.dumps(fields | {"t": time.time()}))
+
+    send(machine="K301", vib=90, status=1)
+    send(machine="K302", unit={"no": 2}, vib=240, status=4)
+    expect(source, other, 240)
+    assert (latest(source, own), source.remarks()) == (90, [])
+    send(machine="K301", vib=91, status="Bad")
+    expect(source, own, DOUBTED)
+
+
+def test_of_several_matches_the_newest_counts_and_none_if_they_are_of_different_machines(shared_broker, listen):
+    loose, exact = "b#[id=x].v", "b#[id=x][m=A].v"
+    source, now = listen(loose, exact, time_field="t", quality_field="q", quality_good=[0, "fine"]), time.time()
+    samples = [{"id": "x", "m": "A", "v": v, "t": now - age, "q": 0} for v, age in ((2, 1), (1, 2))]
+    shared_broker.send("b", json.dumps(samples))
+    expect(source, loose, 2)
+    samples = [{"id": "x", "m": m, "v": v, "t": now, "q": "Fine"} for m, v in (("A", 3), ("B", 200))]
+    shared_broker.send("b", json.dumps(samples))
+    expect(source, exact, 3)
+    expect(source, loose, UNREADABLE)
+    assert "add a condition on the field 'm'" in source.remarks()[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "path", "value"),
+    [
+        ({"Level[3]": 1, "Level": [0, 0, 0, 2]}, "Level[3]", 1),
+        ({"Level": [0, 0, 0, 2]}, "Level[3]", 2),
+        ({"a.b": {"c": [{"d": 3}]}}, "a.b.c.0.d", 3),
+        ({"m": [{"n": "K 1]", "p": [{"id": 7.0, "v": 4}]}]}, 'm[n="K 1]"].p[id=7].v', 4),
+        ({"m": [None, 5, [], {"id": {}}, {"id": True, "v": 5}]}, "m[id=true].v", 5),
+        ({"m": [{"id": "K10", "v": 6}]}, "m[id=K1].v", ABSENT),
+    ],
+)
+def test_paths(content, path, value):
+    assert Document(content).value(path) == value
+
+
+def test_probe_shows_the_chosen_entry_and_check_names_a_bad_condition(shared_broker, tmp_path):
+    entries = [{"id": f"tag{n}", "v": 50 + n} for n in range(30)]
+    shared_broker.send("p", json.dumps({"values": entries, "t": time.time()}), retain=True)
+    source = f'type = "mqtt"\nbroker = "{shared_broker.url}"\ntime_field = "t"\ntimeout = "1s"\nclient_id = "skid-1"'
+    channels = [("s", "p#values[id=tag29].v"), ("s", "p#values[id=tag30].v")]
+    result = agent("probe", write_config(tmp_path, {"s": source}, {"K": channels}), "--json", ok=False)
+    found, absent = json.loads(result.stdout)["channels"]
+    assert (found["value"], found["raw"]) == (79, '{"id": "tag29", "v": 79}')
+    assert "none had this tag" in absent["notes"][0]
+    assert " as skid-1 " in (shared_broker.folder / "broker.log").read_text()
+    for tag in ("p#values[?(@.id=='a')].v", "p#values[id=a.v", "p#values[id=].v"):
+        assert "write it like" in agent.error("check", write_config(tmp_path, {"s": source}, {"K": [("s", tag)]}))
+    path = write_config(tmp_path, {"s": source, "other": source}, {"K": channels})
+    assert "[sources.s] and [sources.other] have the same client_id" in agent.error("check", path)

@@ -1,8 +1,13 @@
+import json
 import shutil
 import time
 from contextlib import closing
 
 import pytest
+from asyncua import ua
+from asyncua.common.utils import ServiceError
+from asyncua.server.uaprocessor import UaProcessor
+from asyncua.ua.ua_binary import uatcp_to_binary
 
 from shared.wire.records import Alarm, Summary
 from tests.support.plant import QUICK, Relay, UaServer, Watched, free_port, hung_server, write_config
@@ -173,3 +178,64 @@ def test_check_names_what_is_wrong(tmp_path, keys, tag, message):
     error = agent.error("check", write_config(tmp_path, {"dcs": f'type = "opcua"\n{keys}'}, {"K": [("dcs", tag)]}))
     assert message in error
     assert "secret" not in error
+
+
+def test_info_bits_change_no_status_and_probe_shows_the_limit(server, config):
+    statuses = {"a": 0x00960400, "b": 0x00960700, "c": 0x00DC0000, "d": 0x808C0500, "e": 0x0600, "f": 0x4480}
+    for name, status in statuses.items():
+        server.set(name, 100.0, status)
+    result = agent("probe", config(server.source + PATIENT, *statuses), "--json", ok=False)
+    channels = json.loads(result.stdout)["channels"]
+    problems = ["GoodLocalOverride", "GoodLocalOverride", "GoodEdited", "BadSensorFailure", None, None]
+    assert [channel["problem"] for channel in channels] == problems
+    assert "Good (at its high limit)" in channels[4]["raw"]
+
+
+def test_a_quality_node_may_hold_a_status_word_or_a_text(tmp_path, server):
+    server.set("word", 0x0101)
+    server.set("health", "Healthy")
+    rules = ['"ns=2;s=word", quality_mask = 6', '"ns=2;s=word", quality_mask = 1']
+    rules += ['"ns=2;s=health", quality_good = ["healthy"]', '"ns=2;s=health", quality_good = [0]']
+    channels = [("dcs", "ns=2;s=x", f"quality = {rule}") for rule in rules]
+    path = write_config(tmp_path, {"dcs": server.source + PATIENT}, {"K": channels})
+    probed = json.loads(agent("probe", path, "--json", ok=False).stdout)["channels"]
+    assert [channel["verdict"] for channel in probed] == ["ok", "bad quality", "ok", "bad quality"]
+
+
+@pytest.mark.parametrize("way", ["session", "fault", "error", "hang-up"])
+def test_a_server_that_does_not_trust_us_yet_is_named_however_it_refuses(server, config, monkeypatch, way):
+    """asyncua's own check comes with the session. Other stacks refuse the channel, as it is made to do here."""
+    open_channel = UaProcessor.open_secure_channel
+
+    async def distrust(*_):
+        raise ServiceError(ua.StatusCodes.BadCertificateUntrusted)
+
+    def refuse(processor, algorithm, sequence, body):
+        status = ua.StatusCode(ua.StatusCodes.BadSecurityChecksFailed)
+        if not algorithm.SenderCertificate:
+            open_channel(processor, algorithm, sequence, body)
+        elif way == "fault":
+            send = processor.send_response
+
+            def send_failure(handle, header, response, *rest):
+                response.ResponseHeader.ServiceResult = status
+                send(handle, header, response, *rest)
+
+            processor.send_response = send_failure
+            open_channel(processor, algorithm, sequence, body)
+        else:
+            if way == "error":
+                processor._transport.write(uatcp_to_binary(ua.MessageType.Error, ua.ErrorMessage(status, "no")))
+            processor._transport.close()
+
+    path = config(server.source + PATIENT + SECURE)
+    thumbprint = agent.json("certify", path, "dcs")["client"]["sha1"]
+    with monkeypatch.context() as patch:
+        if way == "session":
+            patch.setattr(server.server.iserver, "certificate_validator", distrust)
+        else:
+            patch.setattr(UaProcessor, "open_secure_channel", refuse)
+        shown = " ".join(failure(path).split())
+    assert "trust it on the server" in shown
+    assert thumbprint in shown
+    assert agent.json("probe", path)["channels"][0]["value"] == 100

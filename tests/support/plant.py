@@ -121,7 +121,10 @@ class Plc(_Served):
         super().__init__()
         self.words, self.requests, self.port = words, [], free_port()
         self._serial_port, self._options, self._server = serial_port, options, None
-        self.silent = set()
+        self.silent = set()  # devices
+        self.ignored = set()  # addresses at which a request starts
+        self.lost_once = set()  # likewise
+        self.late_once, self._held = set(), b""  # these answers come only with the next one
         self.start()
 
     @property
@@ -151,7 +154,20 @@ class Plc(_Served):
         return pdu
 
     def _mute(self, sending, data):
-        return b"" if sending and self.requests[-1][0] in self.silent else data
+        if not sending:
+            return data
+        device, _, address, _ = self.requests[-1]
+        if address in self.late_once:
+            self.late_once.clear()
+            self._held = data
+            return b""
+        if address in self.lost_once:
+            self.lost_once.clear()
+            return b""
+        if self._held:  # the answer to this request then follows a moment later
+            self._loop.call_later(0.02, next(iter(self._server.active_connections.values()), self._server).send, data)
+            data, self._held = self._held, b""
+        return b"" if device in self.silent or address in self.ignored else data
 
     def _device(self, number):
         async def fill(code, start, address, count, registers, _):
@@ -285,5 +301,6 @@ class UaServer(_Served):
         if name not in self._nodes:
             self._nodes[name] = await self.server.nodes.objects.add_variable(ua.NodeId(name, 2), name, value)
         # A write would drop the value that goes with a Bad status, which real servers keep.
-        reading = ua.DataValue(ua.Variant(value), ua.StatusCode(getattr(ua.StatusCodes, status)), stamp)
+        code = status if isinstance(status, int) else getattr(ua.StatusCodes, status)
+        reading = ua.DataValue(ua.Variant(value), ua.StatusCode(code), stamp)
         self.server.iserver.aspace[self._nodes[name].nodeid].attributes[ua.AttributeIds.Value].value = reading

@@ -93,7 +93,7 @@ class WaveformSource(Source):
 def by_channel(tags: Iterable[Tag]) -> dict[str, dict[str, str]]:
     """The wanted features of each channel, with their tags' names."""
     wanted: dict[str, dict[str, str]] = {}
-    for name, quality, _ in sorted(tags, key=str):
+    for name, quality, *_ in sorted(tags, key=str):
         channel, _, feature = name.rpartition(".")
         if quality:
             raise SkidwatchError(f"tag {name!r}: a waveform has no quality tag; bad blocks are found by themselves")

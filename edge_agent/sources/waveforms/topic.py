@@ -54,8 +54,8 @@ class WaveformTopic(Subscriber):
     def take(self, message: Received) -> None:
         settings, now = self._settings, time.monotonic()
         if message.topic == self._speed_topic:
-            if self.is_fresh(message, None):
-                self._speed = read_field(message.payload, self._speed_path)
+            if self.is_fresh(message, None) and (speed := read_field(message.payload, self._speed_path)) is not None:
+                self._speed = speed
                 self._speed_expires = now + settings.stale_seconds
                 if math.isnan(self._speed):
                     raise SkidwatchError("not a number")
