@@ -12,6 +12,7 @@ from edge_agent.config.load import Config
 from edge_agent.config.terms import Terms
 from edge_agent.health import Health, HealthCheck, sendable
 from edge_agent.link.allowance import Allowance, Spent
+from edge_agent.link.calls import Calls
 from edge_agent.link.raw import answer_requests
 from edge_agent.link.updates import Parameters
 from edge_agent.link.uplink import Uplink
@@ -57,6 +58,8 @@ class Agent:
         self._health_check = HealthCheck(config, store, self._pipeline, self._allowance, self._clock)
         batch_wait = config.link.batch_wait if config.link else 0
         self.uplink = Uplink(store.outbox, self, len(config.assets), batch_wait, self._allowance)
+        call_every = self._allowance.terms.call_every
+        self._calls = Calls(call_every, self.uplink, self._clock, uptime) if call_every else None
         self.obstacles: list[str] = []
         self._remarks = self._pipeline.remarks()
         for warning in self._pipeline.blind_spots():
@@ -66,6 +69,7 @@ class Agent:
         self._verdict: str | None = None
         self._open_for_alarm = False
         self._alarms_told = 0  # their count at the last report that was sent for them
+        self._worsenings = 0  # that the link has been opened for
         # Times cannot be taken back, so a new gateway asks the hub for the time before it stamps its first row.
         new = config.link and config.is_live and self._health.time is None
         self._first_row_at = uptime() + _FIRST_TIME_SECONDS if new else -math.inf
@@ -114,8 +118,16 @@ class Agent:
         return []
 
     def wants_link(self) -> bool:
-        """False outside the connection windows and once the day's bytes are spent, unless an alarm waits."""
+        """False between calls, outside the windows and once the day's bytes are spent, unless an alarm waits."""
         closed = self._allowance.why_closed(self._has_urgent_news)
+        if self._calls and closed:
+            self._calls.interrupt()
+        elif self._calls:
+            # After a start, the technician wants to see each asset's first state arrive.
+            has_news = self._allowance.just_started() and self.store.outbox.urgent_waits(alarms_only=False)
+            closed = self._calls.why_closed(
+                alarm_waits=self._has_urgent_news(), has_news=has_news, trouble=self._connection_state
+            )
         if closed != self._closed:
             log.info("link: %s", closed or "open")
         self._closed = closed
@@ -137,12 +149,18 @@ class Agent:
             if offline:
                 self._first_row_at = -math.inf
             self._allowance.note_connection(offline is None, isinstance(event, Disconnected) and event.wasted)
+            if isinstance(event, Connected):
+                self._allowance.note_keepalive(event.keepalive)
             self.uplink.connected(offline is None)
 
     @property
     def link_state(self) -> str:
+        return self._closed or self._connection_state
+
+    @property
+    def _connection_state(self) -> str:
         waiting = self._verdict or "at the broker, waiting for the hub to answer"
-        return self._closed or self._offline or ("up" if self.uplink.answering else waiting)
+        return self._offline or ("up" if self.uplink.answering else waiting)
 
     @property
     def denied(self) -> bool:
@@ -154,8 +172,8 @@ class Agent:
 
     @property
     def alarm_count(self) -> int:
-        """Of those raised or cleared since the start."""
-        return self._pipeline.alarm_count
+        """Of those raised, cleared or grown worse since the start."""
+        return self._pipeline.alarm_count + self._pipeline.worsenings
 
     @property
     def out_of_bytes(self) -> bool:
@@ -229,7 +247,9 @@ class Agent:
         self._pipeline.use(self._parameters.tuning)
 
     def _has_urgent_news(self) -> bool:
-        """An alarm opens the link, which then stays open for the states and forecasts that go with it."""
+        """An alarm or a turn for the worse opens the link, which stays open for the states and forecasts with it."""
+        if self._worsenings != self._pipeline.worsenings:
+            self._worsenings, self._open_for_alarm = self._pipeline.worsenings, True
         self._open_for_alarm = self.store.outbox.urgent_waits(alarms_only=not self._open_for_alarm)
         return self._open_for_alarm or bool(self._pipeline.held_alarms())
 

@@ -63,7 +63,7 @@ class HealthCheck:
             sources={name: sendable(state) for name, state in self._pipeline.source_states().items()},
             bytes_today=self._allowance.spent.total,
             bytes_per_day=terms.bytes_per_day,
-            closed_seconds=terms.windows.longest_wait,
+            closed_seconds=terms.closed_seconds,
             key=parameters.key,
             sections=self._config.sections,
         )

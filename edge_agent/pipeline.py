@@ -78,6 +78,7 @@ class Pipeline:
         self._saved_at = -math.inf  # by the uptime
         self.failure: str | None = None
         self.alarm_count = 0
+        self.worsenings = 0  # how often a state has risen, or a fault has been found to grow
         self.news_of_alarms = False  # an asset has its first state, so `open_alarms` has more to say
 
     def step(self, final: bool, uptime: float) -> bool:
@@ -304,6 +305,7 @@ class Pipeline:
         self._store.remember("outlook", outlook.asset, outlook)
         if _has_state(outlook) and not (old and _has_state(old)):
             self.news_of_alarms |= self._config.is_live
+        self.worsenings += bool(old and _is_worse(outlook, old))
         revised = old and old.time == outlook.time and _judgements(old) != _judgements(outlook)
         return [outlook] if revised or _headline(outlook) != _headline(old) else []
 
@@ -336,6 +338,16 @@ def _indicators(outlook: Outlook) -> list[Outlook | Measured]:
     return [outlook, *outlook.indicators.values()]
 
 
+def _is_worse(outlook: Outlook, old: Outlook) -> bool:
+    pairs: list[tuple[Outlook | Measured, Outlook | Measured]] = [(outlook, old)]
+    pairs += [(own, old.indicators[name]) for name, own in outlook.indicators.items() if name in old.indicators]
+    return any((new.state or 0) > (was.state or 0) or _is_growing(new) > _is_growing(was) for new, was in pairs)
+
+
+def _is_growing(own: Outlook | Measured) -> bool:
+    return own.finding is not None and own.finding.verdict == GROWING
+
+
 def _judgements(outlook: Outlook) -> object:
     return [(own.forecast, own.finding) for own in _indicators(outlook)]
 
@@ -344,5 +356,5 @@ def _headline(outlook: Outlook | None) -> object:
     """The parts of an outlook whose change the hub must hear of at once."""
     if outlook is None:
         return None
-    states = [(own.state, own.finding is not None and own.finding.verdict == GROWING) for own in _indicators(outlook)]
+    states = [(own.state, _is_growing(own)) for own in _indicators(outlook)]
     return outlook.life, outlook.stopped, outlook.version, outlook.indicator, states

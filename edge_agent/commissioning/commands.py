@@ -22,7 +22,7 @@ from shared.kinds import indicator_of
 from shared.runtime.cli import json_option, print_json, say
 from shared.runtime.database import require_sqlite
 from shared.text import count, number, some, table
-from shared.times import to_minute
+from shared.times import HOUR, to_minute
 
 log = logging.getLogger(__name__)
 
@@ -58,6 +58,8 @@ def check(path: Path, as_json: bool) -> None:
         if efficiency := asset.efficiency:
             left_out = _counts_text(efficiency.left_out) or "none"
             say(f"{asset.asset}: first efficiency {number(efficiency.first, 3)}; rows left out: {left_out}.")
+    if config.link and (every := config.link.call_every):
+        say(f"The gateway calls every {number(every / HOUR)} h, and at once for an alarm. Between calls it hangs up.")
     if any(asset.live for asset in assets):
         say(f"Live sources were not contacted; to read them, run: skidwatch-agent probe {path}")
     say(f"{path} is valid.")

@@ -19,7 +19,7 @@ from shared.link.mqtt import KEEPALIVE_SECONDS
 from shared.link.signing import load_public_key
 from shared.runtime.fields import chosen, convert
 from shared.runtime.toml import read_toml
-from shared.times import HOUR, Duration, check_period
+from shared.times import DAY, HOUR, Duration, check_period
 from shared.wire.topics import check_gateway_id
 
 
@@ -32,15 +32,19 @@ class LinkSettings(msgspec.Struct, frozen=True, kw_only=True):
     key_file: Path | None = None
     username: str | None = None
     password_file: Path | None = None
+    client_id: str | None = None
     keepalive: Duration = Duration(KEEPALIVE_SECONDS)
     batch_wait: Duration = Duration(300)
     bytes_per_day: Annotated[int, msgspec.Meta(ge=LEAST_BYTES_PER_DAY, le=10**15)] | None = None
     windows: list[str] = []
     alarms_outside_windows: bool = True
+    call_every: Duration | None = None
 
     def __post_init__(self) -> None:
         if not 5 <= self.keepalive <= 18 * HOUR:
             raise SkidwatchError("keepalive must be from 5s to 18h")
+        if self.call_every is not None and not 60 <= self.call_every <= 7 * DAY:
+            raise SkidwatchError("call_every must be from 1m to 7d")
         self.broker.client()
         self.terms.check()
         if self.hub_key:
@@ -49,7 +53,7 @@ class LinkSettings(msgspec.Struct, frozen=True, kw_only=True):
     @property
     def terms(self) -> Terms:
         windows, tls = Windows.parse(self.windows), self.url.startswith("mqtts")
-        return Terms(self.bytes_per_day, windows, self.alarms_outside_windows, self.keepalive, tls)
+        return Terms(self.bytes_per_day, windows, self.alarms_outside_windows, self.keepalive, tls, self.call_every)
 
     @property
     def broker(self) -> Broker:
@@ -122,12 +126,14 @@ def _build(raw: dict[str, Any], folder: Path) -> Config:
     assets = read_assets(top.assets)
     for name, asset in assets.items():
         check_sources(name, asset, sources)
+    link = None if top.link is None else convert(top.link, LinkSettings, "link", folder)
+    _check_client_ids({"link": link} | {f"sources.{name}": settings for name, settings in sources.items()})
     return Config(
         id=top.id,
         data_dir=top.data_dir or folder / "state",
         period_seconds=int(top.summary_period),
         store_limit_bytes=int(top.store_limit_mb * 1e6),
-        link=None if top.link is None else convert(top.link, LinkSettings, "link", folder),
+        link=link,
         sources=sources,
         assets=assets,
         tables={name: encode(table) for name, table in top.assets.items()},
@@ -135,6 +141,18 @@ def _build(raw: dict[str, Any], folder: Path) -> Config:
         disk_budget_bytes=None if top.disk_budget_mb is None else int(top.disk_budget_mb * 1e6),
         raw_buffer_bytes=int(min(top.raw_buffer_mb, (top.disk_budget_mb or math.inf) / 4) * 1e6),
     )
+
+
+def _check_client_ids(sections: dict[str, Any]) -> None:
+    users: dict[tuple[tuple[str, int], str], str] = {}
+    for where, settings in sections.items():
+        if getattr(settings, "client_id", None) and settings.url:
+            first = users.setdefault((settings.broker.address, settings.client_id), where)
+            if first != where:
+                raise SkidwatchError(
+                    f"[{first}] and [{where}] have the same client_id at one broker, and would throw each other off "
+                    "it; give each its own"
+                )
 
 
 def check_sources(name: str, asset: AssetSettings, sources: Collection[str]) -> None:

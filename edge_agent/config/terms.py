@@ -63,6 +63,7 @@ class Terms:
     alarms_outside_windows: bool = True
     keepalive: float = KEEPALIVE_SECONDS
     tls: bool = False
+    call_every: float | None = None  # seconds; with it, there is a connection only while there is something to say
 
     def message_bytes(self, payload_bytes: int) -> int:
         return self._packet_bytes(payload_bytes + _MQTT_HEADER_BYTES)
@@ -78,14 +79,33 @@ class Terms:
     @property
     def upkeep_bytes(self) -> float:
         """What a day costs with nothing to say."""
+        if self.call_every:
+            calls = max(
+                self.windows.open_seconds / self.call_every, min(len(self.windows.spans), DAY / self.call_every)
+            )
+            return calls * self.connection_bytes
         pings = self.windows.open_seconds / self.keepalive
         return pings * self.ping_bytes + len(self.windows.spans) * self.connection_bytes
 
+    @property
+    def closed_seconds(self) -> int:
+        """The longest that the hub may hear nothing from a gateway that keeps to these terms."""
+        return self.windows.longest_wait + int(self.call_every or 0)
+
+    @property
+    def is_affordable(self) -> bool:
+        return not self.bytes_per_day or self.upkeep_bytes <= self.bytes_per_day / 2
+
     def check(self) -> None:
-        if self.bytes_per_day and self.upkeep_bytes > self.bytes_per_day / 2:
+        if self.call_every and not self.is_affordable:
+            raise SkidwatchError(
+                f"the calls cost {self.upkeep_bytes:,.0f} bytes a day, over half of bytes_per_day; "
+                "raise that, or lengthen call_every"
+            )
+        if not self.is_affordable:
             raise SkidwatchError(
                 f"staying connected costs {self.upkeep_bytes:,.0f} bytes a day, over half of bytes_per_day; "
-                "raise that, lengthen keepalive, or connect in a few short windows"
+                "raise that, lengthen keepalive, or set call_every"
             )
 
     def _packet_bytes(self, size: int) -> int:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import msgspec
 
@@ -27,6 +28,7 @@ class Allowance:
 
     def __init__(self, terms: Terms, spent: Spent, clock: Callable[[], float], uptime: Callable[[], float]) -> None:
         self.terms, self._spent, self._clock, self._uptime = terms, spent, clock, uptime
+        self._own_keepalive = terms.keepalive
         self._started = uptime()
         self._last_packet: float | None = None  # None while there is no connection
         self._hold_until = 0.0
@@ -54,13 +56,18 @@ class Allowance:
         if wasted and self._exhausted():
             self._hold_until = self._clock() + _REDIAL_SECONDS
 
+    def note_keepalive(self, imposed: int | None) -> None:
+        """The broker may set its own for a connection. One of 0 means that there are no pings."""
+        keepalive = self._own_keepalive if imposed is None else imposed or math.inf
+        self.terms = replace(self.terms, keepalive=keepalive)
+
     def why_closed(self, alarm_waits: Callable[[], bool]) -> str | None:
         """Why there should be no connection now."""
         now = self._clock()
         if wait := self._wait():
             if not (self.terms.alarms_outside_windows and alarm_waits()):
                 return f"closed until the next window, at {to_minute(iso(round(now + wait)))}"
-        elif not self._exhausted() or (self._just_started() and self.spent.total < 3 * (self.terms.bytes_per_day or 0)):
+        elif not self._exhausted() or (self.just_started() and self.spent.total < 3 * (self.terms.bytes_per_day or 0)):
             return None
         return (
             None
@@ -70,13 +77,14 @@ class Allowance:
 
     def allows_routine(self, hurry: bool = False) -> bool:
         """Whether summaries, raw rows and models may go now. In a `hurry`, only the day's total counts."""
-        budget, upkeep = self.terms.bytes_per_day, self.terms.upkeep_bytes
+        budget, upkeep = self.terms.bytes_per_day, self._upkeep_bytes
         if self._wait() and not hurry:
             return False
         if budget is None:
             return True
         passed = self._clock() % DAY / DAY
-        if hurry or self.terms.windows.spans:
+        # Bytes cannot be spread over a day on which the link is closed, or on which pings will spend them early.
+        if hurry or self.terms.windows.spans or self.terms.call_every or not self.terms.is_affordable:
             return self.spent.total < self._routine_bytes(budget)
         return self.spent.total < upkeep * passed + self._routine_bytes(budget) * min(1, passed + _HEAD_START)
 
@@ -96,10 +104,23 @@ class Allowance:
         return math.inf if budget is None else _BACKLOG_DAYS * self._routine_bytes(budget) * _JSON_PER_BYTE
 
     def problems(self) -> list[str]:
-        return ["the day's bytes are spent, so only alarms are sent until midnight UTC"] if self._exhausted() else []
+        problems, terms = [], self.terms
+        if self._exhausted():
+            problems.append("the day's bytes are spent, so only alarms are sent until midnight UTC")
+        if not terms.is_affordable:
+            problems.append(
+                f"the broker caps the keepalive at {terms.keepalive:g} s, so staying connected costs "
+                f"{terms.upkeep_bytes:,.0f} bytes a day; raise its cap or bytes_per_day, or set call_every"
+            )
+        return problems
+
+    @property
+    def _upkeep_bytes(self) -> float:
+        """No more is set aside than the configuration allows, or a broker's cap could leave nothing for summaries."""
+        return min(self.terms.upkeep_bytes, (self.terms.bytes_per_day or math.inf) / 2)
 
     def _routine_bytes(self, budget: int) -> float:
-        return _ROUTINE_SHARE * budget - self.terms.upkeep_bytes
+        return _ROUTINE_SHARE * budget - self._upkeep_bytes
 
     def _exhausted(self) -> bool:
         """Too little is left for one more connection."""
@@ -108,7 +129,7 @@ class Allowance:
         return budget is not None and self.spent.total + connecting_bytes >= budget
 
     def _wait(self) -> float:
-        return 0 if self._just_started() else self.terms.windows.wait(self._clock())
+        return 0 if self.just_started() else self.terms.windows.wait(self._clock())
 
-    def _just_started(self) -> bool:
+    def just_started(self) -> bool:
         return self._uptime() < self._started + _OPEN_AT_START_SECONDS

@@ -92,6 +92,10 @@ class Uplink:
         asking = self._report_due or self._news or self._question or self._client.wanted_bytes()
         return self._in_step() and not asking and self._outbox.is_drained()
 
+    @property
+    def awaits_answer(self) -> bool:
+        return bool(self._question or self._flights)
+
     def connected(self, up: bool) -> None:
         self._connected, self._patience = up, _MIN_PATIENCE_SECONDS
         self._start_over()
@@ -146,7 +150,7 @@ class Uplink:
         # After a cut the hub is most likely the same, so an alarm need not wait a round trip to learn that.
         hopeful, self._just_connected = self._just_connected and self._run is not None, False
         if (self.answering or hopeful) and self._audited_run == self._run and not self.paused:
-            payloads += self._batches(URGENT, now, hurry)
+            payloads = self._batches(URGENT, now, hurry) + payloads  # a report takes a second on a thin link
             if self.answering:
                 payloads += self._batches(RAW, now, hurry) + self._batches(BULK, now, hurry)
         return payloads

@@ -22,8 +22,8 @@ summary_period = "1h"
 [link]
 broker = {url}
 hub_key = "hub.pub"
-{security}# bytes_per_day = 200000      # see docs/unattended.md
-# windows = ["02:00-02:20"]
+{security}{schedule}
+# bytes_per_day = 200000      # see docs/unattended.md
 
 # Change the rest to match the skid, then run: skidwatch-agent check gateway.toml
 
@@ -48,7 +48,9 @@ _TLS = """\
 # ca_file = "ca.crt"          # unless the system already trusts the broker's certificate
 # cert_file = "gateway.crt"   # a client certificate, or username and password_file
 # key_file = "gateway.key"
+# client_id = "..."           # if the broker wants a certain one
 """
+_METERED = {"call_every": "12h"}
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,14 @@ class Admission:
     missing_settings: list[str] = field(default_factory=list)  # lines that a kept configuration needs under [link]
 
 
-def enroll(store: HubStore, gateway: str, broker: Broker, folder: Path, login: Mapping[str, str] | None = None) -> bool:
+def enroll(
+    store: HubStore,
+    gateway: str,
+    broker: Broker,
+    folder: Path,
+    login: Mapping[str, str] | None = None,
+    metered: bool = False,
+) -> bool:
     """Write `hub.pub` and `gateway.toml`. False if a configuration was there already and has been left alone."""
     key = signing_key(store)
     folder.mkdir(mode=0o700 if login else 0o777, parents=True, exist_ok=True)
@@ -69,32 +78,42 @@ def enroll(store: HubStore, gateway: str, broker: Broker, folder: Path, login: M
     store.gateways.note(gateway)
     if (folder / "gateway.toml").exists():
         return False
-    text = _CONFIGURATION.format(gateway=gateway, url=json.dumps(broker.url), security=_security_lines(broker, login))
+    schedule = f"{_lines(_METERED)[0]}            # for a metered link: connect this often, and at once for an alarm"
+    text = _CONFIGURATION.format(
+        gateway=gateway,
+        url=json.dumps(broker.url),
+        security=_security_lines(broker, login),
+        schedule=schedule if metered else f"# {schedule}",
+    )
     (folder / "gateway.toml").write_text(text, encoding="utf-8")
     return True
 
 
-def admit(store: HubStore, gateway: str, broker: Broker, folder: Path, now: float, renew: bool = False) -> Admission:
+def admit(
+    store: HubStore, gateway: str, broker: Broker, folder: Path, now: float, renew: bool = False, metered: bool = False
+) -> Admission:
     """`enroll` with credentials. A gateway that has some gets others only on request: it may be far out at sea."""
     with store.transaction():
         was_revoked = store.gateways.is_revoked(gateway)
         store.gateways.set_revoked(gateway, None)
+        kept = _kept_configuration(folder)
+        link = kept["link"] if isinstance(kept.get("link"), dict) else {}
+        schedule = _METERED if metered and "call_every" not in link else {}
         issuer = find_issuer(store) if broker.url.startswith("mqtts") else None
         if issuer is None:
             if renew:
                 raise SkidwatchError("--renew is for the mqtts:// broker that `skidwatch-hub setup-broker` has set up")
-            return Admission(enroll(store, gateway, broker, folder), was_revoked)
+            written = enroll(store, gateway, broker, folder, metered=metered)
+            return Admission(written, was_revoked, missing_settings=[] if written else _lines(schedule))
         check_covers(issuer, broker)
-        kept = _kept_configuration(folder)
         if kept.get("id", gateway) != gateway:
             raise SkidwatchError(f"{folder} is the folder of gateway {kept['id']!r}; name another with --out")
         login = issuer.login(gateway, "gateway")
-        written = enroll(store, gateway, broker, folder, login)
+        written = enroll(store, gateway, broker, folder, login, metered)
         if was_revoked:
             issuer.withdraw(gateway, now)  # a ledger from a backup may not know of it
         had_some = gateway in issuer.ledger.live
         credentials = issuer.issue(gateway, "gateway", folder) if renew or not had_some else []
-    link = kept["link"] if isinstance(kept.get("link"), dict) else {}
     missing = {key: value for key, value in ({"broker": broker.url} | login).items() if link.get(key) != value}
     return Admission(
         config_written=written,
@@ -102,7 +121,7 @@ def admit(store: HubStore, gateway: str, broker: Broker, folder: Path, now: floa
         issuer=issuer,
         credentials=credentials,
         renewed=had_some and renew,
-        missing_settings=[] if written else _lines(missing),
+        missing_settings=[] if written else _lines(missing | schedule),
     )
 
 

@@ -85,6 +85,7 @@ def setup_broker(
 @click.option("--out", type=FOLDER, help="Where to write.  [default: a folder named after the gateway]")
 @click.option("--new-key", is_flag=True, help="Replace a lost signing key. Every gateway then needs the new hub.pub.")
 @click.option("--renew", is_flag=True, help="Make new credentials for a gateway that has some.")
+@click.option("--metered", is_flag=True, help="For a link billed by the byte: connect twice a day, and for each alarm.")
 @json_option
 def enroll(
     gateway: str,
@@ -94,6 +95,7 @@ def enroll(
     out: Path | None,
     new_key: bool,
     renew: bool,
+    metered: bool,
     as_json: bool,
 ) -> None:
     """Write a new gateway's configuration and the hub's public key; after setup-broker, its credentials too.
@@ -108,7 +110,7 @@ def enroll(
             broker = Broker(issuer.ledger.url) if issuer else Broker(_DESK_BROKER, allow_plaintext)
         if new_key:
             replace_lost_key(store)
-        done = enrolment.admit(store, gateway, broker, folder, time.time(), renew)
+        done = enrolment.admit(store, gateway, broker, folder, time.time(), renew, metered)
     config, key = folder / "gateway.toml", folder / "hub.pub"
     step = done.issuer.step_for(gateway) if done.issuer and done.credentials else None
     if as_json:
@@ -126,7 +128,7 @@ def enroll(
             }
         )
     else:
-        show_enrolment(gateway, done, config, key, step)
+        show_enrolment(gateway, done, config, key, step, metered)
 
 
 @click.command()

@@ -14,6 +14,7 @@ from tests.bench.common import ASSETS, Figure, TwoProbeSite
 from tests.support.brokers import Embedded
 from tests.support.loop import URL, Loop
 from tests.support.secured import Secured
+from tests.support.simulated import dial
 from tests.support.site import T0
 from tests.support.thin_link import HEADER_BYTES, ThinLink
 
@@ -23,25 +24,29 @@ PING_BYTES = 2 + 2
 TLS_RECORD_BYTES = 22  # in TLS 1.3: a header, the content's type and the tag
 
 
-def week_of_messages(folder, site_class=TwoProbeSite):
+def week_of_messages(folder, site_class=TwoProbeSite, link=""):
+    """With "connect" in place of a topic wherever the gateway dials."""
     with closing(Loop(folder)) as loop:
         loop.clock = lambda: T0 + loop.now  # so that the data are live, not history
         loop.site(GATEWAY)
-        site = site_class(folder / GATEWAY, ASSETS, 60, gateway=GATEWAY, broker=URL)
+        site = site_class(folder / GATEWAY, ASSETS, 60, gateway=GATEWAY, broker=URL, link=link)
         site.grow(60 * 2400)
         loop.now, loop.final = site.rows * 60, False
-        loop.start(site)
+        agent = loop.start(site)
         loop.settle()
         loop.fit_and_push()
         loop.settle()
         loop.log, loop.now = [], max(loop.now, site.rows * 60)
         for _ in range(DAYS * 24 * 6):
             site.grow(10)
-            loop.turn(597)
-            for _ in range(6):
+            loop.turn(max(0, site.rows * 60 - 3 - loop.now))
+            for _ in range(100):
+                is_up = dial(loop, site, agent)
                 loop.turn()
-                if not loop.transit:
+                if not loop.transit and not (is_up and link):
                     break
+        if link:
+            assert not loop.status()["gateways"][0]["silent"]
         assert all(asset["method"] for asset in loop.status()["assets"])
         return loop.log
 

@@ -6,6 +6,7 @@ from pytest import approx
 
 from edge_agent.config.terms import Windows
 from edge_agent.store.coarsening import coarsen
+from shared.link.mqtt import Connected
 from shared.times import DAY, HOUR
 from shared.wire.records import Alarm, Summary
 from tests.link.test_delivery import summary
@@ -142,6 +143,8 @@ def test_windows_may_span_midnight():
         ('windows = ["2am"]', "02:00-02:30"),
         ('windows = ["02:00-02:00"]', "shorter than"),
         ("bytes_per_day = 50000", "lengthen keepalive"),
+        ("call_every = '5s'", "from 1m to 7d"),
+        ("call_every = '5m'\nbytes_per_day = 50000", "lengthen call_every"),
         ("bytes_per_day = 100", "bytes_per_day"),
     ],
 )
@@ -164,3 +167,16 @@ def test_the_heartbeat_tells_of_a_source_that_fails_but_not_of_every_flicker(loo
         monkeypatch.setattr(Simulated, "trouble", "no answer" * (turn % 2))
         live(loop, 30, step=30)
     assert len(sent_up(loop)) < 15
+
+
+def test_the_budget_counts_pings_at_the_brokers_keepalive_and_says_when_they_cost_too_much(loop):
+    loop.now = MIDNIGHT
+    running = loop.start(live_site(loop, 600, link="bytes_per_day = 100000\nkeepalive = '1h'"))
+    running.handle(Connected(keepalive=60))
+    live(loop, 2 * HOUR)
+    allowance = running._allowance
+    assert allowance.spent.total > 110 * allowance.terms.ping_bytes
+    assert "caps the keepalive at 60 s" in loop.status()["gateways"][0]["problems"][0]
+    assert len(loop.facts()["summaries"]) >= 1
+    running.handle(Connected())
+    assert (allowance.terms.keepalive, allowance.problems()) == (HOUR, [])

@@ -57,6 +57,16 @@ def live_site(loop, step=60, **arguments):
     return site
 
 
+def dial(loop, site, agent):
+    """Connect or hang up as the agent wants to. True if it is connected."""
+    wanted, was = agent.wants_link(), getattr(site, "dialled", True)
+    if wanted != was:
+        site.dialled = wanted
+        agent.handle(Connected() if wanted else Disconnected("hung up"))
+        loop.log += [("connect", b"")] * wanted
+    return wanted
+
+
 def live(loop, seconds, step=600):
     """Let time pass, with each agent dialling and hanging up as it wants to."""
     for _ in range(round(seconds / step)):
@@ -65,11 +75,7 @@ def live(loop, seconds, step=600):
         for _ in range(40):
             for site, agent in loop.agents.items():
                 agent.read(False)
-                wanted, was = agent.wants_link(), getattr(site, "dialled", True)
-                if wanted != was:
-                    site.dialled = wanted
-                    agent.handle(Connected() if wanted else Disconnected("hung up"))
-                    loop.log += [("connect", b"")] * wanted
+                dial(loop, site, agent)
             loop.turn(0)
             quiet = 0 if loop.transit else quiet + 1
             if quiet == 2:

@@ -4,6 +4,7 @@ import contextlib
 import queue
 import random
 import socket
+import struct
 import threading
 import time
 from contextlib import closing
@@ -21,17 +22,29 @@ from tests.support.site import Site, lives, query
 
 HEADER_BYTES = 52  # IP and TCP with timestamps
 _SEGMENT_BYTES = 1400
+_DATA_SEGMENTS_IN = 152  # where tcpi_data_segs_in lies in struct tcp_info
 
 
 class ThinLink:
-    """The rate and the delay apply each way. Each segment is charged its headers and an acknowledgement's."""
+    """The rate and the delay apply each way. Each segment is charged its headers and an acknowledgement's.
 
-    def __init__(self, port, bits_per_second=float("inf"), delay=0.0):
+    Like a NAT, it forgets a connection that has been idle for `forgets_after` seconds, and tells neither end.
+    """
+
+    def __init__(self, port, bits_per_second=float("inf"), delay=0.0, forgets_after=float("inf")):
+        self._forgets_after, self._last_used = forgets_after, {}
+        self.connections = self.swallowed = 0
         self._target, self._rate, self._delay = port, bits_per_second / 8, delay
         self._listener, self._sockets = socket.create_server(("127.0.0.1", 0)), []
+        self._listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_MAXSEG, _SEGMENT_BYTES)
         self.port, self.bytes, self.segments = self._listener.getsockname()[1], 0, 0
         self.down_until, self.cuts = 0.0, 0
         _start(self._accept)
+
+    def data_segments(self):
+        """As Linux counted them. `segments` can be fewer, since one read may take several."""
+        infos = (each.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, 160) for each in self._sockets)
+        return sum(struct.unpack_from("I", info, _DATA_SEGMENTS_IN)[0] for info in infos)
 
     def cut(self, seconds):
         """What is in flight is lost."""
@@ -49,16 +62,24 @@ class ThinLink:
                 if time.monotonic() < self.down_until:
                     near.close()
                     continue
-                far = socket.create_connection(("127.0.0.1", self._target))
+                far = socket.socket()
                 self._sockets += [near, far]
+                far.setsockopt(socket.IPPROTO_TCP, socket.TCP_MAXSEG, _SEGMENT_BYTES)
+                far.connect(("127.0.0.1", self._target))
+                self.connections += 1
+                self._last_used[near] = time.monotonic()
                 for source, sink in ((near, far), (far, near)):
-                    _start(self._send, source, flying := queue.SimpleQueue(), 2 * self._delay * (source is near))
+                    _start(self._send, near, source, flying := queue.SimpleQueue(), 2 * self._delay * (source is near))
                     _start(self._deliver, flying, source, sink)
 
-    def _send(self, source, flying, handshake):
+    def _send(self, near, source, flying, handshake):
         time.sleep(handshake)  # TCP's own round trip
         with contextlib.suppress(OSError):
             while data := source.recv(_SEGMENT_BYTES):
+                if time.monotonic() > self._last_used[near] + self._forgets_after:
+                    self.swallowed += len(data)
+                    continue
+                self._last_used[near] = time.monotonic()
                 self.bytes, self.segments = self.bytes + len(data), self.segments + 1
                 time.sleep((len(data) + 2 * HEADER_BYTES) / self._rate)
                 flying.put((time.monotonic() + self._delay, data))

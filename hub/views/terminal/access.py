@@ -39,9 +39,15 @@ def show_setup(issuer: Issuer, serve_command: Sequence[str], may_be_included: bo
     say("Then, for each new gateway: skidwatch-hub enroll GATEWAY")
 
 
-def show_enrolment(gateway: str, done: Admission, config: Path, key: Path, broker_step: str | None) -> None:
+def show_enrolment(
+    gateway: str, done: Admission, config: Path, key: Path, broker_step: str | None, metered: bool
+) -> None:
     say(f"Wrote {key} and {config}." if done.config_written else f"Wrote {key}. {config} was there, and is unchanged.")
     _say_credentials(gateway, done)
+    if metered and done.config_written:
+        say(
+            "It will connect every 12 hours, and at once for an alarm. Summaries and parameters wait for its next call."
+        )
     say(f"Describe the skid in {config}, copy the folder to the gateway, and run: skidwatch-agent check {config}")
     if done.issuer and broker_step:
         _say_broker_steps(done.issuer, broker_step)
