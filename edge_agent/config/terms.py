@@ -19,7 +19,7 @@ LEAST_BYTES_PER_DAY = 30_000
 _SEGMENT_BYTES, _SEGMENT_HEADERS = 1400, 2 * 52  # a segment and its acknowledgement, with TCP timestamps
 _TLS_RECORD_BYTES = 22
 _MQTT_HEADER_BYTES = 35  # with the topic
-_CONNECTION_BYTES = {False: 900, True: 5500}  # by whether there is TLS
+_CONNECTION_BYTES = {False: 900, True: 5900}  # to connect and hang up, by whether there is TLS
 
 
 @dataclass(frozen=True)
