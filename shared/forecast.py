@@ -9,6 +9,7 @@ from shared.text import count, significant
 Hours = Annotated[float, msgspec.Meta(ge=0)]
 
 QUANTILES = (0.1, 0.5, 0.9)
+FOULING = "fouling"  # the method of an efficiency's forecast
 
 
 class Percentiles(msgspec.Struct, frozen=True):
@@ -48,6 +49,8 @@ class Forecast(msgspec.Struct, frozen=True, array_like=True):
         """In a few words, why to believe it."""
         if self.method == AT_LIMIT.method:
             return "limit reached"
+        if self.method == FOULING:
+            return "efficiency trend"
         if self.method == "growth":
             return f"growth, {count(self.evidence, 'fault')}" if self.evidence else "growth, own signal"
         noun = "wear path" if self.method == "gamma" else "failure"

@@ -246,3 +246,4 @@ class Document(msgspec.Struct, frozen=True, kw_only=True):
     # An asset's `shared.wire.setup.Configuration`. It is checked apart, so that a bad one holds up nothing else.
     # A document without one leaves the gateway's settings as they are.
     configuration: object = msgspec.UNSET
+    washes: tuple[_Second, ...] = ()  # of a compressor

@@ -23,6 +23,7 @@ Cause = Literal["condition", "age", "efficiency"]
 _HOURS: Floats = MONTH_HOURS * 10 ** (np.arange(-160, 151) / 24)  # from half a second to beyond any life
 _LEAST_HAZARD, _CERTAIN_HAZARD = 1e-300, 700.0
 _SUREST_EFFICIENCY = 1 - 1e-9
+_LEAST_MONTHLY_RISE = 0.01  # in the chance of too low an efficiency; less is not carried beyond the month
 _Z95 = 1.959964
 _NUDGE = 1e-4
 
@@ -94,8 +95,19 @@ class Age:
     is_known: bool
 
 
-def risk_curve(forecast: Forecast | None, models: Models, age: Age, efficiency_risk: float | None) -> RiskCurve | None:
-    """From an asset's forecast, its class's life, and the month's chance of too low an efficiency. None with none.
+@dataclass(frozen=True, kw_only=True)
+class EfficiencyRisk:
+    """The chances that the efficiency is under its limit `now` and in a `month`, and its forecast if it is falling."""
+
+    month: float
+    now: float | None = None  # a gateway of release 0.2 knows only the month's
+    forecast: Forecast | None = None
+
+
+def risk_curve(
+    forecast: Forecast | None, models: Models, age: Age, efficiency_risk: EfficiencyRisk | None
+) -> RiskCurve | None:
+    """From an asset's forecast, its class's life, and the chance of too low an efficiency. None with none.
 
     >>> curve = risk_curve(Forecast("growth", 100, 400, 900), Models(), Age(5000, True), efficiency_risk=None)
     >>> curve.hours_at(0.1), [round(curve.chance(hours), 3) for hours in (50, 400, 2000)]
@@ -105,6 +117,9 @@ def risk_curve(forecast: Forecast | None, models: Models, age: Age, efficiency_r
     hazards: dict[Cause, Floats] = {}
     if forecast:
         hours = np.union1d(_HOURS, _rising_quantiles(forecast))
+    if efficiency_risk and efficiency_risk.forecast:
+        hours = np.union1d(hours, _rising_quantiles(efficiency_risk.forecast))
+    if forecast:
         hazards["condition"] = _condition_hazard(forecast, hours)
     if models.survival and age.is_known:
         hazards["age"] = _own_hazard(models.survival, age.hours, hours)
@@ -176,10 +191,18 @@ def _condition_hazard(forecast: Forecast, hours: Floats) -> Floats:
     return np.asarray(np.exp(np.minimum(y, math.log(_CERTAIN_HAZARD))))
 
 
-def _efficiency_hazard(month_risk: float, hours: Floats) -> Floats:
-    """Only the month's chance is known. It is spread evenly over the month, and each later month is like it."""
-    month_risk, months = min(month_risk, _SUREST_EFFICIENCY), hours / MONTH_HOURS
-    return np.asarray(-np.log1p(-month_risk * np.minimum(months, 1)) * np.maximum(months, 1))
+def _efficiency_hazard(risk: EfficiencyRisk, hours: Floats) -> Floats:
+    """The chance runs straight through the points that are known, and the hazard rate is even after the last."""
+    points = {0.0: risk.now or 0, MONTH_HOURS: risk.month}
+    if risk.forecast:
+        points = dict(zip(_rising_quantiles(risk.forecast).tolist(), QUANTILES, strict=True)) | points
+    known_hours = np.array(sorted(points))
+    chances = np.minimum(np.maximum.accumulate([points[own] for own in known_hours]), _SUREST_EFFICIENCY)
+    last_rate = (math.log1p(-chances[-2]) - math.log1p(-chances[-1])) / (known_hours[-1] - known_hours[-2])
+    if risk.forecast is None and risk.now is not None and risk.month - risk.now < _LEAST_MONTHLY_RISE:
+        last_rate = 0
+    within = -np.log1p(-np.interp(hours, known_hours, chances))
+    return np.asarray(within + last_rate * np.maximum(hours - known_hours[-1], 0))
 
 
 def _own_hazard(curve: SurvivalCurve, age_hours: float, hours: Floats) -> Floats:

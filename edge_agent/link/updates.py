@@ -99,7 +99,8 @@ class Parameters:
         replacements = tuple(sorted(time for document in documents for time in document.replacements))
         jobs = tuple(time for document in documents for time in document.jobs)
         carried = next((document.carried for document in documents if document.carried), None)
-        return Tuning(models, self.version(asset), replacements, runners, jobs, carried)
+        washes = tuple(time for document in documents for time in document.washes)
+        return Tuning(models, self.version(asset), replacements, runners, jobs, carried, washes=washes)
 
     def receive(self, documents: Iterable[Signed]) -> bool:
         """Check each, and adopt those whose models are here. False if nothing was adopted or refused."""

@@ -21,10 +21,14 @@ from hub.models.competing import joint_reliability, nataf_correlation
 from hub.models.efficiency import IN_USE, EfficiencyModel, fit_efficiency, inputs_of, published_reliability
 from hub.models.life import LifeFit
 from shared.arrays import Floats
-from shared.errors import SkidwatchError
 from shared.indicators.efficiency.daily import ALARM_RISK
-from shared.indicators.efficiency.trend import Day, TrendAt
+from shared.indicators.efficiency.outlook import outlook_of
+from shared.indicators.efficiency.steady import Day, Work
+from shared.indicators.efficiency.trend import TrendAt
 from shared.parameters import EfficiencyLimit
+from shared.status.efficiency import efficiency_record, wash_record
+from shared.times import DAY
+from shared.wire.records import EfficiencyOutlook
 
 CORRELATIONS = (0.0, 0.3, 0.7, 1.0)
 
@@ -64,6 +68,7 @@ class CompetingRisks:
     method: str
     planned: Floats  # rows of running hours, ratio and flow
     ahead: TrendAt
+    outlook: EfficiencyOutlook
 
     @property
     def forecast(self) -> Floats:
@@ -102,10 +107,11 @@ class CompetingRisks:
             "combined": [self.combined(a, b, self.correlation) for a, b in zip(values, wear, strict=True)],
             "efficiency": self.forecast.tolist(),
             "trend": self.ahead.mean.tolist(),
-            "trend_sd": self.ahead.sd.tolist(),
+            "trend_sd": self.ahead.total_sd.tolist(),
         }
 
-    def fields(self) -> CompetingReport:
+    def fields(self, dated: bool = True) -> CompetingReport:
+        """Unless the days are `dated`, the report has hours and no dates."""
         curves, model, sudden = self.curves(), self.model, self.sudden
         last = LastDay(**{name: curves[name][-1] for name in LastDay.__struct_fields__})
         now = model.trend.at(np.array([self.days[-1].hours]))
@@ -116,7 +122,7 @@ class CompetingRisks:
             days_ahead=len(self.planned),
             baseline=now.baseline,
             trend=float(now.mean[0]),
-            trend_sd=float(now.sd[0]),
+            trend_sd=float(now.total_sd[0]),
             limit=self.level,
             alarm=last.degradation_default <= 1 - ALARM_RISK,
             reliability=last,
@@ -146,6 +152,8 @@ class CompetingRisks:
                 )
                 for shift, degradation in by_shift.items()
             ],
+            outlook=efficiency_record(self.outlook, dated=dated),
+            washes=[wash_record(wash, dated) for wash in model.trend.washes],
             curves=curves,
         )
 
@@ -156,25 +164,25 @@ class CompetingRisks:
 
 def competing_risks(
     days: Sequence[Day],
-    repairs: Sequence[float],
+    work: Work,
     limit: EfficiencyLimit,
     sudden: Sudden | None,
     plan: Plan | None = None,
     correlation: float = 0,
     method: str = "default",
+    gas_drift: float | None = None,
 ) -> CompetingRisks:
     """The chance of lasting through `plan`, by default 30 days at the recent duty, against both ways of failing.
 
-    `days` are the steady days so far, and `repairs` are times in seconds. `correlation` is between the two ways,
+    `days` are the steady days so far. `correlation` is between the two ways,
     which the Nataf transformation joins. `method` is the efficiency's form of reliability: default or published.
     """
-    model, plan = fit_efficiency(days, repairs), plan or Plan.steady()
+    model, plan = fit_efficiency(days, work, gas_drift), plan or Plan.steady()
     recent = np.median(inputs_of(days)[-_RECENT_DAYS:], axis=0)
     planned = np.column_stack([days[-1].hours + np.cumsum(plan.hours), plan.ratio, plan.flow])
     if not all(day.flow for day in days):
         planned[:, 2] = np.nan
     planned = np.where(np.isnan(planned), recent, planned)
     ahead = model.trend.at(planned[:, 0])
-    if not limit.relative and ahead.baseline <= limit.value:
-        raise SkidwatchError(f"the limit of {limit.value:g} is above this machine's baseline of {ahead.baseline:.3f}")
-    return CompetingRisks(days, model, limit, sudden, correlation, method, planned, ahead)
+    outlook = outlook_of("", days, model.trend, limit=limit, hours=0, time=days[-1].start + DAY, version=0)
+    return CompetingRisks(days, model, limit, sudden, correlation, method, planned, ahead, outlook)

@@ -5,6 +5,7 @@ from typing import Any
 from msgspec import UNSET, Struct, UnsetType
 
 from hub.analysis.life_report import DistributionReport
+from shared.status.records import Efficiency, EfficiencyWash
 
 
 class EfficiencyResult:
@@ -75,4 +76,6 @@ class CompetingReport(Struct, EfficiencyResult, frozen=True, kw_only=True):
     duty_seen_before: bool
     by_correlation: list[AtCorrelation]
     by_limit: list[AtLimit]
+    outlook: Efficiency | UnsetType = UNSET  # as in `status`. Release 0.2 stored neither this nor the next.
+    washes: list[EfficiencyWash] | UnsetType = UNSET
     curves: dict[str, list[Any]] | UnsetType = UNSET  # columns with a row for each day; a class's fit keeps none

@@ -16,12 +16,15 @@ from shared.errors import SkidwatchError
 from shared.forecast import Percentiles
 from shared.indicators.efficiency.daily import Days
 from shared.indicators.efficiency.rows import ABOVE_ONE, Stage, conversions, uses_mass_flow
-from shared.indicators.efficiency.trend import Day
+from shared.indicators.efficiency.steady import Day
+from shared.indicators.efficiency.trend import EfficiencyTrend
+from shared.status.efficiency import efficiency_record, wash_record
+from shared.status.records import Efficiency, EfficiencyWash
 from shared.tables.series import by_time
 from shared.tables.table import Table
 from shared.text import count
 from shared.times import DAY, HOUR, iso
-from shared.wire.records import Performance
+from shared.wire.records import EfficiencyOutlook, Performance
 
 log = logging.getLogger(__name__)
 
@@ -34,6 +37,7 @@ class DailyEfficiency(msgspec.Struct, frozen=True, kw_only=True):
     efficiency: float | None
     ratio: float | None
     flow: float | None
+    gas_drift: float  # in per cent; it tells `analyze competing-risk` whether the gas was assumed
 
 
 class EfficiencyReport(msgspec.Struct, frozen=True, kw_only=True):
@@ -41,6 +45,8 @@ class EfficiencyReport(msgspec.Struct, frozen=True, kw_only=True):
     left_out: dict[str, int]  # rows, by reason
     steady_days: int
     efficiency: Percentiles
+    outlook: Efficiency  # as in `status`
+    washes: list[EfficiencyWash]
     daily: list[DailyEfficiency]
 
 
@@ -65,7 +71,9 @@ def daily_performance(
     return [*days.add("", sheet.times[rows], values, stage, mass_flow, None), days.so_far("")]
 
 
-def efficiency_report(days: Sequence[Performance]) -> EfficiencyReport:
+def efficiency_report(
+    days: Sequence[Performance], outlook: EfficiencyOutlook, trend: EfficiencyTrend | None
+) -> EfficiencyReport:
     left_out = sum((Counter(day.left_out) for day in days), Counter[str]())
     values, rows = [day.efficiency for day in days if day.efficiency], sum(day.rows for day in days)
     if left_out[ABOVE_ONE] > 0.1 * (rows - left_out.total() + left_out[ABOVE_ONE]):
@@ -78,6 +86,8 @@ def efficiency_report(days: Sequence[Performance]) -> EfficiencyReport:
         left_out=dict(left_out),
         steady_days=len(values),
         efficiency=Percentiles(*np.quantile(values, [0.1, 0.5, 0.9]).tolist()) if values else Percentiles(),
+        outlook=efficiency_record(outlook),
+        washes=[wash_record(wash) for wash in trend.washes] if trend else [],
         daily=[
             DailyEfficiency(
                 date=str(iso(day.start))[:10],
@@ -85,6 +95,7 @@ def efficiency_report(days: Sequence[Performance]) -> EfficiencyReport:
                 efficiency=day.efficiency,
                 ratio=day.ratio,
                 flow=day.flow,
+                gas_drift=round(100 * (outlook.gas_drift or 0), 2),
             )
             for day in days
         ],
@@ -147,6 +158,19 @@ def read_days(table: Table, columns: DayColumns) -> tuple[list[Day], bool]:
         for number, row in enumerate(rows)
     ]
     return days, axis.origin is not None
+
+
+def read_gas_drift(table: Table) -> float | None:
+    """As a share, from the column that `analyze efficiency --out` writes. None if the table does not say."""
+    if not table.header.has("gas_drift"):
+        return None
+    per_cent = table.readings(table.column("gas_drift"))
+    per_cent = per_cent[np.isfinite(per_cent)]
+    if not len(per_cent):
+        return None
+    if not 0 <= per_cent.min() <= per_cent.max() <= 30:
+        raise SkidwatchError(f"{table.path}: gas_drift must be from 0 to 30 per cent; mend it, or give --gas-drift")
+    return float(per_cent.max()) / 100
 
 
 def _calendar_hours(start: Floats) -> Floats:

@@ -18,6 +18,7 @@ from hub.analysis.performance import (
     daily_performance,
     efficiency_report,
     read_days,
+    read_gas_drift,
     read_plan,
 )
 from hub.cli.options import (
@@ -29,6 +30,7 @@ from hub.cli.options import (
     coding_options,
     file_argument,
     mapping_option,
+    option_group,
     plot_option,
     print_result,
     with_record_options,
@@ -40,18 +42,33 @@ from hub.views.exports import write_csv
 from hub.views.terminal.efficiency import show_efficiency
 from hub.views.terminal.lives import show_competing
 from shared.errors import SkidwatchError, choices
-from shared.indicators.efficiency.daily import DEFAULT_LIMIT
+from shared.indicators.efficiency.daily import DEFAULT_LIMIT, steady_days
 from shared.indicators.efficiency.gas import COMPONENTS
+from shared.indicators.efficiency.outlook import verdict
 from shared.indicators.efficiency.rows import Stage
+from shared.indicators.efficiency.steady import Work
 from shared.parameters import EfficiencyLimit
 from shared.runtime.cli import json_option
 from shared.tables.table import Table
-from shared.times import DAY
+from shared.times import DAY, iso
 
 log = logging.getLogger(__name__)
 
 _UNITS = {"pressure": "bar", "temperature": "degC", "flow": "", "power": "kW", "speed": "rpm"}
 _ABOVE_ZERO = click.FloatRange(0, 1e30, min_open=True)
+
+_trend_options = option_group(
+    click.option("--limit", type=EFFICIENCY, help="The lowest efficiency."),
+    click.option("--loss", type=LOSS, help="Or: the per cent of its baseline to lose.  [default: 5]"),
+    click.option("--repaired", multiple=True, type=MOMENT, help="A repair that may have restored the efficiency."),
+    click.option("--washed", multiple=True, type=MOMENT, help="A wash. A clear one is found without this."),
+    click.option(
+        "--gas-drift",
+        type=click.FloatRange(0, 30),
+        metavar="PERCENT",
+        help="How far another gas would move the efficiency.  [default: 7 for a natural gas stated as fixed]",
+    ),
+)
 
 
 @click.command()
@@ -75,6 +92,7 @@ _ABOVE_ZERO = click.FloatRange(0, 1e30, min_open=True)
 @click.option("--molar-mass", type=float, help="In g/mol; for --power with --k and a mass flow.")
 @click.option("--z", type=float, help="The mean compressibility, for --power.  [default: 1]")
 @click.option("--min-ratio", type=float, help="A lower pressure ratio is a stop.  [default: 1.1]")
+@_trend_options
 @click.option("--out", type=FILE, help="Write the days as CSV, for `analyze competing-risk`.")
 @plot_option
 @json_option
@@ -83,18 +101,23 @@ def efficiency(
     file: Path,
     time: str,
     gas: tuple[str, ...],
+    limit: float | None,
+    loss: float | None,
+    repaired: tuple[int, ...],
+    washed: tuple[int, ...],
     out: Path | None,
     plot: Path | None,
     as_json: bool,
     read: Reader,
     **given: Any,
 ) -> None:
-    """Give a compressor's daily efficiency from process readings, as a gateway would.
+    """Give a compressor's daily efficiency and its trend from process readings, as a gateway would.
 
     Example: skidwatch-hub analyze efficiency k101.csv --mapping k101.toml --out k101-days.csv
     """
     units = {name: given.pop(f"{name}_unit") for name in _UNITS}
-    settings = {key: value for key in ("k", "molar_mass", "z", "min_ratio") if (value := given.pop(key)) is not None}
+    lowest, keys = _efficiency_limit(limit, loss), ("k", "molar_mass", "z", "min_ratio", "gas_drift")
+    settings = {key: value for key in keys if (value := given.pop(key)) is not None}
     channels = {name: (column, "") for name, column in given.items() if column}
     settings["gas"] = {}
     for name, _, share in (text.partition("=") for text in gas):
@@ -117,14 +140,25 @@ def efficiency(
             usual = rows.units.get(column, "") if kind == "flow" and "power" in channels else _UNITS[kind]
             channels[name] = column, column_unit(rows, column, f"--{kind}-unit", units[kind], usual)
     days = daily_performance(rows, time, channels, stage)
-    report = efficiency_report(days)
+    steady, end = steady_days(days), days[-1].start + DAY
+    outlook, trend = verdict(
+        "",
+        steady,
+        work=_work_until(end, repaired, washed),
+        limit=lowest,
+        gas_drift=stage.drift_share,
+        hours=days[-1].hours,
+        time=end,
+        version=0,
+    )
+    report = efficiency_report(days, outlook, trend)
     if out:
         with out.open("w", newline="") as stream:
             write_csv(DailyEfficiency.__struct_fields__, map(msgspec.structs.astuple, report.daily), stream)
     if plot:
         from hub.views.plots.efficiency import plot_days
 
-        plot_days(days, plot)
+        plot_days(days, outlook, trend, plot)
     print_result(report, as_json, show_efficiency)
 
 
@@ -136,7 +170,6 @@ def efficiency(
 @click.option("--efficiency", default="efficiency", show_default=True, metavar="COLUMN", help="A fraction or per cent.")
 @click.option("--ratio", metavar="COLUMN", help="The pressure ratio.  [default: ratio, pressure_ratio]")
 @click.option("--flow", metavar="COLUMN", help="[default: flow, if it is there]")
-@click.option("--repaired", multiple=True, type=MOMENT, help="A repair that may have restored the efficiency.")
 @click.option("--lives", type=FILE, help="A table of like machines' lives, in running hours.")
 @click.option("--life-time", metavar="COLUMN", help="[default: running_hours, hours, time]")
 @click.option("--life-event", "--event", metavar="COLUMN", help="[default: failed, event, status; else all failed]")
@@ -146,8 +179,7 @@ def efficiency(
 @click.option(
     "--age", type=click.FloatRange(0, 1e9), help="Running hours since the last repair.  [default: the table's]"
 )
-@click.option("--limit", type=EFFICIENCY, help="The lowest efficiency.")
-@click.option("--loss", type=LOSS, help="Or: the per cent of its baseline to lose.  [default: 5]")
+@_trend_options
 @click.option("--correlation", type=click.FloatRange(0, 1), default=0, show_default=True, help="Between the two modes.")
 @click.option("--method", type=click.Choice(["default", "published"]), default="default", show_default=True)
 @click.option("--days", type=click.IntRange(1, 366), default=30, show_default=True, help="How far ahead.")
@@ -165,6 +197,8 @@ def competing_risk(
     ratio: str | None,
     flow: str | None,
     repaired: tuple[int, ...],
+    washed: tuple[int, ...],
+    gas_drift: float | None,
     lives: Path | None,
     life_time: str | None,
     life_event: str | None,
@@ -197,13 +231,13 @@ def competing_risk(
         flow=_column(table, flow, "flow"),
     )
     history, dated = read_days(table, columns)
-    if repaired and not dated:
-        raise SkidwatchError(f"--repaired needs dates in {file}")
-    repairs = [at for at in repaired if history and at < history[-1].start + DAY]
+    if (repaired or washed) and not dated:
+        raise SkidwatchError(f"{'--repaired' if repaired else '--washed'} needs dates in {file}")
+    work = _work_until(history[-1].start + DAY if history else math.inf, repaired, washed)
     sudden = None
     if lives and history:
         if age is None:
-            last_repair = max(repairs, default=-math.inf)
+            last_repair = max(work.repairs, default=-math.inf)
             age = history[-1].hours - max((day.hours for day in history if day.start < last_repair), default=0)
         life_table = read(lives, [life_time] if life_time else ["running_hours", "hours"], whole=True)
         stated = LifeColumns(life_time or "", life_event, entry=life_entry, **coding)
@@ -211,12 +245,20 @@ def competing_risk(
     duty = Plan.steady(days, planned_ratio, planned_flow)
     if plan:
         duty = read_plan(read(plan, [columns.ratio, columns.flow or ""], whole=True), columns)
-    result = competing_risks(history, repairs, lowest, sudden, duty, correlation, method)
+    drift = read_gas_drift(table) if gas_drift is None else gas_drift / 100
+    result = competing_risks(history, work, lowest, sudden, duty, correlation, method, drift)
     if plot:
         from hub.views.plots.efficiency import plot_competing
 
         plot_competing(result, plot)
-    print_result(result.fields(), as_json, show_competing)
+    print_result(result.fields(dated), as_json, show_competing)
+
+
+def _work_until(end: float, repaired: tuple[int, ...], washed: tuple[int, ...]) -> Work:
+    for time in (*repaired, *washed):
+        if time >= end:
+            log.warning("the work at %s is after the last day, so it is left out", iso(time))
+    return Work(repairs=repaired, washes=washed).until(end - 1)
 
 
 def _efficiency_limit(limit: float | None, loss_per_cent: float | None) -> EfficiencyLimit:

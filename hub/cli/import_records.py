@@ -13,7 +13,7 @@ from hub.ranking.forecasts import refresh_forecasts
 from hub.records import event_import, register
 from hub.records.codes import Codes
 from hub.releases.publishing import release_repairs
-from hub.store.records import TYPES
+from hub.store.records import TYPES, WASH
 from hub.views.terminal.records import show_asset_import, show_event_import
 from shared.tables.table import Table
 
@@ -43,7 +43,7 @@ def assets(
 
 @click.command()
 @table_import(event_import.USUAL_NAMES)
-@click.option("--default-type", type=click.Choice(TYPES), help="For rows that state none.")
+@click.option("--default-type", type=click.Choice([*TYPES, WASH]), help="For rows that state none.")
 @click.option("--default-asset", metavar="NAME", help="For rows that state none, as in a file of one machine.")
 @click.option(
     "--hours-unit",

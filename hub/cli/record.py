@@ -17,7 +17,7 @@ from hub.records.events import correct_event, record_event, withdraw_event
 from hub.records.members import members
 from hub.releases.publishing import release_repairs
 from hub.store.hub import HubStore
-from hub.store.records import FAILURE, REPAIR, REPLACEMENT, RUNNING, SPURIOUS, TYPES, Event, Stored
+from hub.store.records import FAILURE, REPAIR, REPLACEMENT, RUNNING, SPURIOUS, TYPES, WASH, Event, Stored
 from hub.views.terminal.records import show_event
 from shared.errors import SkidwatchError, choices
 from shared.runtime.cli import json_option, print_json
@@ -29,6 +29,7 @@ _SUMMARIES = {
     FAILURE: "Record a failure. It ends the life unless it is incipient; with a gateway's trip it counts once.",
     REPAIR: "Record a repair or an overhaul. It starts a new life, also on the gateway, with no `push`.",
     REPLACEMENT: "Record a replacement. It starts a new life, also on the gateway, with no `push`.",
+    WASH: "Record a compressor's wash. Its efficiency starts anew, also on the gateway; its age does not.",
     RUNNING: "Record a period of running. Once an asset has one, only such periods add to its age.",
 }
 
@@ -89,7 +90,7 @@ def _add_command(kind: str) -> None:
                 )
 
 
-for _kind in TYPES:
+for _kind in (*TYPES, WASH):
     _add_command(_kind)
 
 
@@ -127,7 +128,7 @@ def confirm(store: HubStore, event: int, as_json: bool) -> None:
 @record.command()
 @click.argument("event", type=int)
 @click.option("--asset", help="The right asset.")
-@click.option("--type", type=click.Choice(TYPES))
+@click.option("--type", type=click.Choice([*TYPES, WASH]))
 @_event_options
 def correct(store: HubStore, event: int, as_json: bool, **fields: Any) -> None:
     """Change an event, by its number in `export events`. A repeated import leaves the correction standing.

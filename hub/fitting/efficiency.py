@@ -15,7 +15,7 @@ from hub.parallel.spread import spread
 from hub.store.hub import HubStore
 from shared.errors import SkidwatchError
 from shared.indicators.efficiency.daily import DEFAULT_LIMIT, steady_days
-from shared.indicators.efficiency.trend import Day
+from shared.indicators.efficiency.steady import Day, Work, kept
 from shared.parameters import EfficiencyLimit, Models
 
 
@@ -36,7 +36,10 @@ def fit_efficiencies(
         sudden = None
         if life and line.lives and line.lives[-1].stop is None and line.lives[-1].entry is not None:
             sudden = Sudden(life, line.lives[-1].age)  # it is running, and its age is known
-        works[name] = partial(_fit_asset, steady_days(days), sorted({*line.repairs, *line.jobs}), limit, sudden)
+        work = Work(repairs=line.repairs, washes=line.washes, jobs=line.jobs)
+        outlook = store.facts.efficiency_outlook(name)
+        gas_drift = outlook.gas_drift if outlook else None
+        works[name] = partial(_fit_asset, kept(steady_days(days)), work, limit, sudden, gas_drift)
     return partial(_fit, works, limit) if works else ClassFit()
 
 
@@ -46,9 +49,10 @@ def _fit(works: dict[str, Callable[[], EfficiencyResult]], limit: EfficiencyLimi
 
 
 def _fit_asset(
-    days: Sequence[Day], repairs: Sequence[float], limit: EfficiencyLimit, sudden: Sudden | None
+    days: Sequence[Day], work: Work, limit: EfficiencyLimit, sudden: Sudden | None, gas_drift: float | None
 ) -> EfficiencyResult:
     try:
-        return msgspec.structs.replace(competing_risks(days, repairs, limit, sudden).fields(), curves=msgspec.UNSET)
+        risks = competing_risks(days, work, limit, sudden, gas_drift=gas_drift)
+        return msgspec.structs.replace(risks.fields(), curves=msgspec.UNSET)
     except SkidwatchError as error:
         return NoEfficiencyModel(not_fitted=str(error))

@@ -39,7 +39,7 @@ def judge(store: HubStore, asset: str, after: float = -math.inf, listener: Liste
     settings = every[-1].setup.settings
     tuning = InForce(store).tuning(asset, settings.kind, settings.class_name)
     past = past_of(store, asset)
-    tuning = changed(tuning, replacements=past.replacements, jobs=past.jobs)
+    tuning = changed(tuning, replacements=past.replacements, jobs=past.jobs, washes=past.washes)
     memory = imports.memory(asset) if after > -math.inf else None
     if memory is None or (isinstance(settings, ChokeSettings) and memory.replacements != tuning.replacements):
         memory, after = None, -math.inf

@@ -15,6 +15,7 @@ class Past(NamedTuple):
     replacements: tuple[int, ...] = ()
     jobs: tuple[int, ...] = ()
     carried: CarriedAge | None = None
+    washes: tuple[int, ...] = ()
 
 
 def past_of(store: HubStore, asset: str) -> Past:
@@ -30,4 +31,6 @@ def past_of(store: HubStore, asset: str) -> Past:
             from_new=first.record.from_new or first.repair is not None,
         )
     has_efficiency = store.facts.efficiency_outlook(asset) is not None
-    return Past(line.repairs, line.jobs if has_efficiency else (), carried)
+    return Past(
+        line.repairs, line.jobs if has_efficiency else (), carried, washes=line.washes if has_efficiency else ()
+    )

@@ -10,13 +10,14 @@ from hub.lives.running import RunningClock
 from hub.lives.stops import INCIPIENT, SPURIOUS_TRIP, Stop, find_stops, struck_by
 from hub.lives.trips import doubt_about, find_trips
 from hub.lives.usage import usage_of
+from hub.lives.washes import is_only_a_wash, tells_of_a_wash
 from hub.lives.watched import WatchedLife, cut_at_repairs, gateway_lives, joined_at_false_trips
 from hub.models.life import Lives, make_lives
 from hub.records.members import Member, members
 from hub.records.spans import Span, merged
 from hub.store.facts import Facts
 from hub.store.hub import HubStore
-from hub.store.records import REPAIR, REPLACEMENT, RUNNING, SPURIOUS, Event, Stored
+from hub.store.records import REPAIR, REPLACEMENT, RUNNING, SPURIOUS, WASH, Event, Stored
 from shared.kinds import indicator_of, level_indicator
 from shared.risk import ALWAYS_RUNNING, Usage
 from shared.times import HOUR
@@ -53,6 +54,7 @@ class Timeline:
     findings: list[Stop]  # every occasion, also those that end no life
     repairs: tuple[int, ...]  # when it was made good, but for the trips that its readings show
     jobs: tuple[int, ...]  # when other work was done, which may have been a wash
+    washes: tuple[int, ...]
     incipient: list[Event]  # failures that stopped nothing
     opening_failures: list[Stop]  # those with which an observed time begins: they end no life, but have a down time
     clock: RunningClock
@@ -115,7 +117,9 @@ def timeline(store: HubStore, member: Member) -> Timeline:
     watched = gateway_lives(facts, name) if member.watched else []
     clock = RunningClock(facts, name, watched, events)
     trips = find_trips(facts, name, watched) if member.watched else []
-    work = [own for own in records if own.event.type not in (RUNNING, SPURIOUS)]
+    work = [own for own in records if own.event.type not in (RUNNING, SPURIOUS, WASH)]
+    if member.watched and facts.efficiency_outlook(name):
+        work = [own for own in work if not is_only_a_wash(own.event)]
     # Wear is gone only if the part was changed, which the readings do not show; the gateway is told, and starts anew.
     is_wear = indicator_of(member.entry.kind).is_wear
     evidence = Evidence([], [])
@@ -146,6 +150,7 @@ def timeline(store: HubStore, member: Member) -> Timeline:
         findings=findings,
         repairs=tuple(sorted(repairs)),
         jobs=tuple(int(stop.repaired_at) for stop in findings if stop.repaired_at and not _is_sent(stop)),
+        washes=tuple(sorted({event.end or event.time for event in events if tells_of_a_wash(event)})),
         incipient=[event for event in incipient if any(start <= event.time <= end for start, end in observed)],
         opening_failures=[stop for stop in stops if stop.failed and any(stop.time == start for start, _ in observed)],
         clock=clock,

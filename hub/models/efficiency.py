@@ -10,7 +10,8 @@ from sklearn.svm import SVR
 
 from shared.arrays import Floats
 from shared.errors import SkidwatchError
-from shared.indicators.efficiency.trend import FEWEST_DAYS, Day, EfficiencyTrend
+from shared.indicators.efficiency.steady import NO_WORK, Day, Work
+from shared.indicators.efficiency.trend import FEWEST_DAYS, EfficiencyTrend
 from shared.text import count
 
 # The paper's three sets, as columns of hours, ratio and flow.
@@ -49,12 +50,12 @@ def inputs_of(days: Sequence[Day]) -> Floats:
     return np.array([[day.hours, day.ratio, day.flow if with_flow else 1] for day in days], dtype=float)
 
 
-def fit_efficiency(days: Sequence[Day], repairs: Sequence[float] = ()) -> EfficiencyModel:
+def fit_efficiency(days: Sequence[Day], work: Work = NO_WORK, gas_drift: float | None = None) -> EfficiencyModel:
     """Fit daily efficiency as a trend in running hours plus a support-vector regression (SVR) on duty.
 
     The three SVRs of Yu et al. (2022) are scored beside it on the last 15% of the days. They are not used, because
-    an RBF kernel returns to its mean beyond the hours that it has seen. Efficiency is a share from 0 to 1, and
-    `repairs` are Unix times in seconds.
+    an RBF kernel returns to its mean beyond the hours that it has seen. Efficiency is a share from 0 to 1.
+    `work` and `gas_drift` are as for `EfficiencyTrend`.
 
     >>> days = [Day(n, 86400 * n, hours=24 * n, efficiency=0.8 - n / 1e4, ratio=3, flow=None) for n in range(100)]
     >>> fit_efficiency(days).predict(np.array([[2400.0, 3, 1]])).round(2).tolist()
@@ -62,12 +63,12 @@ def fit_efficiency(days: Sequence[Day], repairs: Sequence[float] = ()) -> Effici
     """
     if len(days) < (needed := FEWEST_DAYS + _FEWEST_HELD_OUT):
         raise SkidwatchError(f"not enough data: {count(len(days), 'steady day')}, and {needed} are needed")
-    trend = EfficiencyTrend(days, repairs)
+    trend = EfficiencyTrend(days, work, gas_drift)
     held = max(_FEWEST_HELD_OUT, round(_HELD_OUT_SHARE * min(len(days), _LATEST_DAYS)))
     held = min(held, len(days) - FEWEST_DAYS)
     x, y = inputs_of(days)[-_LATEST_DAYS:], np.array([day.efficiency for day in days])[-_LATEST_DAYS:]
     models = {name: _svr(x[:-held], y[:-held], columns) for name, columns in INPUT_SETS.items()}
-    earlier = EfficiencyTrend(days[:-held], [time for time in repairs if time < days[-held - 7].start])
+    earlier = EfficiencyTrend(days[:-held], work.until(days[-held - 8].start), gas_drift)
     models[IN_USE] = _trend_and_duty(earlier, x[:-held], y[:-held])
     residuals = {name: y - model(x) for name, model in models.items()}
     comparison = {name: Errors(_rms(r[:-held]), _rms(r[-held:])) for name, r in residuals.items()}
@@ -95,8 +96,8 @@ def published_reliability(forecast: Floats, limit: float, mean: float, sd: float
 
 
 def _trend_and_duty(trend: EfficiencyTrend, x: Floats, y: Floats) -> Predict:
-    duty = _svr(x, y - trend.at(x[:, 0]).mean, INPUT_SETS["duty"])
-    return lambda rows: trend.at(rows[:, 0]).mean + duty(rows)
+    duty = _svr(x, y - trend.measured(x[:, 0]), INPUT_SETS["duty"])
+    return lambda rows: trend.measured(rows[:, 0]) + duty(rows)
 
 
 def _svr(x: Floats, y: Floats, columns: list[int]) -> Predict:

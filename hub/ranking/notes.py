@@ -49,6 +49,8 @@ def import_note(asset: AssetCondition, now: float) -> str:
     note = "imported history only; no gateway watches it"
     if asset.as_of is None or asset.method or asset.verdict != UNKNOWN:
         return note
+    if asset.efficiency and asset.efficiency.trend and len(asset.indicators) == 1:
+        return note
     if asset.as_of.timestamp() < now - RECENT_IMPORT_DAYS * DAY:
         return f"{note}, and readings that end over {RECENT_IMPORT_DAYS} days ago give no forecast"
     if asset.level is None and any(alarm.kind.startswith("instrument:") for alarm in asset.alarms):

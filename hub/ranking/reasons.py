@@ -2,8 +2,13 @@
 
 from dataclasses import dataclass, replace
 
+import msgspec
+
+from shared.forecast import Percentiles
 from shared.growth.finding import GROWING, JUMPED, STEADY, UNCLEAR
+from shared.indicators.indicator import EFFICIENCY
 from shared.risk import Cause
+from shared.status.indicators import but_efficiency, joint_forecast, leading
 from shared.status.records import AssetCondition
 from shared.text import chance, number
 from shared.vibration.limits import TRIP
@@ -21,10 +26,31 @@ class Reason:
 
 def reason(asset: AssetCondition, cause: Cause | None) -> Reason:
     """`cause` is the part of its risk curve that sets its date."""
+    sudden = asset.efficiency and asset.efficiency.sudden_loss
+    if sudden and asset.indicator == EFFICIENCY and asset.maintain_by is None and asset.verdict == JUMPED:
+        return Reason(None, False, f"its efficiency has {sudden.text}")
+    asset = _but_efficiency(asset)
     found = _leading_reason(asset, cause)
+    if sudden:
+        found = replace(found, text=f"{found.text}. Its efficiency has {sudden.text}")
     others = [own for own in asset.indicators if own is not asset.leading and own.verdict == GROWING and own.growth]
     return replace(
         found, text=found.text + "".join(f". Its {own.name} has {own.growth.text}" for own in others if own.growth)
+    )
+
+
+def _but_efficiency(asset: AssetCondition) -> AssetCondition:
+    """Efficiency is a cause of its own, so the words on the condition are of the other indicators."""
+    if asset.efficiency is None:
+        return asset
+    others = but_efficiency(asset.indicators)
+    first, forecast = leading(others), joint_forecast(others)
+    return msgspec.structs.replace(
+        asset,
+        leading_indicator=first.name if first else asset.leading_indicator,
+        growth=first.growth if first else None,
+        method=forecast.method if forecast else None,
+        remaining_hours=Percentiles.of(forecast),
     )
 
 
@@ -86,7 +112,11 @@ def _model_words(asset: AssetCondition, cause: Cause) -> str:
 def _cause_words(asset: AssetCondition, cause: Cause, month_risk: float) -> str:
     signal, risk = signal_words(asset), asset.risk_30_days
     if cause == "efficiency":
-        return f"the chance that its efficiency is under its limit in 30 running days is {chance(month_risk)}"
+        text = f"the chance that its efficiency is under its limit in 30 running days is {chance(month_risk)}"
+        if asset.efficiency and (left := asset.efficiency.remaining_hours).p50:
+            text += f", and it gets there in about {number(left.p50, 3)} running hours"
+            text += f" ({number(left.p10, 3)} to {number(left.p90, 3)})"
+        return text
     if cause == "age" and risk:
         age = number(risk.age_hours, 3) if risk.age_known else f"over {number(risk.age_hours, 3)}"
         by_age = f"has run {age} hours, and {_model_words(asset, 'age')} gives a 30-day risk of {chance(month_risk)}"

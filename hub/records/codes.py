@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from hub.store.records import SPURIOUS, TYPES
+from hub.store.records import SPURIOUS, TYPES, WASH
 from shared.errors import SkidwatchError
 
 UNKNOWN_MODE = "UNK"
@@ -62,7 +62,7 @@ def _mode_spellings() -> dict[str, str]:
 
 
 _KNOWN = {
-    "type": {name: name for name in (*TYPES, SPURIOUS, IGNORE)},
+    "type": {name: name for name in (*TYPES, SPURIOUS, WASH, IGNORE)},
     "mode": _mode_spellings(),
     "severity": {name: name for name in (*SEVERITIES, "")},
 }

@@ -142,6 +142,7 @@ def _with_facts(store: HubStore, document: Document) -> Document:
         document,
         replacements=past.replacements[-_SENT_REPAIRS:],
         jobs=past.jobs[-_SENT_REPAIRS:],
+        washes=past.washes[-_SENT_REPAIRS:],
         carried=past.carried,
         requests=store.raw.latest(document.name),
         configuration=configuration,

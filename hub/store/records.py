@@ -10,6 +10,7 @@ from shared.errors import SkidwatchError
 
 FAILURE, REPAIR, REPLACEMENT, RUNNING = TYPES = "failure", "repair", "replacement", "running"
 SPURIOUS = "spurious"  # strikes out a trip
+WASH = "wash"  # renews a compressor's efficiency, and ends no life
 
 _COLUMNS = 'asset, type, time, "end", subunit, item, mode, severity, text, reference'
 

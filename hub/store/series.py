@@ -10,6 +10,9 @@ import numpy as np
 from hub.store.summary_rows import decode_indicators
 from hub.store.tables import Tables
 from shared.arrays import Floats
+from shared.times import DAY
+
+_FEWEST_WAITS = 4  # that show a schedule
 
 
 class Bucket(NamedTuple):
@@ -105,9 +108,10 @@ class Series(Tables):
         """Of the periods that end after that time. None is longer than 31 days."""
         recent = "asset = :asset AND start >= :since - 31 * 86400 AND start + seconds > :since"
         values = {"asset": asset, "since": since}
-        covered, running, rows = self._db.execute(
-            f"""SELECT total(start + seconds - max(start, :since)),
-                       total(running * (start + seconds - max(start, :since)) / (1.0 * seconds)), total(rows)
+        sql = f"SELECT start, start + seconds FROM summaries WHERE {recent} AND rows ORDER BY start"
+        covered = _covered_seconds(self._db.execute(sql, values).fetchall(), since)
+        running, rows = self._db.execute(
+            f"""SELECT total(running * (start + seconds - max(start, :since)) / (1.0 * seconds)), total(rows)
                 FROM summaries WHERE {recent} AND rows""",
             values,
         ).fetchone()
@@ -121,3 +125,14 @@ class Series(Tables):
             rows=int(rows),
             left_out={reason: int(n) for reason, n in reasons if n},
         )
+
+
+def _covered_seconds(periods: list[tuple[int, int]], since: int) -> float:
+    """Where rows usually come less often than the periods, each stands for that wait before it, up to a day."""
+    if not periods:
+        return 0
+    starts, ends = np.array(periods, dtype=float).T
+    if len(periods) > _FEWEST_WAITS:
+        usual_wait = min(float(np.median(starts[1:] - ends[:-1])), DAY)
+        starts = np.maximum(starts - max(usual_wait, 0), np.append(-np.inf, ends[:-1]))
+    return float(np.maximum(ends - np.maximum(starts, since), 0).sum())

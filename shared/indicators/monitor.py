@@ -44,6 +44,7 @@ class Tuning:
     runners: Mapping[str, Runner] = field(default_factory=dict)
     jobs: tuple[int, ...] = ()
     carried: CarriedAge | None = None
+    washes: tuple[int, ...] = ()
 
 
 Past = Callable[[], Sequence[Summary]]

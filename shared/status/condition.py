@@ -10,9 +10,19 @@ from shared.forecast import Forecast, Percentiles
 from shared.indicators.indicator import VIBRATION
 from shared.kinds import level_indicator
 from shared.parameters import Models
-from shared.risk import ALWAYS_RUNNING, MONTH_HOURS, Age, RiskCurve, Usage, age_risk_interval, risk_curve
-from shared.status.indicators import NOTHING_KNOWN, indicator_conditions, joint_forecast, leading
-from shared.status.records import AssetCondition, Efficiency, IndicatorCondition, MonthRisk, OpenAlarm
+from shared.risk import (
+    ALWAYS_RUNNING,
+    MONTH_HOURS,
+    Age,
+    EfficiencyRisk,
+    RiskCurve,
+    Usage,
+    age_risk_interval,
+    risk_curve,
+)
+from shared.status.efficiency import efficiency_record
+from shared.status.indicators import NOTHING_KNOWN, but_efficiency, indicator_conditions, joint_forecast, leading
+from shared.status.records import AssetCondition, IndicatorCondition, MonthRisk, OpenAlarm
 from shared.times import HOUR, LATEST, moment
 from shared.wire.records import Alarm, Asset, EfficiencyOutlook, Outlook
 
@@ -44,7 +54,10 @@ class Evidence:
 
     @cached_property
     def curve(self) -> RiskCurve | None:
-        return risk_curve(self.forecast, self.models, self.age, self.efficiency.risk if self.efficiency else None)
+        fouling = None
+        if (own := self.efficiency) and own.risk is not None:
+            fouling = EfficiencyRisk(month=own.risk, now=own.risk_now, forecast=own.forecast)
+        return risk_curve(joint_forecast(but_efficiency(self.indicators)), self.models, self.age, fouling)
 
     def condition(self, accepted_risk: float = ACCEPTED_RISK) -> AssetCondition:
         asset, outlook, indicators, forecast = self.asset, self.outlook, self.indicators, self.forecast
@@ -78,7 +91,7 @@ class Evidence:
             parameter_version=self.version,
             alarms=[OpenAlarm(kind=alarm.kind, since=moment(alarm.time), text=alarm.text) for alarm in self.alarms],
             risk_30_days=self._month_risk(self.curve) if self.curve else None,
-            efficiency=_efficiency(self.efficiency) if self.efficiency else None,
+            efficiency=efficiency_record(self.efficiency, self.usage) if self.efficiency else None,
             indicators=indicators,
             leading_indicator=first.name if first else None,
             running_share=self.usage.share,
@@ -111,14 +124,3 @@ class Evidence:
             age_known=self.age.is_known,
             beyond_data=bool(law and self.age.hours > law.longest_hours),
         )
-
-
-def _efficiency(outlook: EfficiencyOutlook) -> Efficiency:
-    return Efficiency(
-        trend=outlook.trend,
-        baseline=outlook.baseline,
-        limit=outlook.limit,
-        risk=outlook.risk,
-        as_of=moment(outlook.time),
-        reason=outlook.reason or None,
-    )

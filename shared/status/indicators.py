@@ -2,20 +2,23 @@
 
 from collections.abc import Sequence
 
-from shared.forecast import AT_LIMIT, Forecast, Percentiles
+from shared.forecast import AT_LIMIT, FOULING, Forecast, Percentiles
 from shared.growth.finding import GROWING, JUMPED, STEADY, UNCLEAR, UNKNOWN, Finding
 from shared.growth.words import finding_words, limit_words
 from shared.indicators.efficiency.daily import ALARM_RISK
+from shared.indicators.efficiency.words import TOO_FAST, sudden_words
 from shared.indicators.indicator import EFFICIENCY, SIGNAL
 from shared.kinds import level_indicator
 from shared.risk import first_of
 from shared.status.records import Growth, IndicatorCondition
+from shared.times import DAY
 from shared.vibration.limits import TRIP
 from shared.wire.indicators import Measured, Series
 from shared.wire.records import Alarm, Asset, EfficiencyOutlook, Outlook
 
 NOTHING_KNOWN = "not enough data"
 
+_UNEXPLAINED_SECONDS = 90 * DAY  # for which a sudden loss of efficiency keeps a machine ahead of the sound ones
 _BASES = {STEADY: "steady", UNCLEAR: "risen; unclear", JUMPED: "jumped; too soon to say"}
 
 
@@ -48,14 +51,30 @@ def leading(indicators: Sequence[IndicatorCondition]) -> IndicatorCondition | No
         state = own.state or 0
         return not own.is_at_limit, not own.needs_inspection, hours, own.verdict != JUMPED, -state, own.method is None
 
+    others = but_efficiency(indicators)
+    if any(_overshadows(own, indicators[-1]) for own in others):
+        return min(others, key=urgency)
     return min(indicators, key=urgency, default=None)
 
 
+def but_efficiency(indicators: Sequence[IndicatorCondition]) -> list[IndicatorCondition]:
+    return [own for own in indicators if own.type != EFFICIENCY.type]
+
+
+def _overshadows(own: IndicatorCondition, last: IndicatorCondition) -> bool:
+    """Most compressors foul, so a wash that is months away must not hide what another indicator has to say."""
+    if last.type != EFFICIENCY.type or last.forecast is None or last.state:
+        return False
+    if own.forecast is None:
+        return bool(own.state) or own.verdict in (JUMPED, UNCLEAR)
+    return own.forecast.p10 < last.forecast.p10
+
+
 def joint_forecast(indicators: Sequence[IndicatorCondition]) -> Forecast | None:
-    """To the first limit of any. Age is no comfort while another indicator is up and has no forecast."""
+    """To the first limit of any. Age and a coming wash are no comfort while an indicator is up with no forecast."""
     forecasts = [own.forecast for own in indicators if own.forecast]
     if any(own.is_unexplained for own in indicators):
-        forecasts = [forecast for forecast in forecasts if forecast.method != "age"]
+        forecasts = [forecast for forecast in forecasts if forecast.method not in ("age", FOULING) or not forecast.p10]
     return first_of(forecasts) if forecasts else None
 
 
@@ -114,6 +133,12 @@ def _efficiency(outlook: EfficiencyOutlook, has_alarm: bool) -> IndicatorConditi
         state = 0
         if has_alarm or outlook.risk >= ALARM_RISK:
             state = TRIP - 1 if outlook.trend <= outlook.limit else 1
+    forecast, growth = outlook.forecast, None
+    basis = NOTHING_KNOWN if state is None else "efficiency trend"
+    if (sudden := outlook.sudden) and sudden.loss > 0 and outlook.time - sudden.time < _UNEXPLAINED_SECONDS:
+        basis, state = TOO_FAST, state or None  # it is not known to be normal
+        text = sudden_words(sudden, outlook.gas_drift)
+        growth = Growth(verdict=JUMPED, baseline=outlook.baseline, level=outlook.trend, onset_hours=None, text=text)
     return IndicatorCondition(
         name=EFFICIENCY.name,
         type=EFFICIENCY.type,
@@ -121,5 +146,8 @@ def _efficiency(outlook: EfficiencyOutlook, has_alarm: bool) -> IndicatorConditi
         level=outlook.trend,
         unit="",
         low_limit=outlook.limit,
-        basis=NOTHING_KNOWN if state is None else "efficiency trend",
+        method=forecast.method if forecast else None,
+        remaining_hours=Percentiles.of(forecast),
+        basis=basis,
+        growth=growth,
     )

@@ -58,6 +58,29 @@ class MonthRisk(msgspec.Struct, frozen=True, kw_only=True):
         return self.distribution == "cox"
 
 
+class SuddenLoss(msgspec.Struct, frozen=True, kw_only=True):
+    """A share of the efficiency that went too fast for fouling, and has not come back. A sudden gain is negative."""
+
+    since: datetime | None
+    days: int
+    loss: float
+    text: str
+
+
+class EfficiencyWash(msgspec.Struct, frozen=True, kw_only=True):
+    """`gain` is a share of the efficiency. One that is not `recorded` was found in the readings."""
+
+    time: datetime | None
+    gain: float
+    recorded: bool
+
+
+class LimitDates(msgspec.Struct, frozen=True, kw_only=True):
+    p10: datetime
+    p50: datetime
+    p90: datetime
+
+
 class Efficiency(msgspec.Struct, frozen=True, kw_only=True):
     """The trend, or the `reason` why there is none."""
 
@@ -67,6 +90,16 @@ class Efficiency(msgspec.Struct, frozen=True, kw_only=True):
     risk: float | None
     as_of: datetime
     reason: str | None
+    trend_low: float | None = None  # the 95% interval, which allows for an assumed gas
+    trend_high: float | None = None
+    at_present_duty: float | None = None  # the last week's efficiency, where the duty puts it well under the trend
+    gas_drift: float | None = None
+    assumption: str | None = None
+    sudden_loss: SuddenLoss | None = None
+    remaining_hours: Percentiles = Percentiles()
+    limit_dates: LimitDates | None = None
+    last_wash: EfficiencyWash | None = None
+    next_wash: datetime | None = None  # when the chance of being under the limit is a tenth
 
 
 class IndicatorCondition(msgspec.Struct, frozen=True, kw_only=True):

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 from msgspec.structs import astuple
 
-from shared.growth.finding import STEADY, UNKNOWN
+from shared.growth.finding import JUMPED, STEADY, UNKNOWN
 from shared.indicators.indicator import EFFICIENCY
 from shared.kinds import indicator_of
+from shared.status.efficiency import efficiency_sentences, trend_words
 from shared.status.records import AssetCondition, Efficiency, IndicatorCondition, MonthRisk, OpenAlarm
 from shared.text import chance, number, some, table
 from shared.times import to_minute
@@ -14,7 +15,7 @@ from shared.vibration.limits import TRIP
 
 Columns = dict[str, list[object]]  # by header
 
-_NEGLIGIBLE_RISK = 0.01
+_NEGLIGIBLE_RISK, _RISK_OF_THE_GAS = 0.01, 0.06
 
 
 def condition_columns(assets: Sequence[AssetCondition]) -> Columns:
@@ -42,6 +43,7 @@ def columns_table(columns: Columns) -> str:
 def growth_lines(assets: Sequence[AssetCondition]) -> list[str]:
     """What the signal says of each asset that has risen or is in alarm."""
     notable = [asset for asset in assets if asset.verdict != UNKNOWN and (asset.verdict != STEADY or asset.state)]
+    notable = [asset for asset in notable if asset.indicator != EFFICIENCY]  # which has a remark of its own
     return [f"{asset.asset}: {_named(asset)}{asset.growth.text}" for asset in notable if asset.growth]
 
 
@@ -85,12 +87,7 @@ def remark_lines(assets: Sequence[AssetCondition]) -> list[str]:
             )
     lines = [f"{some(names)}: {source}" for source, names in by_source.items()]
 
-    measured = {asset.asset: asset.efficiency for asset in assets if asset.efficiency}
-    sound = [name for name, own in measured.items() if own.risk is not None and own.risk < _NEGLIGIBLE_RISK]
-    if sound and len(measured) > 1:
-        lines.append(f"{some(sound)}: efficiency is safely over its limit")
-        measured = {name: own for name, own in measured.items() if name not in sound}
-    lines += [f"{name}: efficiency {_efficiency_text(own)}" for name, own in measured.items()]
+    lines += _efficiency_lines({asset.asset: asset.efficiency for asset in assets if asset.efficiency})
 
     for asset in assets:
         lines += [_alarm_line(asset, alarm) for alarm in asset.alarms]
@@ -132,6 +129,8 @@ def _state_text(asset: AssetCondition) -> str:
         parts.append("stopped")
     if parts:
         return ", ".join(parts)
+    if asset.level is None and asset.verdict == JUMPED:
+        return "unsure"
     if all(own.type == EFFICIENCY.type for own in asset.indicators):
         return "no probes"
     return "no data" if asset.level is None else "unsure"
@@ -143,13 +142,24 @@ def _maintain_text(asset: AssetCondition) -> str | None:
     return asset.maintain_by.date().isoformat() if asset.maintain_by else None
 
 
-def _efficiency_text(own: Efficiency) -> str:
-    if own.reason:
-        return f"has no trend; {own.reason}"
-    return (
-        f"is {own.trend:.3f}, from a baseline of {own.baseline:.3f}; "
-        f"the chance of being under {own.limit:.3f} in 30 running days is {chance(own.risk)}"
-    )
+def _efficiency_lines(measured: dict[str, Efficiency]) -> list[str]:
+    """Of several machines, those with nothing to tell share a line, and so do those with the same assumption."""
+    quiet = [name for name, own in measured.items() if _is_quiet(own) and len(measured) > 1]
+    lines = [f"{some(quiet)}: efficiency is holding over its limit"] if quiet else []
+    assumed: dict[str, list[str]] = {}
+    for name, own in measured.items():
+        if name not in quiet:
+            sentences = [f"{name}: efficiency {trend_words(own)}.", *efficiency_sentences(own)]
+            lines.append(" ".join(sentences).removesuffix("."))
+        if own.assumption and not own.reason:
+            assumed.setdefault(own.assumption, []).append(name)
+    return lines + [f"{some(names)}: {assumption}" for assumption, names in assumed.items()]
+
+
+def _is_quiet(own: Efficiency) -> bool:
+    # An assumed gas alone leaves a few per cent.
+    negligible = _RISK_OF_THE_GAS if own.gas_drift else _NEGLIGIBLE_RISK
+    return own.risk is not None and own.risk < negligible and not efficiency_sentences(own)
 
 
 def _risk_text(risk: MonthRisk) -> str:

@@ -9,6 +9,7 @@ from shared.forecast import Forecast
 from shared.growth.finding import Finding
 from shared.times import LATEST
 from shared.vibration.limits import Limits
+from shared.wire.efficiency import SuddenChange, Wash
 from shared.wire.indicators import Measured, Series
 from shared.wire.setup import Setup
 
@@ -198,6 +199,13 @@ class EfficiencyOutlook(_Record, frozen=True, tag=10):
     trend: float | None = None
     baseline: float | None = None
     limit: float | None = None
+    risk_now: Share | None = None  # that it is under the limit already
+    forecast: Forecast | None = None  # only while it is clearly falling, or likely to be under within the month
+    interval: tuple[float, float] | None = None  # 95%, of the trend
+    gas_drift: Share | None = None  # how far another gas would move the efficiency; 0 where the gas is known
+    sudden: SuddenChange | None = None
+    wash: Wash | None = None  # the latest
+    at_present_duty: float | None = None  # the last week's efficiency, where the duty puts it well under the trend
 
 
 class Samples(_Record, frozen=True, tag=11):

@@ -159,4 +159,5 @@ def test_petrobras_with_stops_and_status_words(field_data):
     path = field_data / "data/petrobras_compressors/UTGCA_1231_12h_2019-2020.csv"
     found = hub.json("analyze", "efficiency", path, "--time", "", *options, *gas, "--pressure-unit", "kPag")
     assert min(found["left_out"][why] for why in ("stopped", "unreadable")) > 0
+    assert "assumed" in found["outlook"]["assumption"]
     assert 0.65 < found["efficiency"]["p10"] < found["efficiency"]["p90"] < 0.8

@@ -350,3 +350,4 @@ def test_the_petrobras_compressors_and_the_volve_chokes_each_take_one_import(des
     assert 0.7 < np.median(days) < 0.95
     hub("report", "--out", desk.folder / "report.html", *desk.db)
     assert all(name in (desk.folder / "report.html").read_text() for name in assets)
+    assert "cover <b>8%" not in (desk.folder / "report.html").read_text()  # its rows come every 12 hours

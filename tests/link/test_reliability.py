@@ -117,12 +117,17 @@ def test_efficiency_from_the_gateway_to_the_hub_and_the_limit_back(loop, db, pro
     report = hub.json("fit", "--efficiency-limit", "gas=0.7", *db)["classes"][0]["efficiency"]["assets"]["K"]
     assert report["trend"] == approx(shore["efficiency"]["trend"], abs=0.001)
     hub("push", *db)
-    assert [(a["risk_30_days"]["total"], a["alarms"]) for a in both(loop, site)] == [(0, [])] * 2
+    for shown in both(loop, site):  # what is left is the doubt about the gas
+        assert (shown["risk_30_days"]["total"], shown["alarms"]) == (approx(0.025, abs=0.01), [])
     hub("fit", "--efficiency-loss", 3, *db)
     hub("fit", *db)  # the limit is kept
     hub("push", *db)
     for shown in both(loop, site):
-        assert (shown["risk_30_days"]["total"], shown["alarms"][0]["kind"]) == (1, "efficiency")
+        assert (shown["risk_30_days"]["total"] > 0.9, shown["alarms"][0]["kind"]) == (True, "efficiency")
+    hub("record", "wash", "K", "--at", day(119), *db)
+    for shown in both(loop, site):
+        assert ("since the wash" in shown["efficiency"]["reason"], shown["alarms"]) == (True, [])
+    hub("record", "wash", "K", "--withdraw", *db)
     hub("record", "repair", "K", "--at", day(118), *db)
     for shown in both(loop, site):
         assert ("since the repair" in shown["efficiency"]["reason"], shown["alarms"]) == (True, [])

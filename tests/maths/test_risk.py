@@ -7,7 +7,7 @@ from scipy import stats
 
 from shared.forecast import Forecast
 from shared.parameters import LifeLaw, Models, SurvivalCurve
-from shared.risk import Age, risk_curve
+from shared.risk import Age, EfficiencyRisk, risk_curve
 
 
 def by_forecast(*quantiles):
@@ -33,7 +33,12 @@ def test_risks_at_the_edges(quantiles, hours, chance):
 @pytest.mark.parametrize("hours", [10, 720, 5000])
 def test_condition_and_age_overlap_and_efficiency_is_independent(hours):
     life, law = stats.weibull_min(2, scale=6000), LifeLaw("weibull", math.log(6000), 0.5, (0, 0, 0), 9, 9000)
-    curve = risk_curve(Forecast("growth", 900, 1500, 2500), Models(life=law), Age(3000, True), efficiency_risk=0.2)
+    curve = risk_curve(
+        Forecast("growth", 900, 1500, 2500),
+        Models(life=law),
+        Age(3000, True),
+        efficiency_risk=EfficiencyRisk(month=0.2),
+    )
     by_age = 1 - life.sf(3000 + hours) / life.sf(3000)
     by_efficiency = 0.2 * hours / 720 if hours <= 720 else 1 - 0.8 ** (hours / 720)
     assert (curve.chance(hours, "age"), curve.chance(hours, "efficiency")) == pytest.approx(
@@ -51,4 +56,4 @@ def test_an_assets_own_curve_goes_on_at_its_last_rate():
 
 def test_with_nothing_known_there_is_no_curve_and_with_no_risk_no_date():
     assert risk_curve(None, Models(), Age(0, True), None) is None
-    assert risk_curve(None, Models(), Age(0, True), 0.0).hours_at(0.1) == math.inf
+    assert risk_curve(None, Models(), Age(0, True), EfficiencyRisk(month=0)).hours_at(0.1) == math.inf

@@ -18,7 +18,7 @@ SUMMARY_COLUMNS = (
 )
 TRANSITION_COLUMNS = "asset time life_start age_hours from_state to_state"
 EVENT_COLUMNS = "id asset type time end subunit item mode severity text reference withdrawn"
-PERFORMANCE_COLUMNS = "asset date running_hours efficiency ratio flow rows left_out"
+PERFORMANCE_COLUMNS = "asset date running_hours efficiency ratio flow rows left_out gas_drift"
 ALARM_COLUMNS = (
     "asset time kind event text id indicator open acknowledged_by acknowledged_at note "
     "closed_by closed_at outcome work_order"
@@ -79,10 +79,13 @@ def event_rows(store: HubStore, asset: Member, query: Query) -> Iterator[Row]:
 
 
 def performance_rows(store: HubStore, asset: Member, query: Query) -> Iterator[Row]:
+    outlook, drift_per_cent = store.facts.efficiency_outlook(asset.name), None
+    if outlook and outlook.gas_drift is not None:
+        drift_per_cent = round(100 * outlook.gas_drift, 2)
     for day in store.facts.performance(asset.name):
         if query.wants(day.start, day.start + DAY):
             date, left_out = moment(day.start).date(), encode_record(day.left_out).decode()
-            yield day.asset, date, day.hours, day.efficiency, day.ratio, day.flow, day.rows, left_out
+            yield day.asset, date, day.hours, day.efficiency, day.ratio, day.flow, day.rows, left_out, drift_per_cent
 
 
 def alarm_rows(store: HubStore, asset: Member, query: Query) -> Iterator[Row]:

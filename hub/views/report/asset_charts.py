@@ -147,13 +147,28 @@ def efficiency_chart(days: Sequence[tuple[int, float]], outlook: Efficiency | No
     known = {"baseline": outlook.baseline, "limit": outlook.limit, "trend": outlook.trend} if outlook else {}
     levels = {name: level for name, level in known.items() if level is not None}
     values = [*(value for _, value in days), *levels.values()]
-    window, low, high = (days[0][0] - DAY, days[-1][0] + 3 * DAY), min(values) - 0.008, max(values) + 0.008
+    last, reaches = days[-1][0], []
+    if outlook and outlook.limit_dates and outlook.remaining_hours.p50:
+        reaches = [date.timestamp() for date in astuple(outlook.limit_dates)]
+    # The forecast may take as much room as the past, and no more.
+    end = max(last, min(max(reaches, default=last), 2 * last - days[0][0])) + 3 * DAY
+    window, low, high = (days[0][0] - DAY, end), min(values) - 0.008, max(values) + 0.008
     chart = Chart(window, (low, high), (WIDE, _LARGE if is_large else 280), _MARGIN)
     for name, style in (("baseline", "axis"), ("limit", "limit")):
         if name in levels:
             chart.lines([[(x, levels[name]) for x in window]], style)
     chart.axes(time_ticks(*window), number_ticks(low, high, 5, lambda y: f"{amount(100 * y)}%"), "Efficiency")
     chart.marks(days, "h0", "dots")
+    if reaches and reaches[0] < end:
+        early, likely, late = ((time, levels["limit"]) for time in reaches)
+        chart.areas([[(last, levels["trend"]), early, late]], "fan")
+        chart.lines([[early, late]], "range")
+        chart.lines([[(last, levels["trend"]), likely]], "ahead")
+    if outlook and outlook.last_wash and outlook.last_wash.time:
+        washed = outlook.last_wash.time.timestamp()
+        if washed > window[0]:
+            chart.lines([[(washed, low), (washed, high)]], "axis")
+            chart.label((washed, low), "last wash" if outlook.last_wash.recorded else "a wash?", "end", (-8, -10))
     if "trend" in levels:
         chart.marks([(days[-1][0], levels["trend"])], _DIAMOND, "point")
     chart.margin_labels((value, f"{name} {value:.1%}") for name, value in levels.items())

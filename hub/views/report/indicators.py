@@ -103,7 +103,7 @@ def behind_state(asset: AssetCondition) -> list[IndicatorCondition]:
 
 def forecasts_to_tell(asset: AssetCondition) -> list[IndicatorCondition]:
     """Those that the words on the leading indicator's growth leave out."""
-    found = [own for own in by_urgency(asset) if has_forecast(own)]
+    found = [own for own in by_urgency(asset) if has_forecast(own) and own.remaining_hours.p50]
     return [own for own in found if not (own is asset.leading and own.verdict == GROWING)]
 
 

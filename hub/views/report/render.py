@@ -31,6 +31,7 @@ from shared import __version__
 from shared.errors import SkidwatchError
 from shared.kinds import indicator_of
 from shared.runtime.files import replacing
+from shared.status.efficiency import efficiency_sentences
 from shared.text import chance, count, printable, some
 
 SIMULATED = "simulated"  # a setting of the demo's store, so that every report on it says so
@@ -121,6 +122,7 @@ def _environment() -> Environment:
     environment.filters |= {own.__name__: own for own in (*spellers, words.span, words.unit, chance, some)}
     environment.filters |= {"entry_words": entry_words, "counted": count, "log": math.log}
     environment.globals |= {"version": __version__, "MODES": MODES, "signal_words": signal_words}
+    environment.globals["efficiency_sentences"] = efficiency_sentences
     environment.globals |= {"indicators": indicators, "indicator_of": indicator_of, "replay_verdict": verdict}
     return environment
 

@@ -10,6 +10,7 @@ from hub.analysis.life_report import DistributionReport
 from hub.fitting.report import ClassLife, ClassReliability
 from hub.lives.mtbf import Reliability
 from hub.models.life import Estimate
+from hub.views.terminal.efficiency import show_outlook
 from shared.runtime.cli import say
 from shared.text import chance, count, number, some, table
 
@@ -119,14 +120,19 @@ _INPUTS = {
 
 def show_competing(found: CompetingReport) -> None:
     days, last, svr, curves = found.days_ahead, found.reliability, found.svr, found.curves or {}
+    spread = f"± {found.trend_sd:.3f}"
+    if outlook := found.outlook:
+        spread = f"(95%: {_share(outlook.trend_low)} to {_share(outlook.trend_high)})"
     say(
         f"Over {count(found.steady_days, 'steady day')}, the efficiency at one duty has gone from a baseline of "
-        f"{found.baseline:.3f} to {found.trend:.3f} ± {found.trend_sd:.3f}. The limit is {found.limit:.3f}."
+        f"{found.baseline:.3f} to {found.trend:.3f} {spread}. The limit is {found.limit:.3f}."
     )
     say(
         f"{'Alarm' if found.alarm else 'No alarm'}: the chance that the trend is under the limit "
         f"in {count(days, 'day')} is {chance(1 - last.degradation_default)}."
     )
+    if outlook:
+        show_outlook(outlook, found.washes or [])
     if life := found.life:
         say(f"Sudden failure: {life.distribution} life, at an age of {number(life.age)} running hours.")
     if not found.duty_seen_before:

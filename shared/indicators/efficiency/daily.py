@@ -1,4 +1,4 @@
-"""Days of steady running, and the verdict on them."""
+"""Adding rows up to days of steady running."""
 
 from collections.abc import Sequence
 
@@ -6,21 +6,17 @@ import msgspec
 import numpy as np
 
 from shared.arrays import Floats
-from shared.errors import SkidwatchError
 from shared.indicators.cadence import Cadence
 from shared.indicators.efficiency.rows import STOPPED, Stage, Steadiness, judge_rows
-from shared.indicators.efficiency.trend import Day, EfficiencyTrend
+from shared.indicators.efficiency.steady import Day
 from shared.indicators.periods import Period, Segments
 from shared.parameters import EfficiencyLimit
-from shared.risk import MONTH_HOURS
-from shared.text import significant
 from shared.times import DAY, HOUR
-from shared.wire.records import EfficiencyOutlook, Performance
+from shared.wire.records import Performance
 
 DEFAULT_LIMIT = EfficiencyLimit(0.05, relative=True)
 ALARM_RISK = 0.5
 
-_BLIND_HOURS = 14 * 24
 _STEADY_SHARE = 0.25  # of a day's rows; fewer give it no efficiency
 
 
@@ -72,40 +68,3 @@ def steady_days(days: Sequence[Performance], first_number: int = 0) -> list[Day]
     """The days that have an efficiency and a pressure ratio, numbered from `first_number`."""
     steady = ((day, day.efficiency, day.ratio) for day in days if day.efficiency and day.ratio)
     return [Day(n, d.start, d.hours, value, ratio, d.flow) for n, (d, value, ratio) in enumerate(steady, first_number)]
-
-
-def verdict(
-    asset: str,
-    days: Sequence[Day],
-    repairs: Sequence[float],
-    limit: EfficiencyLimit,
-    hours: float,
-    time: float,
-    version: int,
-) -> EfficiencyOutlook:
-    """The efficiency's trend at the last steady day, and the chance that it is under `limit` 30 running days later.
-
-    `hours` are the machine's running hours by now. `repairs` and `time` are in seconds since 1970, and `version` is
-    that of the parameters. Where `EfficiencyTrend` cannot be fitted, the outlook holds the reason instead.
-
-    >>> verdict("K-101", days=[], repairs=[], limit=DEFAULT_LIMIT, hours=0, time=0, version=0).reason
-    'not enough data: 0 steady days, and 30 are needed'
-    """
-    if days and hours - days[-1].hours > _BLIND_HOURS:
-        return EfficiencyOutlook(asset, time, version, reason="not enough data: no steady day in two running weeks")
-    try:
-        at = EfficiencyTrend(days, repairs).at(days[-1].hours + np.array([0, MONTH_HOURS]))
-    except SkidwatchError as error:
-        return EfficiencyOutlook(asset, time, version, reason=str(error))
-    if not limit.relative and at.baseline <= limit.value:
-        why = f"the class's limit of {limit.value:g} is above this machine's baseline of {at.baseline:.3f}"
-        return EfficiencyOutlook(asset, time, version, reason=why)
-    return EfficiencyOutlook(
-        asset=asset,
-        time=time,
-        version=version,
-        risk=round(1 - float(at.reliability(limit)[-1]), 4),
-        trend=significant(float(at.mean[0]), 4),
-        baseline=significant(at.baseline, 4),
-        limit=significant(at.level_of(limit), 4),
-    )

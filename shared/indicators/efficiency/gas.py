@@ -8,6 +8,8 @@ from shared.arrays import Floats
 
 GAS_CONSTANT = 8.314462618  # J/(mol K)
 KELVIN = 273.15
+# Ten points of methane more or less, against ethane and propane, move a natural gas's efficiency by about this share.
+USUAL_GAS_DRIFT = 0.07
 
 # The molar mass in g/mol, and the ideal-gas heat capacity in J/(mol K) at 300, 400 and 500 K.
 COMPONENTS = {

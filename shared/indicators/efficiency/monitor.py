@@ -5,10 +5,12 @@ import numpy as np
 
 from shared.arrays import Floats, Mask
 from shared.indicators.compressor_settings import CompressorSettings
-from shared.indicators.efficiency.daily import ALARM_RISK, DEFAULT_LIMIT, Days, steady_days, verdict
+from shared.indicators.efficiency.daily import ALARM_RISK, DEFAULT_LIMIT, Days, steady_days
 from shared.indicators.efficiency.gas import COMPONENTS
+from shared.indicators.efficiency.outlook import verdict
 from shared.indicators.efficiency.rows import STANDSTILL_RPM, conversions, uses_mass_flow
-from shared.indicators.efficiency.trend import Day, thinned
+from shared.indicators.efficiency.steady import Day, Work, kept
+from shared.indicators.efficiency.words import sudden_words
 from shared.indicators.instruments import Instruments
 from shared.indicators.monitor import Monitor, Past, Readings, Tuning, rows_after
 from shared.indicators.quality import BLANK, FROZEN, Held, Screen, Screened, hold
@@ -17,6 +19,7 @@ from shared.wire.records import Alarm, Asset, EfficiencyOutlook, Outlook, Record
 
 _ALARM_EVERY_DAYS = 7  # a fit takes some 25 ms, which years of replayed days would multiply
 _CLEARS_UNDER = 0.1
+_LASTING_SECONDS = 7 * DAY  # after which a sudden loss raises its alarm
 _NOISY = ("suction_pressure", "discharge_pressure")
 
 
@@ -26,8 +29,10 @@ class _Memory(msgspec.Struct):
     first_time: int | None = None
     alarm: bool = False
     alarm_time: float = 0
+    sudden_alarm: bool = False
     verdict: EfficiencyOutlook | None = None
-    repairs: tuple[int, ...] | None = None  # that the verdict went by
+    repairs: tuple[int, ...] | None = None  # this and the next: the work that the verdict went by
+    washes: tuple[int, ...] = ()
     instruments: Instruments = msgspec.field(default_factory=Instruments)
 
 
@@ -53,11 +58,6 @@ class EfficiencyMonitor(Monitor):
         self._steady: list[Day] = []
         self._tuning = Tuning()
 
-    @property
-    def _work(self) -> tuple[int, ...]:
-        """A wash needs no stop, so any job may be one."""
-        return tuple(sorted({*self._tuning.replacements, *self._tuning.jobs}))
-
     def describe(self, time: float) -> Asset:
         return Asset(
             asset=self._name,
@@ -72,12 +72,14 @@ class EfficiencyMonitor(Monitor):
         )
 
     def use(self, tuning: Tuning) -> list[Record]:
-        before, self._tuning = self._memory.verdict, tuning
-        known, self._memory.repairs = self._memory.repairs, self._work
-        if before is None or (before.version == tuning.version and known in (None, self._work)):
+        memory, self._tuning = self._memory, tuning
+        before, repairs = memory.verdict, tuple(sorted({*tuning.replacements, *tuning.jobs}))
+        is_same_work = memory.repairs in (None, repairs) and memory.washes == tuning.washes
+        memory.repairs, memory.washes = repairs, tuning.washes
+        if before is None or (before.version == tuning.version and is_same_work):
             return []
         now = self._judge(before.time)
-        return [now, *self._alarm(now)]
+        return [now, *self._alarms(now)]
 
     def feed(self, times: Floats, readings: dict[str, Readings]) -> list[Record]:
         memory = self._memory
@@ -97,9 +99,9 @@ class EfficiencyMonitor(Monitor):
         closed = memory.days.add(self._name, times[own], values, self._stage, self._mass_flow, self._settings.max_gap)
         records += closed
         for day in steady_days(closed, self._steady[-1].number + 1 if self._steady else 0):
-            self._steady = thinned([*self._steady, day])
+            self._steady = kept([*self._steady, day])
             if day.number % _ALARM_EVERY_DAYS == 1:
-                records += self._alarm(self._judge(day.start + DAY, live=False))
+                records += self._alarms(self._judge(day.start + DAY, live=False))
         if closed or memory.verdict is None:
             records.append(self._judge(closed[-1].start + DAY if closed else float(times[own][0])))
         return records
@@ -160,13 +162,37 @@ class EfficiencyMonitor(Monitor):
     def _judge(self, time: float, live: bool = True) -> EfficiencyOutlook:
         """In the past, a repair counts only once the rows have reached it."""
         tuning = self._tuning
-        repairs = [at for at in self._work if live or at <= time]
-        limit = tuning.models.efficiency_limit or DEFAULT_LIMIT
-        hours = self._memory.days.hours if live else 0
-        self._memory.verdict = verdict(self._name, self._steady, repairs, limit, hours, time, tuning.version)
+        work = Work(repairs=tuning.replacements, washes=tuning.washes, jobs=tuning.jobs)
+        self._memory.verdict, _ = verdict(
+            self._name,
+            self._steady,
+            work=work if live else work.until(time),
+            limit=tuning.models.efficiency_limit or DEFAULT_LIMIT,
+            gas_drift=self._stage.drift_share,
+            hours=self._memory.days.hours if live else 0,
+            time=time,
+            version=tuning.version,
+        )
         return self._memory.verdict
 
-    def _alarm(self, now: EfficiencyOutlook) -> list[Record]:
+    def _alarms(self, now: EfficiencyOutlook) -> list[Record]:
+        return [*self._limit_alarm(now), *self._sudden_alarm(now)]
+
+    def _sudden_alarm(self, now: EfficiencyOutlook) -> list[Record]:
+        """While there is no trend, nothing shows that the loss has come back."""
+        memory, sudden = self._memory, now.sudden
+        has_loss = sudden is not None and sudden.loss > 0
+        if now.reason or has_loss == memory.sudden_alarm:
+            return []
+        text = "the sudden loss of efficiency no longer stands"
+        if sudden and has_loss:
+            if now.time - sudden.time < _LASTING_SECONDS:
+                return []
+            text = f"the efficiency has {sudden_words(sudden, now.gas_drift)}"
+        memory.sudden_alarm, memory.alarm_time = has_loss, max(now.time, round(memory.alarm_time + 0.001, 3))
+        return [Alarm(self._name, memory.alarm_time, "doubt:efficiency", has_loss, text)]
+
+    def _limit_alarm(self, now: EfficiencyOutlook) -> list[Record]:
         memory = self._memory
         active = now.risk is not None and now.risk >= (_CLEARS_UNDER if memory.alarm else ALARM_RISK)
         if active == memory.alarm:

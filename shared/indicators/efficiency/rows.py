@@ -14,6 +14,7 @@ from shared.indicators.efficiency.gas import (
     COMPONENTS,
     GAS_CONSTANT,
     KELVIN,
+    USUAL_GAS_DRIFT,
     Values,
     isentropic_kilowatts,
     isentropic_rise,
@@ -63,6 +64,14 @@ class Stage(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     z: Annotated[float, msgspec.Meta(ge=0.2, le=2)] = 1.0
     min_ratio: Annotated[float, msgspec.Meta(gt=1, le=100)] = 1.1
     settle: Duration = Duration(2 * HOUR)
+    gas_drift: Annotated[float, msgspec.Meta(ge=0, le=30)] | None = None  # in per cent of the efficiency
+
+    @property
+    def drift_share(self) -> float:
+        """How far another gas would move the efficiency. Only a natural gas that is stated as fixed is in doubt."""
+        if self.gas_drift is not None:
+            return self.gas_drift / 100
+        return USUAL_GAS_DRIFT if self.k is not None or self.gas.get("methane") else 0.0
 
     def check(self, channels: Set[str]) -> None:
         needed = ["suction_pressure", "discharge_pressure", "suction_temperature"]
