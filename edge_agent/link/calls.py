@@ -39,7 +39,7 @@ class Calls:
         if is_done and answered is not None and self._began <= answered <= now - _QUIET_SECONDS:
             self._retry_seconds = 0
             return self._end(now, self._every, "closed until an alarm or the next call")
-        if now > max(self._began, answered or -math.inf) + _PATIENCE_SECONDS:
+        if not self._uplink.answering and now > max(self._began, answered or -math.inf) + _PATIENCE_SECONDS:
             self._retry_seconds = min(max(2 * self._retry_seconds, _FIRST_RETRY_SECONDS), _LONGEST_RETRY_SECONDS)
             wait = min(self._retry_seconds, self._every)
             return self._end(now, wait, f"the last call failed ({trouble}); closed until an alarm or the next")

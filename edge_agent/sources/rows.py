@@ -238,7 +238,8 @@ class RowParser:
         marks = {own: own.doubted(rows.column(own.index)) for own in set(chain(*self._validity.values()))}
         for own, bad in marks.items():
             if bad.any():
-                odd_cells |= self._odd(rows, own.index, bad.argmax(), f"marks a value as bad; {doubt_mend()}")
+                mend = doubt_mend() if own.stated.is_usual else "see its channel's quality_mask and quality_good"
+                odd_cells |= self._odd(rows, own.index, bad.argmax(), f"marks a value as bad; {mend}")
         doubted = {tag: reduce(np.logical_or, map(marks.__getitem__, own)) for tag, own in self._validity.items()}
         return Parsed(Block(times, values, doubted), rows.positions, rows.skipped, late, odd_cells, series)
 

@@ -76,11 +76,12 @@ def test_an_alarm_and_each_higher_state_call_at_once_and_put_off_the_next_call(l
 
 
 def test_parameters_arrive_with_the_next_call(loop):
-    site = loop.site(link=METERED)
-    site.add(lives(6, rows=100) + [90] * 5)
-    loop.start(site)
+    history = loop.site("old", assets=["A"])
+    history.add(lives(6, rows=100))
+    loop.start(history)
     loop.settle()
-    loop.final = False
+    loop.stop(history)
+    loop.start(live_site(loop, 600, link=METERED))
     live(loop, HOUR)
     loop.fit_and_push()
     live(loop, 10 * HOUR, step=HOUR)
