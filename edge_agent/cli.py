@@ -79,6 +79,8 @@ def status(path: Path, as_json: bool) -> None:
         say(f"Parameters last refused at {to_minute(found.last_refusal.time)}: {found.last_refusal.reason}")
     problems = health_problems(found.health, found.records_coarsened, found.records_dropped) + found.problems
     problems += [remark for remark in found.refused_settings if remark not in problems]
+    alarmed = {alarm.text for asset in found.assets for alarm in asset.alarms}
+    problems = [problem for problem in problems if problem not in alarmed]
     for line in growth_lines(found.assets) + remark_lines(found.assets) + problems:
         say(line)
 

@@ -19,7 +19,7 @@ SPEED_TAG = "rpm"
 
 _Positive = Annotated[float, msgspec.Meta(gt=0)]
 _FILE_KEYS = ("every", "time_format", "timezone", "decimal", "encoding")
-_TOPIC_KEYS = ("url", "topic", "format", "continuous", "stale_after")
+_TOPIC_KEYS = ("url", "topic", "format", "continuous")
 
 
 class WaveformSettings(SubscriberSettings, frozen=True, kw_only=True):
