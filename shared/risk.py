@@ -1,11 +1,11 @@
 """The risk curve: the chance that an asset needs work within so many running hours.
 
 Its rank, its "maintain by" date, its 30-day risk and its chance of failing before a date are all read off this curve.
-Each part is a cumulative hazard H, which gives a chance of 1 − e^(−H).
+Each cause is a cumulative hazard H, which gives a chance of 1 − e^(−H).
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -17,6 +17,7 @@ from shared.forecast import QUANTILES, Forecast
 from shared.parameters import IN_LOG_TIME, LifeLaw, Models, SurvivalCurve
 
 MONTH_HOURS = 720.0
+UNNAMED_ITEM = "unknown"  # as in ISO 14224
 
 Cause = Literal["condition", "age", "efficiency"]
 
@@ -39,6 +40,12 @@ class RiskCurve:
         """Of needing work within that many running hours, from one cause or from all."""
         hazard = self._total() if cause is None else self.hazards[cause]
         return -math.expm1(-_along(self.hours, hazard, hours))
+
+    def hazard_at(self, hours: Floats, cause: Cause | None = None) -> Floats:
+        """The cumulative hazard at each of these running hours."""
+        hazard = self._total() if cause is None else self.hazards[cause]
+        logs = np.interp(np.log(np.maximum(hours, 1e-300)), np.log(self.hours), np.log(hazard))
+        return np.where(hours > 0, np.exp(logs), 0)
 
     def hours_at(self, chance: float) -> float:
         """The running hours after which the chance of needing work is that high; infinite if it never is."""
@@ -104,10 +111,56 @@ class EfficiencyRisk:
     forecast: Forecast | None = None
 
 
+@dataclass(frozen=True, kw_only=True)
+class Part:
+    """A part of one machine, or all the rest of it, with a Weibull life that allows for that machine's own record."""
+
+    item: str
+    wears: bool
+    shape: float
+    scale_hours: float
+    age: Age
+    failures: int  # in its class, which its life was fitted on
+    stop_share: float  # of the machine's stop, where other parts fail along with it
+    items: Mapping[str, float]  # how many of each item one of its failures takes
+    own_factor: float  # on its class's rate, by this machine's own record
+    class_doubt: float  # the standard errors of its hazard's logarithm: that of the class's fit, and its own
+    own_doubt: float
+
+    def hazard(self, hours: Floats) -> Floats:
+        """Its cumulative hazard over these running hours from now."""
+        if self.shape == 1:
+            return hours / self.scale_hours
+        if self.age.is_known:
+            now = (self.age.hours / self.scale_hours) ** self.shape
+            return np.asarray(((self.age.hours + hours) / self.scale_hours) ** self.shape - now)
+        law = LifeLaw("weibull", math.log(self.scale_hours), 1 / self.shape, (0, 0, 0), 1, 0)
+        return np.interp(hours, _HOURS, _class_hazard(law, self.age))
+
+
+def record_hazard(models: Models, age: Age, hours: Floats, parts: Sequence[Part] = ()) -> Floats | None:
+    """The cumulative hazard by what has failed before. None if nothing is known of that.
+
+    A machine's `parts` are in series, so their hazards add. They share out the same failures that its class's life or
+    Cox curve was fitted on, so they take its place.
+    """
+    if parts:
+        return np.asarray(np.sum([part.stop_share * part.hazard(hours) for part in parts], axis=0))
+    if models.survival and age.is_known:
+        return _own_hazard(models.survival, age.hours, hours)
+    if models.life:
+        return np.interp(hours, _HOURS, _class_hazard(models.life, age))
+    return None
+
+
 def risk_curve(
-    forecast: Forecast | None, models: Models, age: Age, efficiency_risk: EfficiencyRisk | None
+    forecast: Forecast | None,
+    models: Models,
+    age: Age,
+    efficiency_risk: EfficiencyRisk | None,
+    parts: Sequence[Part] = (),
 ) -> RiskCurve | None:
-    """From an asset's forecast, its class's life, and the chance of too low an efficiency. None with none.
+    """From an asset's forecast, its record, and the chance of too low an efficiency. None with none.
 
     >>> curve = risk_curve(Forecast("growth", 100, 400, 900), Models(), Age(5000, True), efficiency_risk=None)
     >>> curve.hours_at(0.1), [round(curve.chance(hours), 3) for hours in (50, 400, 2000)]
@@ -121,10 +174,8 @@ def risk_curve(
         hours = np.union1d(hours, _rising_quantiles(efficiency_risk.forecast))
     if forecast:
         hazards["condition"] = _condition_hazard(forecast, hours)
-    if models.survival and age.is_known:
-        hazards["age"] = _own_hazard(models.survival, age.hours, hours)
-    elif models.life:
-        hazards["age"] = np.interp(hours, _HOURS, _class_hazard(models.life, age))
+    if (by_record := record_hazard(models, age, hours, parts)) is not None:
+        hazards["age"] = by_record
     if efficiency_risk is not None:
         hazards["efficiency"] = _efficiency_hazard(efficiency_risk, hours)
     if not hazards:
@@ -152,10 +203,14 @@ def first_of(forecasts: Sequence[Forecast]) -> Forecast:
     return Forecast.rounded(soonest.method, tuple(map(curve.hours_at, QUANTILES)), soonest.evidence)
 
 
-def age_risk_interval(models: Models, age: Age, month_risk: float) -> tuple[float, float]:
+def age_risk_interval(models: Models, age: Age, month_risk: float, parts: Sequence[Part] = ()) -> tuple[float, float]:
     """The 95% interval of the month's risk by age, which is normal in the hazard's logarithm (the delta method)."""
     error = 0.0
-    if models.survival and age.is_known:
+    if parts:
+        hazards = np.array([part.stop_share * part.hazard(np.array([MONTH_HOURS]))[0] for part in parts])
+        doubts = [math.hypot(part.class_doubt, part.own_doubt) for part in parts]
+        error = float(np.linalg.norm(hazards * doubts) / max(hazards.sum(), _LEAST_HAZARD))
+    elif models.survival and age.is_known:
         error = models.survival.doubt
     elif law := models.life:
         month = int(_HOURS.searchsorted(MONTH_HOURS))

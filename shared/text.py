@@ -31,6 +31,18 @@ def number(value: float | None, digits: int = 4) -> str:
     return f"{value:.0f}" if 10**digits - 1 <= abs(value) < 1e12 else f"{value:.{digits}g}"
 
 
+def amount(value: float | None, digits: int = 3) -> str:
+    """No more digits than a model knows, with thousands apart.
+
+    >>> amount(1416.98), amount(14.24), amount(-179_400)
+    ('1,420', '14.2', '-179,000')
+    """
+    if value is None or not math.isfinite(value):
+        return UNKNOWN
+    rounded = significant(value, digits)
+    return f"{rounded:,.0f}" if 10 ** (digits - 1) <= abs(rounded) < 1e12 else f"{rounded:g}"
+
+
 def chance(probability: float | None) -> str:
     """No model here knows its tails to a per cent.
 

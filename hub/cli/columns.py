@@ -44,6 +44,11 @@ _MEANINGS = {
     "rate": "The row's own rate; with shares, its mode's or the total.",
     "share": "As a fraction or in per cent.",
     "reference": "The work order's number.",
+    "cost": "What the job cost.",
+    "currency": "Of the costs, if neither their cells nor their column's name gives it.",
+    "failure_cost": "What a failure would cost, with lost production.",
+    "planned_cost": "What planned work would cost.",
+    "standby_group": "The same for machines that stand in for each other.",
 }
 
 code_option = click.option(
@@ -58,7 +63,7 @@ code_option = click.option(
 def column_options(usual: Usual) -> Decorator:
     helps = {role: f"{_MEANINGS.get(role, '')}  [default: {', '.join(names)}]" for role, names in usual.items()}
     return option_group(
-        *(click.option(f"--{role}", role, metavar="COLUMN", help=helps[role].strip()) for role in usual)
+        *(click.option(f"--{own.replace('_', '-')}", own, metavar="COLUMN", help=helps[own].strip()) for own in usual)
     )
 
 

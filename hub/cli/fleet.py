@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 from click.core import ParameterSource
 
-from hub.cli.options import FILE, MOMENT, db_option, risk_option, with_store
+from hub.cli.options import FILE, MOMENT, db_option, risk_option, site_option, with_store
 from hub.ranking.status import fleet_status
 from hub.records.members import members
 from hub.store.hub import HubStore
@@ -26,14 +26,25 @@ from shared.text import count
 @click.option(
     "--before", type=MOMENT, help="Give the chance of needing work before this date, such as the next shutdown."
 )
+@site_option
+@click.option("--since", type=MOMENT, help="Only what has changed since this date, such as last Monday's.")
 @click.option("--all", "every", is_flag=True, help="List every asset known from records alone, and every reason.")
 @json_option
-def status(store: HubStore, asset: str | None, risk: float, before: int | None, every: bool, as_json: bool) -> None:
+def status(
+    store: HubStore,
+    asset: str | None,
+    risk: float,
+    before: int | None,
+    site: str | None,
+    since: int | None,
+    every: bool,
+    as_json: bool,
+) -> None:
     """Rank the fleet by urgency, or show one asset.
 
     Example: skidwatch-hub status --before 2027-03-01 --risk 0.05
     """
-    found = fleet_status(store, time.time(), asset, risk, before)
+    found = fleet_status(store, time.time(), asset, risk, before, site=site, since=since)
     if as_json:
         print_json(found)
     else:
@@ -97,9 +108,10 @@ _COST = click.FloatRange(0, 1e15, min_open=True)
 @click.option("--planned-cost", type=_COST, required=True, help="Of a replacement in good time.")
 @click.option("--unplanned-cost", type=_COST, required=True, help="Of one after a failure, lost production included.")
 @click.option("--class", "only_class", metavar="NAME", help="This class alone.")
+@click.option("--item", help="For this part, by its own age, and not for the whole machine.")
 @json_option
 def replacement_age(
-    store: HubStore, planned_cost: float, unplanned_cost: float, only_class: str | None, as_json: bool
+    store: HubStore, planned_cost: float, unplanned_cost: float, only_class: str | None, item: str | None, as_json: bool
 ) -> None:
     """Give each class the age at which replacing costs least in the long run, going by age alone.
 
@@ -109,7 +121,7 @@ def replacement_age(
     from hub.fitting.costs import replacement_advice
     from hub.views.terminal.costs import show_replacement_advice
 
-    found = replacement_advice(store, planned_cost, unplanned_cost, only_class)
+    found = replacement_advice(store, planned_cost, unplanned_cost, only_class, item)
     if as_json:
         print_json({"classes": found})
     else:

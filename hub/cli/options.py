@@ -2,9 +2,10 @@
 
 import functools
 import inspect
+import math
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import astuple, dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -69,6 +70,21 @@ class _Moment(click.ParamType):  # type: ignore[type-arg]  # it takes no type ar
 
 MOMENT = _Moment()
 
+
+class _Cost(click.ParamType[float]):
+    name = "cost"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        amount = math.nan
+        with suppress(ValueError):
+            amount = float(value)
+        if not 0 <= amount <= 1e15:
+            self.fail(f"{value!r} is no cost; write a plain number from 0 up, like 200000", param, ctx)
+        return amount
+
+
+COST = _Cost()
+
 db_option = click.option(
     "--db", type=FILE, default="skidwatch.db", envvar="SKIDWATCH_DB", show_default=True, show_envvar=True,
     help="The fleet store.",
@@ -102,6 +118,7 @@ risk_option = click.option(
     show_default=True,
     help='The accepted chance of failure before "maintain by".',
 )
+site_option = click.option("--site", metavar="SITE", help="This installation alone.")
 plot_option = click.option("--plot", type=FILE, help="Draw the result to a .png, .svg or .pdf file.")
 
 

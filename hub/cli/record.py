@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from hub.cli.options import MOMENT, option_group, with_store
+from hub.cli.options import COST, MOMENT, option_group, with_store
 from hub.lives.stops import struck_by
 from hub.lives.timeline import timeline_of
 from hub.ranking.forecasts import refresh_forecasts
@@ -60,6 +60,7 @@ _event_options = option_group(
     click.option("--severity", callback=_code, help=allowed("severity")),
     click.option("--text", help="What was found or done."),
     click.option("--reference", help="The work order's number."),
+    click.option("--cost", type=COST, help="What the job cost."),
     json_option,
 )
 

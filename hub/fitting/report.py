@@ -4,6 +4,7 @@ An unset field has no key in the JSON: it does not apply to the class, or the re
 it. None stands for a model that was tried and not fitted. `status` imports this module, so nothing here loads scipy.
 """
 
+import math
 from dataclasses import dataclass
 
 from msgspec import UNSET, Struct, UnsetType, field
@@ -15,6 +16,7 @@ from hub.analysis.life_report import DistributionReport
 from hub.backtest.report import BacktestReport
 from hub.backtest.scores import Gap
 from hub.lives.mtbf import Reliability
+from hub.lives.parts import PartKey
 from shared.parameters import EfficiencyLimit, GammaWear, GrowthPrior, SurvivalCurve, TrendErrors, WeibullLife
 
 
@@ -30,6 +32,37 @@ class ClassLife(Struct, frozen=True, kw_only=True):
     best: str
     fits: dict[str, DistributionReport]
     not_fitted: dict[str, str]
+
+
+class PartFit(Struct, frozen=True, kw_only=True):
+    """The Weibull life, in running hours, of a part that wears out or of the rest of the machine."""
+
+    item: str
+    key: PartKey | None = None  # None for the rest
+    failures: int
+    assumed: float = 0  # the failures that a handbook adds
+    wears: bool
+    shape: float
+    scale_hours: float
+    shape_error: float  # this and the next are as in `hub.models.frailty.FrailtyFit`
+    pivot_hours: float
+    variance: float  # of the rate between machines, relative to the class's; 0 if they are alike
+    stop_share: float = 1  # under 1 if other parts fail at the same stops
+    items: dict[str, float]  # how many of each item one of its failures takes
+
+    @property
+    def mean_hours(self) -> float:
+        return self.scale_hours * math.gamma(1 + 1 / self.shape)
+
+
+class ClassParts(Struct, frozen=True, kw_only=True):
+    """With no `worn` part, the `rest` is the whole machine."""
+
+    failures: int
+    replaces_life: bool  # in the risk curve: a part wears out, the machines differ, or the class has no life
+    allows_for_duty: bool  # each asset's rates are to be multiplied by its relative hazard
+    worn: list[PartFit]
+    rest: PartFit | None
 
 
 class ClassEfficiency(Struct, frozen=True, kw_only=True):
@@ -136,6 +169,7 @@ class Findings(Struct, frozen=True, kw_only=True):
     # From the lives and the records:
     reliability: ClassReliability | UnsetType = UNSET
     life: ClassLife | UnsetType | None = UNSET
+    parts: ClassParts | UnsetType | None = UNSET
     efficiency: ClassEfficiency | UnsetType = UNSET
     fault_tree: CausesReport | UnsetType | None = UNSET
     cox: ClassCox | UnsetType | None = UNSET

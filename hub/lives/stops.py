@@ -5,7 +5,8 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from hub.store.records import FAILURE, Event, Stored
+from hub.records.taxonomy import name_key
+from hub.store.records import FAILURE, REPLACEMENT, Event, Stored
 from shared.times import DAY, REPORT_DELAY
 
 FAILED = "failure"
@@ -125,4 +126,7 @@ def _repairs(event: Event, stop: Stop) -> bool:
         return False
     if event.reference and any(failure.reference == event.reference for failure in stop.failures):
         return True
+    failed_items = {name_key(failure.item) for failure in stop.failures if failure.item}
+    if event.type == REPLACEMENT and event.item and failed_items and name_key(event.item) not in failed_items:
+        return False  # another part was changed, at a stop of its own
     return not stop.repaired and event.time - stop.time <= _REPAIR_WITHIN

@@ -10,6 +10,7 @@ from shared.indicators.indicator import EFFICIENCY
 from shared.risk import Cause
 from shared.status.indicators import but_efficiency, joint_forecast, leading
 from shared.status.records import AssetCondition
+from shared.status.text import parts_words
 from shared.text import chance, number
 from shared.vibration.limits import TRIP
 
@@ -104,6 +105,8 @@ def _model_words(asset: AssetCondition, cause: Cause) -> str:
         return "its age forecast" if asset.method == "age" else f"its {asset.indicator.name}"
     if cause == "efficiency":
         return "its efficiency"
+    if asset.risk_30_days and asset.risk_30_days.parts:
+        return "its class's record" if asset.risk_30_days.failures else "its class's handbook"
     if asset.risk_30_days and asset.risk_30_days.allows_for_duty:
         return "its class's record at this age and duty"
     return "its class's record at this age"
@@ -117,6 +120,11 @@ def _cause_words(asset: AssetCondition, cause: Cause, month_risk: float) -> str:
             text += f", and it gets there in about {number(left.p50, 3)} running hours"
             text += f" ({number(left.p10, 3)} to {number(left.p90, 3)})"
         return text
+    if cause == "age" and risk and risk.parts:
+        by_record = f"{_model_words(asset, 'age')} gives a 30-day risk of {chance(month_risk)}"
+        if words := parts_words(risk):
+            by_record = f"{words}; its 30-day risk is {chance(month_risk)}"
+        return f"{signal}. {by_record[0].upper()}{by_record[1:]}" if signal else by_record
     if cause == "age" and risk:
         age = number(risk.age_hours, 3) if risk.age_known else f"over {number(risk.age_hours, 3)}"
         by_age = f"has run {age} hours, and {_model_words(asset, 'age')} gives a 30-day risk of {chance(month_risk)}"

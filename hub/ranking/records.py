@@ -34,6 +34,14 @@ class AssetStatus(AssetCondition, frozen=True, kw_only=True):
     models_disagree: bool
     reason: str
     gateway: str | None
+    site: str  # its installation in the register
+
+
+class Change(msgspec.Struct, frozen=True, kw_only=True):
+    asset: str
+    time: datetime | None  # None for a comparison of then with now
+    change: str  # such as "worse", "growing", "alarm raised" or "failure"
+    text: str
 
 
 class ClassSummary(msgspec.Struct, frozen=True, kw_only=True):
@@ -52,3 +60,5 @@ class FleetStatus(msgspec.Struct, frozen=True, kw_only=True):
     assets: list[AssetStatus]  # the most urgent first
     gateways: list[GatewayStatus]
     classes: list[ClassSummary]
+    since: datetime | None = None  # if it is set, `assets` has only those that have changed
+    changes: list[Change] = []

@@ -1,31 +1,35 @@
 """The fleet ranked by urgency."""
 
 import math
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 from msgspec import UNSET
 from msgspec.structs import asdict, replace
 
-from hub.fitting.report import ClassReport
+from hub.fitting.report import ClassParts, ClassReport
 from hub.fitting.stored import latest_class_reports
 from hub.lives.mtbf import failure_trend, reliability
 from hub.lives.timeline import Timeline, timelines
+from hub.ranking.changes import changes_of
 from hub.ranking.forecasts import HubForecasts
 from hub.ranking.notes import OLD_RECORDS_DAYS, gateway_notes, history_notes, import_note, source_notes, unlisted_note
+from hub.ranking.parts import machine_parts
 from hub.ranking.reasons import reason
 from hub.ranking.records import AssetReliability, AssetStatus, ClassSummary, FleetStatus
 from hub.ranking.track_record import track_record
 from hub.ranking.urgency import Urgency, unlisted_urgency, urgency
-from hub.records.members import classes, members
+from hub.records.members import classes, members, members_at
 from hub.releases.gateways import gateway_status
 from hub.store.gateways import Gateway
 from hub.store.hub import HubStore
+from shared.errors import SkidwatchError
 from shared.growth.finding import GROWING, JUMPED
-from shared.parameters import Models, SurvivalCurve
-from shared.risk import Age
+from shared.parameters import LifeLaw, Models
+from shared.risk import MONTH_HOURS, Age, Part
 from shared.status.condition import ACCEPTED_RISK, Evidence
 from shared.status.records import AssetCondition
-from shared.times import DAY, HOUR, moment, to_minute
+from shared.times import DAY, HOUR, iso, moment, to_minute
 from shared.wire.indicators import Measured
 from shared.wire.records import Asset, Outlook
 
@@ -40,6 +44,25 @@ class _Staleness:
     since: float
 
 
+@dataclass(frozen=True)
+class RecordFit:
+    """What a class's failures say of its machines."""
+
+    life: LifeLaw | None
+    parts: ClassParts | None
+
+
+@dataclass(frozen=True)
+class Ranked:
+    """An asset's status, and what it was read from."""
+
+    urgency: Urgency
+    status: AssetStatus
+    line: Timeline
+    evidence: Evidence
+    parts: list[Part]  # also where the risk curve goes by the class's life, and they only share it out
+
+
 def fleet_status(
     store: HubStore,
     now: float,
@@ -47,17 +70,32 @@ def fleet_status(
     risk: float = ACCEPTED_RISK,
     before: float | None = None,
     forecasts: HubForecasts | None = None,
+    site: str | None = None,
+    since: float | None = None,
 ) -> FleetStatus:
-    """Of every asset that is not retired, or `only` of one. `risk` is that accepted by the "maintain by" dates."""
+    """Of every asset that is not retired, or `only` of one. `risk` is that accepted by the "maintain by" dates.
+
+    With a `site` it has the assets of that installation. With `since`, it has those that have changed, and how.
+    """
+    if since is not None and since > now:
+        raise SkidwatchError(f"--since {iso(since)} is in the future; give a past date, such as last Monday's")
     with store.snapshot():
-        fleet = _Fleet(store, now, risk, before, forecasts or HubForecasts(store, now))
-        only_class = members(store, only)[only].entry.asset_class if only else None
-        lines = [line for own in classes(store, only_class).values() for line in timelines(store, own)]
+        fleet = FleetRanking(store, now, risk, before, forecasts)
+        wanted = members_at(members(store, only), site)
         if only is None:
-            lines = [line for line in lines if (line.member.entry.retired or math.inf) > now]
-        ranked = [fleet.judge(line) for line in lines if only in (None, line.member.name)]
-        assets = [asset for _, asset in sorted(ranked, key=lambda pair: pair[0])]
-        gateways = [gateway for gateway in fleet.gateways.values() if only is None or gateway.id == assets[0].gateway]
+            wanted = {name: own for name, own in wanted.items() if not own.is_retired(min(now, since or now))}
+        ranked = fleet.assets(wanted)
+        assets = [own.status for own in ranked]
+        gateways = list(fleet.gateways.values())
+        if only or site:
+            watching = {asset.gateway for asset in assets}
+            gateways = [gateway for gateway in gateways if gateway.id in watching]
+        changes = []
+        if since is not None:
+            changes = [change for own in ranked for change in changes_of(store.facts, own.line, own.status, since, now)]
+        if since is not None and only is None:
+            changed = {change.asset for change in changes if not wanted[change.asset].is_retired(now)}
+            assets = [asset for asset in assets if asset.asset in changed]
         shown_classes = {asset.asset_class for asset in assets}
         return FleetStatus(
             risk=risk,
@@ -65,15 +103,28 @@ def fleet_status(
             assets=assets,
             gateways=[gateway_status(store, gateway, now) for gateway in gateways],
             classes=[_class_summary(report) for name, report in fleet.reports.items() if name in shown_classes],
+            since=None if since is None else moment(since),
+            changes=changes,
         )
 
 
-class _Fleet:
-    """What is read once for all assets."""
+class FleetRanking:
+    """What is read once for all assets. Use it within one snapshot of the store.
 
-    def __init__(self, store: HubStore, now: float, risk: float, before: float | None, forecasts: HubForecasts) -> None:
+    `fit_if_lacking` is called with the timelines of each class of whose records the latest fit says nothing.
+    """
+
+    def __init__(
+        self,
+        store: HubStore,
+        now: float,
+        risk: float,
+        before: float | None = None,
+        forecasts: HubForecasts | None = None,
+        fit_if_lacking: Callable[[Sequence[Timeline]], RecordFit] | None = None,
+    ) -> None:
         self._store, self._now, self._risk, self._before = store, now, risk, before
-        self._forecasts = forecasts
+        self._forecasts, self._fit_if_lacking = forecasts or HubForecasts(store, now), fit_if_lacking
         self.gateways = {gateway.id: gateway for gateway in store.gateways.all()}
         self._watchers: dict[str, list[Gateway]] = {}
         for gateway in self.gateways.values():
@@ -81,11 +132,35 @@ class _Fleet:
                 self._watchers.setdefault(name, []).append(gateway)
         self._laws, self.reports = store.parameters.latest_laws(), latest_class_reports(store)
 
-    def judge(self, line: Timeline) -> tuple[Urgency, AssetStatus]:
+    def assets(self, wanted: Collection[str]) -> list[Ranked]:
+        """The most urgent first. An asset's lives depend on its class's, so whole classes are read."""
+        ranked = []
+        for name, own in classes(self._store).items():
+            if any(member.name in wanted for member in own):
+                lines = timelines(self._store, own)
+                fit = self._record_fit(name, lines)
+                ranked += [self._judge(line, fit) for line in lines if line.member.name in wanted]
+        return _faults_first(sorted(ranked, key=lambda own: own.urgency))
+
+    def _record_fit(self, asset_class: str, lines: Sequence[Timeline]) -> RecordFit:
+        report = self.reports.get(asset_class)
+        if report and report.parts:
+            return RecordFit(self._laws.get(asset_class), report.parts)
+        if self._fit_if_lacking:
+            return self._fit_if_lacking(lines)
+        return RecordFit(self._laws.get(asset_class), None)
+
+    def _judge(self, line: Timeline, fit: RecordFit) -> Ranked:
         member, gateway = line.member, self.gateways.get(line.member.gateway or "")
         report = self.reports.get(member.entry.asset_class)
         cox = report.cox.assets.get(member.name) if report and report.cox and report.cox.assets else None
-        evidence = self._evidence(line, gateway, cox.curve if cox and cox.curve else None)
+        parts = machine_parts(fit.parts, line, cox.relative_hazard or None if cox else None) if fit.parts else []
+        evidence = self._evidence(
+            line,
+            gateway,
+            Models(life=fit.life, survival=cox.curve if cox and cox.curve else None),
+            parts if fit.parts and fit.parts.replaces_life else [],
+        )
         condition = _with_ages(evidence.condition(self._risk), line, evidence.outlook)
         curve, start = evidence.curve, evidence.start
         unlisted = gateway is not None and self._store.attention.is_unlisted(member.name)
@@ -125,15 +200,13 @@ class _Fleet:
             models_disagree=why.models_disagree,
             reason=f"{text[0].upper()}{text[1:]}.",
             gateway=gateway.id if gateway else None,
+            site=member.entry.installation,
         )
-        if unlisted:
-            return unlisted_urgency(condition), status
         hours_since_data = 0 if start is None else (self._now - start) / HOUR
-        return urgency(
-            condition, line.usage.calendar_hours(hours), hours_since_data, is_stale=stale is not None
-        ), status
+        place = urgency(condition, line.usage.calendar_hours(hours), hours_since_data, is_stale=stale is not None)
+        return Ranked(unlisted_urgency(condition) if unlisted else place, status, line, evidence, parts)
 
-    def _evidence(self, line: Timeline, gateway: Gateway | None, survival: SurvivalCurve | None) -> Evidence:
+    def _evidence(self, line: Timeline, gateway: Gateway | None, models: Models, parts: list[Part]) -> Evidence:
         entry, facts = line.member.entry, self._store.facts
         outlook = self._forecasts.outlook(line)
         age = Age(line.lives[-1].age, line.lives[-1].entry is not None) if line.lives else None
@@ -149,19 +222,37 @@ class _Fleet:
             start = ended if ended > self._now - _STALE_DAYS * DAY else self._now // DAY * DAY
         elif start is None and efficiency:
             start = efficiency.time
+        elif start is None and parts:
+            start = self._now // DAY * DAY
         return Evidence(
             asset=line.member.watched
             or Asset(entry.asset, 0, entry.kind, entry.asset_class, "", None, None, None, None),
             outlook=outlook,
             alarms=facts.open_alarms(entry.asset, self._now),
             efficiency=efficiency,
-            models=Models(life=self._laws.get(entry.asset_class), survival=survival) if age else Models(),
+            models=models if age else Models(),
             age=age or Age(0, is_known=False),
+            parts=parts,
             version=max(versions, default=0),
             start=start,
             usage=line.usage,
             awaiting=awaiting(line, outlook),
         )
+
+
+def _faults_first(ranked: list[Ranked]) -> list[Ranked]:
+    """A worn part or a poor record is only a likelihood, so it waits behind a growing fault that is due in a month."""
+    faults = [
+        place
+        for place, own in enumerate(ranked)
+        if own.status.verdict == GROWING and own.urgency.hours_from_now <= MONTH_HOURS
+        if own.status.ranked_by == "condition" and not own.status.stale
+    ]
+    ahead = ranked[: max(faults, default=0) + 1]
+    ahead.sort(
+        key=lambda own: own.status.ranked_by == "age" and bool(own.evidence.parts) and own.status.verdict != GROWING
+    )
+    return ahead + ranked[len(ahead) :]
 
 
 def awaiting(line: Timeline, outlook: Outlook | None) -> str | None:

@@ -17,6 +17,7 @@ from hub.records.events import event_fault, failure_times
 from hub.records.former_names import current_names
 from hub.records.members import members
 from hub.records.meter_readings import check_not_a_meter
+from hub.records.money import Cost, file_currency, find_costs, mixed_in_store, read_costs
 from hub.records.register import name_fault
 from hub.records.sheet import BLANKS, ImportReport, Sheet
 from hub.store.hub import HubStore
@@ -24,7 +25,7 @@ from hub.store.records import RUNNING, Event, Registered, Stored
 from shared.errors import SkidwatchError, choices
 from shared.tables.layout import name_key
 from shared.tables.table import Table
-from shared.text import some
+from shared.text import count, some
 from shared.times import DAY, HOUR, iso
 
 log = logging.getLogger(__name__)
@@ -41,6 +42,8 @@ USUAL_NAMES = {
     "severity": ("severity",),
     "text": ("text", "description"),
     "reference": ("reference", "work_order"),
+    "cost": ("cost", "actual_cost", "total_cost"),
+    "currency": ("currency",),
 }
 
 _MONTH, _LONG_STOP = 31 * DAY, 90 * DAY
@@ -92,7 +95,8 @@ def import_events(
         raise SkidwatchError(
             f"{table.path}: name the column of event types with --type, or give --default-type failure"
         )
-    parsed, types = _parse(sheet, options), sheet.texts("type")
+    costs = _costs(sheet, is_stated=bool(stated.get("cost")))
+    parsed, types = _parse(sheet, options, costs), sheet.texts("type")
     if unused := options.codes.unused():
         log.warning("no row has the code %s, which --code names", some(unused))
     with store.transaction():
@@ -125,6 +129,8 @@ def import_events(
                     end_stated=options.until is not None,
                 )
                 store.records.cover(name, coverage)
+            if any(cost.currency for cost in costs) and (warning := mixed_in_store(store)):
+                log.warning("%s", warning)
     unchanged = len(events) - len(added) - len(updated)
     return EventImport(
         **asdict(replace(report, added=len(added), updated=len(updated), already_stored=unchanged)),
@@ -175,7 +181,27 @@ def _sound_events(
     return sound
 
 
-def _parse(sheet: Sheet, options: EventOptions) -> dict[int, Event]:
+def _costs(sheet: Sheet, is_stated: bool) -> list[Cost]:
+    """A column that was only found by its name stops no import, since the orders matter more than their costs."""
+    find_costs(sheet, {"cost": USUAL_NAMES["cost"]})
+    try:
+        costs = read_costs(sheet, "cost")
+        file_currency(sheet, costs)
+    except SkidwatchError as error:
+        if is_stated:
+            raise
+        log.warning("%s. No cost is read", error)
+        del sheet.columns["cost"]
+        return read_costs(sheet, "cost")
+    if is_stated:
+        return costs
+    if odd := [row for row in sheet.rows if costs[row].fault]:
+        first, rows = odd[0], count(len(odd), "row has", "rows have")
+        log.warning("%s line %d: %s. %s no cost", sheet.table.path, sheet.table.lines[first], costs[first].fault, rows)
+    return [Cost(cost.amount, cost.currency) for cost in costs]
+
+
+def _parse(sheet: Sheet, options: EventOptions, costs: Sequence[Cost]) -> dict[int, Event]:
     translate = functools.cache(options.codes.translate)
     cells = {role: sheet.texts(role) for role in USUAL_NAMES}
     times, ends = sheet.dates("time", ["end"]), sheet.dates("end", ["time"])
@@ -201,6 +227,7 @@ def _parse(sheet: Sheet, options: EventOptions) -> dict[int, Event]:
             fault = f"{cells[role][row][:60]!r} is no {role}; map it with --code {role}:FROM=TO, to {allowed(role)}"
         elif lasted[row].fault:
             fault = lasted[row].fault
+        fault = fault or costs[row].fault
         if time is None or fault:
             if kind != IGNORE:
                 sheet.blame(row, fault or "it has no time")
@@ -210,7 +237,8 @@ def _parse(sheet: Sheet, options: EventOptions) -> dict[int, Event]:
             end = time + round(hours * HOUR)
         elif end is not None and 0 < time - end < DAY and ":" not in cells["end"][row]:
             end = time  # a bare date, on the day of the event
-        events[row] = Event._make((asset, kind, time, end, *codes, cells["text"][row], cells["reference"][row]))
+        details = cells["text"][row], cells["reference"][row], costs[row].amount, costs[row].currency
+        events[row] = Event._make((asset, kind, time, end, *codes, *details))
     return events
 
 
@@ -240,7 +268,7 @@ def _match(events: Sequence[Event], stored: Sequence[Stored]) -> tuple[list[Even
                 unmatched.append(event)
                 continue
             del free[found.id]
-            merged = Event._make(new or old for new, old in zip(event, found.event, strict=True))
+            merged = event.filled_from(found.event)
             if merged != found.event and not found.original and not found.withdrawn:
                 updated.append(found._replace(event=merged))
         left = unmatched

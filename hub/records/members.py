@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from hub.store.descriptions import IMPORTED
 from hub.store.hub import HubStore
 from hub.store.records import Registered
 from shared.errors import SkidwatchError, choices
@@ -23,6 +24,9 @@ class Member:
     def name(self) -> str:
         return self.entry.asset
 
+    def is_retired(self, now: float) -> bool:
+        return self.entry.retired is not None and self.entry.retired <= now
+
 
 def members(store: HubStore, only: str | None = None) -> dict[str, Member]:
     found = {name: Member(entry) for name, entry in store.records.register().items()}
@@ -31,6 +35,18 @@ def members(store: HubStore, only: str | None = None) -> dict[str, Member]:
     if only is not None and only not in found:
         raise SkidwatchError(f"no asset {only!r}; {choices(only, found)}")
     return {name: found[name] for name in sorted(found) if only in (None, name)}
+
+
+def members_at(fleet: dict[str, Member], site: str | None) -> dict[str, Member]:
+    """Those of one installation, in any case of letters, or all. For an asset with none, its gateway's name serves."""
+    if site is None:
+        return fleet
+    sites = {name: own.entry.installation or own.gateway or "" for name, own in fleet.items()}
+    if found := {name: fleet[name] for name, own in sites.items() if tidy(own).casefold() == tidy(site).casefold()}:
+        return found
+    if known := sorted(set(sites.values()) - {"", IMPORTED}):
+        raise SkidwatchError(f"no site {site!r}; {choices(site, known)}")
+    raise SkidwatchError(f"no site {site!r}: no asset has one; `import assets --installation COLUMN` reads them")
 
 
 def classes(store: HubStore, only: str | None = None) -> dict[str, list[Member]]:

@@ -11,7 +11,7 @@ from hub.store.aliases import IN_FILES
 from hub.store.descriptions import IMPORTED
 from hub.store.gateways import Gateway
 from hub.store.hub import HubStore
-from hub.store.records import Event, Registered, Stored
+from hub.store.records import Registered, Stored
 from shared.errors import SkidwatchError
 from shared.text import count
 from shared.times import iso
@@ -122,6 +122,7 @@ def _join_register(store: HubStore, ours: Member, theirs: Member) -> None:
         return
     old = register[ours.name]
     new = register.get(theirs.name, old._replace(retired=None))
+    priced = old if (new.failure_cost, new.planned_cost) == (None, None) else new
     entry = Registered(
         asset=theirs.name,
         kind=new.kind,
@@ -130,6 +131,10 @@ def _join_register(store: HubStore, ours: Member, theirs: Member) -> None:
         installed=min(filter(None, (old.installed, new.installed)), default=None),
         retired=new.retired,
         covariates=old.covariates | new.covariates,
+        failure_cost=priced.failure_cost,
+        planned_cost=priced.planned_cost,
+        currency=priced.currency,
+        standby_group=new.standby_group or old.standby_group,
     )
     store.records.strike(ours.name)
     store.records.enter([entry])
@@ -153,7 +158,7 @@ def _join_events(store: HubStore, old: str, new: str) -> int:
             continue
         event = theirs.event
         if theirs.original is None:
-            event = Event._make(value or other for value, other in zip(theirs.event, ours.event, strict=True))
+            event = theirs.event.filled_from(ours.event)
         store.records.change([theirs._replace(id=ours.id, event=event)])
     store.records.delete(repeats)
     return len(repeats)

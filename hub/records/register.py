@@ -8,6 +8,7 @@ from msgspec.structs import asdict, replace
 
 from hub.records.former_names import current_names
 from hub.records.members import members
+from hub.records.money import Cost, file_currency, find_costs, mixed_in_store, read_costs
 from hub.records.sheet import BLANKS, FORMULA_ERRORS, ImportReport, Sheet
 from hub.sheets.rows import warn_missing_cells
 from hub.store.hub import HubStore
@@ -25,6 +26,10 @@ USUAL_NAMES = {
     "installation": ("installation", "site", "platform"),
     "installed": ("installed", "install_date", "commissioned"),
     "retired": ("retired",),
+    "failure_cost": ("failure_cost",),
+    "planned_cost": ("planned_cost",),
+    "currency": ("currency",),
+    "standby_group": ("standby_group",),
 }
 
 _NUMERIC_SHARE = 0.8
@@ -54,6 +59,9 @@ def import_assets(
     sheet.need("asset")
     names, kinds, classes, sites = map(sheet.texts, ("asset", "kind", "class", "installation"))
     installed, retired = sheet.dates("installed", ["retired"]), sheet.dates("retired", ["installed"])
+    find_costs(sheet, {role: USUAL_NAMES[role] for role in ("failure_cost", "planned_cost")})
+    failure_costs, planned_costs = read_costs(sheet, "failure_cost"), read_costs(sheet, "planned_cost")
+    currency, groups = file_currency(sheet, failure_costs, planned_costs), sheet.texts("standby_group")
     covariates = {name: _covariate(sheet, name) for name in sheet.spare_columns()}
     with store.transaction():
         known, register = members(store), store.records.register()
@@ -69,16 +77,21 @@ def import_assets(
                 continue
             old = known[name].entry if name in known else Registered(name, default_kind or "", "")
             kind = (kinds[row] or old.kind).casefold()
-            entry = Registered(
+            # An earlier release kept the columns that have a role now as covariates.
+            kept = {column: own for column, own in old.covariates.items() if column not in sheet.columns.values()}
+            entry = old._replace(
                 asset=name,
                 kind=kind,
                 asset_class=classes[row] or old.asset_class or kind,
                 installation=sites[row] or old.installation,
                 installed=installed[row] or old.installed,
                 retired=retired[row] or old.retired,
-                covariates=old.covariates | {column: own[row] for column, own in covariates.items() if row in own},
+                covariates=kept | {column: own[row] for column, own in covariates.items() if row in own},
+                standby_group=old.standby_group if groups[row].casefold() in BLANKS else _group(groups[row]),
             )
-            fault = sheet.undated("installed", row, installed[row]) or sheet.undated("retired", row, retired[row])
+            entry, fault = _with_costs(entry, failure_costs[row], planned_costs[row], currency)
+            fault = fault or sheet.undated("installed", row, installed[row])
+            fault = fault or sheet.undated("retired", row, retired[row])
             for text in (names[row], kinds[row], classes[row], sites[row]):
                 if text.casefold() in FORMULA_ERRORS:
                     fault = f"{text!r} is a spreadsheet's error, where a name should be"
@@ -98,9 +111,34 @@ def import_assets(
         changed = [entry for entry in good if entry != register.get(entry.asset)]
         if not dry_run:
             store.records.enter(changed)
+            if currency and (warning := mixed_in_store(store)):
+                log.warning("%s", warning)
     added = sum(entry.asset not in register for entry in changed)
     report = replace(report, added=added, updated=len(changed) - added, already_stored=len(good) - len(changed))
     return AssetImport(**asdict(report), covariates=list(covariates))
+
+
+def _group(text: str) -> str:
+    """A blank cell keeps the stored group, so it takes a word to leave one."""
+    return "" if text.casefold() in ("none", "no") else text
+
+
+def _with_costs(old: Registered, failure: Cost, planned: Cost, currency: str) -> tuple[Registered, str | None]:
+    """With those that the row gives, and what is wrong with them."""
+    fault = failure.fault or planned.fault
+    if fault or (failure.amount is None and planned.amount is None):
+        return old, fault
+    new = old._replace(
+        failure_cost=old.failure_cost if failure.amount is None else failure.amount,
+        planned_cost=old.planned_cost if planned.amount is None else planned.amount,
+        currency=currency or old.currency,
+    )
+    keeps_one = None in (failure.amount, planned.amount) and None not in (new.failure_cost, new.planned_cost)
+    if keeps_one and old.currency and new.currency != old.currency:
+        return old, f"its costs would be in mixed currencies, {old.currency} and {currency}; give both in one"
+    if min(new.failure_cost or 0, new.planned_cost or 0) < 0:
+        return old, "the cost of a failure or of planned work cannot be under zero"
+    return new, None
 
 
 def _fault(entry: Registered, now: float) -> str | None:

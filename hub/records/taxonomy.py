@@ -56,10 +56,12 @@ def place(kind: str, subunit: str, item: str) -> tuple[str, str]:
     (('shaft seal system', 'dry gas seal'), ('control and monitoring', 'sensors'))
     """
     pairs = standard_items(kind)
-    subunit = next((own for own, _ in pairs if _key(own) == _key(subunit)), subunit or UNKNOWN)
-    named = [pair for pair in pairs if _key(pair[1]) == _key(item) and subunit in (pair[0], UNKNOWN)]
+    subunit = next((own for own, _ in pairs if name_key(own) == name_key(subunit)), subunit or UNKNOWN)
+    named = [pair for pair in pairs if name_key(pair[1]) == name_key(item) and subunit in (pair[0], UNKNOWN)]
     return named[0] if len(named) == 1 else (subunit, item or UNKNOWN)
 
 
-def _key(name: str) -> str:
+@cache
+def name_key(name: str) -> str:
+    """The same for spellings that differ only in case, plurals and small words."""
     return re.sub(r"\b(the|and|system|unit)\b|s\b|\W", "", name.casefold())

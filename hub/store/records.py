@@ -12,7 +12,7 @@ FAILURE, REPAIR, REPLACEMENT, RUNNING = TYPES = "failure", "repair", "replacemen
 SPURIOUS = "spurious"  # strikes out a trip
 WASH = "wash"  # renews a compressor's efficiency, and ends no life
 
-_COLUMNS = 'asset, type, time, "end", subunit, item, mode, severity, text, reference'
+_COLUMNS = 'asset, type, time, "end", subunit, item, mode, severity, text, reference, cost, currency'
 
 
 class Registered(NamedTuple):
@@ -23,6 +23,10 @@ class Registered(NamedTuple):
     installed: int | None = None
     retired: int | None = None
     covariates: dict[str, float | str] = {}  # noqa: RUF012 (it is never changed)
+    failure_cost: float | None = None  # with lost production, and with no standby machine to take over
+    planned_cost: float | None = None
+    currency: str = ""
+    standby_group: str = ""  # the machines of one installation that stand in for each other
 
 
 class Event(NamedTuple):
@@ -38,6 +42,12 @@ class Event(NamedTuple):
     severity: str = ""
     text: str = ""
     reference: str = ""
+    cost: float | None = None
+    currency: str = ""
+
+    def filled_from(self, other: "Event") -> "Event":
+        """With the other's values where it has none. A cost of 0 is a value."""
+        return Event._make(theirs if ours in (None, "") else ours for ours, theirs in zip(self, other, strict=True))
 
 
 class Stored(NamedTuple):
@@ -63,6 +73,9 @@ class Handbook(NamedTuple):
     weight: float  # as a prior, in failures
 
 
+_COVARIATES = Registered._fields.index("covariates")
+
+
 class Records(Tables):
     def register(self) -> dict[str, Registered]:
         rows = self._db.execute("SELECT * FROM register ORDER BY asset")
@@ -73,8 +86,16 @@ class Records(Tables):
         return _registered(row) if row else None
 
     def enter(self, assets: Iterable[Registered]) -> None:
-        rows = [(*asset[:-1], msgspec.json.encode(asset.covariates).decode()) for asset in assets]
-        self._db.conn.executemany("REPLACE INTO register VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+        rows = [(*asset[:_COVARIATES], _as_json(asset.covariates), *asset[_COVARIATES + 1 :]) for asset in assets]
+        self._db.conn.executemany(f"REPLACE INTO register VALUES ({_places(len(Registered._fields))})", rows)
+
+    def currencies(self) -> list[tuple[str, str]]:
+        """Each that the register or the standing events have, and the first asset that has it."""
+        sql = """SELECT currency, min(asset) FROM (
+                     SELECT currency, asset FROM register
+                     UNION ALL SELECT currency, asset FROM events WHERE NOT withdrawn
+                 ) WHERE currency != '' GROUP BY currency"""
+        return self._db.execute(sql).fetchall()
 
     def strike(self, asset: str) -> None:
         """From the register."""
@@ -124,7 +145,7 @@ class Records(Tables):
     def add(self, events: Sequence[Event], by_hand: bool = False) -> int:
         """Returns the last one's id."""
         self._db.conn.executemany(
-            f"INSERT INTO events (by_hand, {_COLUMNS}) VALUES ({int(by_hand)}, {', '.join('?' * 10)})", events
+            f"INSERT INTO events (by_hand, {_COLUMNS}) VALUES ({int(by_hand)}, {_places(len(Event._fields))})", events
         )
         return int(self._db.execute("SELECT last_insert_rowid()").fetchone()[0])
 
@@ -132,17 +153,23 @@ class Records(Tables):
         self._db.conn.executemany("DELETE FROM events WHERE id = ?", [(number,) for number in numbers])
 
     def change(self, changed: Iterable[Stored]) -> None:
+        places = _places(3 + len(Event._fields))
         self._db.conn.executemany(
-            f"UPDATE events SET (withdrawn, original, by_hand, {_COLUMNS}) = ({', '.join('?' * 13)}) WHERE id = ?",
-            [
-                (s.withdrawn, s.original and msgspec.json.encode(s.original).decode(), s.by_hand, *s.event, s.id)
-                for s in changed
-            ],
+            f"UPDATE events SET (withdrawn, original, by_hand, {_COLUMNS}) = ({places}) WHERE id = ?",
+            [(s.withdrawn, s.original and _as_json(s.original), s.by_hand, *s.event, s.id) for s in changed],
         )
 
 
+def _places(count: int) -> str:
+    return ", ".join("?" * count)
+
+
+def _as_json(value: object) -> str:
+    return msgspec.json.encode(value).decode()
+
+
 def _registered(row: Sequence[Any]) -> Registered:
-    return Registered._make((*row[:-1], msgspec.json.decode(row[-1])))
+    return Registered._make(row)._replace(covariates=msgspec.json.decode(row[_COVARIATES]))
 
 
 def _stored(row: Sequence[Any]) -> Stored:

@@ -453,3 +453,18 @@ def m018_alarm_lives(db: Database) -> None:
                WHERE asset = old.asset AND NOT EXISTS (SELECT 1 FROM alarms WHERE asset = old.asset);
            END"""
     )
+
+
+@migrations()
+def m019_costs(db: Database) -> None:
+    run_script(
+        db,
+        """
+        ALTER TABLE events ADD COLUMN cost REAL;
+        ALTER TABLE events ADD COLUMN currency TEXT NOT NULL DEFAULT '';
+        ALTER TABLE register ADD COLUMN failure_cost REAL;
+        ALTER TABLE register ADD COLUMN planned_cost REAL;
+        ALTER TABLE register ADD COLUMN currency TEXT NOT NULL DEFAULT '';
+        ALTER TABLE register ADD COLUMN standby_group TEXT NOT NULL DEFAULT ''
+        """,
+    )

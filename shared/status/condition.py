@@ -1,9 +1,11 @@
 """From what is stored of an asset to its condition."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 from msgspec.structs import replace
 
 from shared.forecast import Forecast, Percentiles
@@ -13,8 +15,10 @@ from shared.parameters import Models
 from shared.risk import (
     ALWAYS_RUNNING,
     MONTH_HOURS,
+    UNNAMED_ITEM,
     Age,
     EfficiencyRisk,
+    Part,
     RiskCurve,
     Usage,
     age_risk_interval,
@@ -22,7 +26,7 @@ from shared.risk import (
 )
 from shared.status.efficiency import efficiency_record
 from shared.status.indicators import NOTHING_KNOWN, but_efficiency, indicator_conditions, joint_forecast, leading
-from shared.status.records import AssetCondition, IndicatorCondition, MonthRisk, OpenAlarm
+from shared.status.records import AssetCondition, IndicatorCondition, MonthRisk, OpenAlarm, PartRisk
 from shared.times import HOUR, LATEST, moment
 from shared.wire.records import Alarm, Asset, EfficiencyOutlook, Outlook
 
@@ -39,6 +43,7 @@ class Evidence:
     efficiency: EfficiencyOutlook | None
     models: Models  # with the life of its class, if that applies
     age: Age
+    parts: Sequence[Part] = ()  # in place of that life
     version: int
     start: float | None  # the time from which its running hours count, if it has any data
     usage: Usage = ALWAYS_RUNNING
@@ -57,7 +62,7 @@ class Evidence:
         fouling = None
         if (own := self.efficiency) and own.risk is not None:
             fouling = EfficiencyRisk(month=own.risk, now=own.risk_now, forecast=own.forecast)
-        return risk_curve(joint_forecast(but_efficiency(self.indicators)), self.models, self.age, fouling)
+        return risk_curve(joint_forecast(but_efficiency(self.indicators)), self.models, self.age, fouling, self.parts)
 
     def condition(self, accepted_risk: float = ACCEPTED_RISK) -> AssetCondition:
         asset, outlook, indicators, forecast = self.asset, self.outlook, self.indicators, self.forecast
@@ -108,10 +113,10 @@ class Evidence:
         chances = {cause: round(curve.chance(MONTH_HOURS, cause), 6) for cause in curve.hazards}
         law, low, high = self.models.life, None, None
         if "age" in chances:
-            interval = age_risk_interval(self.models, self.age, curve.chance(MONTH_HOURS, "age"))
+            interval = age_risk_interval(self.models, self.age, curve.chance(MONTH_HOURS, "age"), self.parts)
             low, high = round(interval[0], 6), round(interval[1], 6)
         distribution = law.distribution if law else None
-        return MonthRisk(
+        risk = MonthRisk(
             total=round(curve.chance(MONTH_HOURS), 6),
             sudden=chances.get("age"),
             sudden_low=low,
@@ -124,3 +129,23 @@ class Evidence:
             age_known=self.age.is_known,
             beyond_data=bool(law and self.age.hours > law.longest_hours),
         )
+        if not self.parts:
+            return risk
+        return replace(
+            risk,
+            distribution="parts",
+            failures=sum(round(part.failures * part.stop_share) for part in self.parts),
+            beyond_data=False,
+            parts=sorted(map(_part_risk, self.parts), key=lambda own: -own.chance),
+        )
+
+
+def _part_risk(part: Part) -> PartRisk:
+    return PartRisk(
+        item=None if part.item == UNNAMED_ITEM else part.item,
+        wears=part.wears,
+        chance=round(-math.expm1(-part.hazard(np.array([MONTH_HOURS]))[0]), 6),
+        age_hours=round(part.age.hours, 2) if part.wears else None,
+        age_known=part.age.is_known,
+        own_factor=round(part.own_factor, 3),
+    )

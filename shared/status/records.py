@@ -28,6 +28,17 @@ class OpenAlarm(msgspec.Struct, frozen=True, kw_only=True):
     text: str
 
 
+class PartRisk(msgspec.Struct, frozen=True, kw_only=True):
+    """The month's chance that a wearing part fails, or that the rest of the machine does."""
+
+    item: str | None  # None for the rest, and for failures that name no item
+    wears: bool
+    chance: float
+    age_hours: float | None  # None if it does not wear
+    age_known: bool
+    own_factor: float  # on its class's rate, by this machine's own record
+
+
 class MonthRisk(msgspec.Struct, frozen=True, kw_only=True):
     """The risk curve at 720 running hours, in all and by cause. `sudden` is by age, with its 95% interval."""
 
@@ -42,6 +53,7 @@ class MonthRisk(msgspec.Struct, frozen=True, kw_only=True):
     age_hours: float
     age_known: bool
     beyond_data: bool
+    parts: list[PartRisk] | None = None  # the likeliest first, where they take the place of the class's life
 
     @property
     def by_cause(self) -> dict[Cause, float]:

@@ -16,6 +16,7 @@ from shared.vibration.limits import TRIP
 Columns = dict[str, list[object]]  # by header
 
 _NEGLIGIBLE_RISK, _RISK_OF_THE_GAS = 0.01, 0.06
+_NOTABLE_SHARE, _NOTABLE_FACTOR = 0.25, 1.2
 
 
 def condition_columns(assets: Sequence[AssetCondition]) -> Columns:
@@ -53,7 +54,7 @@ def indicator_table(indicators: Sequence[IndicatorCondition]) -> str:
     rows = [
         [
             own.name,
-            None if own.state is None else _state_name(own.state),
+            None if own.state is None else state_name(own.state),
             number(own.level),
             own.unit,
             bounds_text(own.low_alarm, own.alarm),
@@ -115,7 +116,7 @@ def _level_text(asset: AssetCondition) -> str | None:
     return f"{_named(asset)}{number(asset.leading.level, 3)} {asset.leading.unit}".rstrip()
 
 
-def _state_name(state: int) -> str:
+def state_name(state: int) -> str:
     return f"{state} " + {0: "normal", TRIP: "trip"}.get(state, "alarm")
 
 
@@ -124,7 +125,7 @@ def _state_text(asset: AssetCondition) -> str:
         return "awaiting restart"
     parts = []
     if asset.state is not None:
-        parts.append(_state_name(asset.state))
+        parts.append(state_name(asset.state))
     if asset.stopped:
         parts.append("stopped")
     if parts:
@@ -162,10 +163,28 @@ def _is_quiet(own: Efficiency) -> bool:
     return own.risk is not None and own.risk < negligible and not efficiency_sentences(own)
 
 
+def parts_words(risk: MonthRisk) -> str:
+    """What a machine's parts and its own record say, as a clause. Empty if they say nothing of note."""
+    if not risk.parts:
+        return ""
+    clauses = []
+    worn = next((part for part in risk.parts if part.wears), None)
+    if worn and worn.chance >= _NOTABLE_SHARE * (risk.sudden or 0):
+        age = f"{'' if worn.age_known else 'over '}{number(worn.age_hours, 3)} hours"
+        clauses.append(f"its {worn.item}, a wearing part, has run {age}" if worn.item else f"it has run {age}")
+    first = risk.parts[0]
+    if not 1 / _NOTABLE_FACTOR < first.own_factor < _NOTABLE_FACTOR:
+        which = f"its {first.item}" if first.item else "it"
+        clauses.append(f"by its own record {which} fails at {first.own_factor:.2g} times its class's rate")
+    return ", and ".join(clauses)
+
+
 def _risk_text(risk: MonthRisk) -> str:
     if risk.total < _NEGLIGIBLE_RISK and risk.sudden is not None:
         return chance(risk.total)
     cause: str = max(risk.by_cause, key=lambda name: round(risk.by_cause[name], 2))
     if cause == "age" and risk.allows_for_duty:
         cause = "age and duty"
+    elif cause == "age" and risk.parts:
+        cause = risk.parts[0].item or "record"
     return f"{chance(risk.total)} ({cause})"

@@ -1,7 +1,7 @@
 """The store's tables for spreadsheets and BI tools. A new table is one line in `_TABLES`."""
 
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import BinaryIO, TextIO
 
@@ -53,16 +53,24 @@ def export(store: HubStore, name: str, query: Query, out: TextIO) -> None:
 
 
 def export_file(store: HubStore, name: str, query: Query, path: Path) -> int:
-    """CSV or xlsx by the file's ending. A reader finds the old file or the whole new one. Returns the rows' count."""
+    """Returns the number of rows."""
+    return write_file(store, lambda: {name: _table(store, name, query)}, path)
+
+
+def write_file(store: HubStore, make_sheets: Callable[[], Mapping[str, Table]], path: Path) -> int:
+    """A workbook or, by the file's ending, its first sheet as CSV. Returns the number of rows.
+
+    A reader finds the old file or the whole new one.
+    """
     target = _checked(path, store.path)
     try:
         with replacing(target) as file, store.snapshot():
-            table = _table(store, name, query)
+            sheets = make_sheets()
             if path.suffix.lower() == ".csv":
-                return _write_csv_file(table, file)
+                return _write_csv_file(next(iter(sheets.values())), file)
             from hub.views.exports.workbook import write_workbook
 
-            return write_workbook(table, name, file)
+            return write_workbook(sheets, file)
     except ModuleNotFoundError as error:
         raise SkidwatchError(f"an xlsx file needs {error.name}; install skidwatch[hub], or write a .csv file") from None
     except OSError as error:

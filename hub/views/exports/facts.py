@@ -17,8 +17,8 @@ SUMMARY_COLUMNS = (
     "method p10 p50 p90 parameter_version indicator channels bad_by_reason"
 )
 TRANSITION_COLUMNS = "asset time life_start age_hours from_state to_state"
-EVENT_COLUMNS = "id asset type time end subunit item mode severity text reference withdrawn"
 PERFORMANCE_COLUMNS = "asset date running_hours efficiency ratio flow rows left_out gas_drift"
+EVENT_COLUMNS = "id asset type time end subunit item mode severity text reference withdrawn cost currency"
 ALARM_COLUMNS = (
     "asset time kind event text id indicator open acknowledged_by acknowledged_at note "
     "closed_by closed_at outcome work_order"
@@ -75,6 +75,8 @@ def event_rows(store: HubStore, asset: Member, query: Query) -> Iterator[Row]:
             event.text,
             event.reference,
             stored.withdrawn,
+            event.cost,
+            event.currency,
         ]
 
 
@@ -135,6 +137,9 @@ def _indicator_of_alarm(asset: Member, kind: str) -> str | None:
 def register_table(store: HubStore, query: Query) -> Table:
     entries = [member.entry for member in query.assets(store).values()]
     names = list(dict.fromkeys(name for entry in entries for name in entry.covariates))
+    for_plans = ["failure_cost", "planned_cost", "currency", "standby_group"]
+    if all(getattr(entry, name) in (None, "") for entry in entries for name in for_plans):
+        for_plans = []
     rows = [
         [
             entry.asset,
@@ -144,10 +149,11 @@ def register_table(store: HubStore, query: Query) -> Table:
             time_cell(entry.installed),
             time_cell(entry.retired),
             *map(entry.covariates.get, names),
+            *(getattr(entry, name) for name in for_plans),
         ]
         for entry in entries
     ]
-    return Table(["asset", "kind", "class", "installation", "installed", "retired", *names], lambda: rows)
+    return Table(["asset", "kind", "class", "installation", "installed", "retired", *names, *for_plans], lambda: rows)
 
 
 def set_aside_table(store: HubStore, query: Query) -> Table:

@@ -15,15 +15,11 @@ def ranking_table(store: HubStore, query: Query) -> Table:
     """A rank is the place in the whole fleet, also in a table of one class."""
     wanted = query.assets(store)
     ranked = fleet_status(store, query.now, risk=query.risk, before=query.before).assets
-    rows = [
-        _row(rank, asset, site=wanted[asset.asset].entry.installation)
-        for rank, asset in enumerate(ranked, 1)
-        if asset.asset in wanted
-    ]
+    rows = [_row(rank, asset) for rank, asset in enumerate(ranked, 1) if asset.asset in wanted]
     return Table(_COLUMNS.split(), lambda: rows)
 
 
-def _row(rank: int, asset: AssetStatus, site: str) -> Row:
+def _row(rank: int, asset: AssetStatus) -> Row:
     data_to = asset.as_of
     if data_to is None and asset.efficiency:
         data_to = asset.efficiency.as_of
@@ -31,7 +27,7 @@ def _row(rank: int, asset: AssetStatus, site: str) -> Row:
         rank,
         asset.asset,
         asset.asset_class,
-        site,
+        asset.site,
         asset.state,
         asset.leading_indicator,
         asset.leading and asset.leading.level,

@@ -15,6 +15,14 @@ class Time(float):
     """A cell in seconds since 1970, which each kind of file writes in its own way."""
 
 
+class Share(float):
+    """A fraction, which a workbook shows in per cent."""
+
+
+class Money(float):
+    """An amount, which a workbook shows whole and with thousands apart."""
+
+
 @dataclass(frozen=True)
 class Table:
     header: list[str]

@@ -1,8 +1,8 @@
-"""Writing a table as an xlsx workbook of one sheet. openpyxl is slow to load, so import this only to use it."""
+"""Writing tables as the sheets of an xlsx workbook. openpyxl is slow to load, so import this only to use it."""
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, BinaryIO
 
 from openpyxl import Workbook
@@ -10,7 +10,7 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
-from hub.views.exports.table import Row, Table, Time
+from hub.views.exports.table import Money, Row, Share, Table, Time
 from shared.errors import SkidwatchError
 from shared.times import moment
 
@@ -24,11 +24,17 @@ _TIME_FORMAT = "yyyy-mm-dd hh:mm:ss"
 _TO_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
-def write_workbook(table: Table, title: str, file: BinaryIO) -> int:
-    """Returns the number of rows. Times are in UTC, since a sheet knows no zones."""
-    row_count, widths = _measure(table.header, table.rows())
+def write_workbook(sheets: Mapping[str, Table], file: BinaryIO) -> int:
+    """`sheets` go by title. Returns the number of rows. Times are in UTC, since a sheet knows no zones."""
+    sizes = {title: _measure(table.header, table.rows()) for title, table in sheets.items()}
     book = Workbook(write_only=True)
-    sheet = book.create_sheet(title)
+    for title, table in sheets.items():
+        _fill(book.create_sheet(title), table, *sizes[title])
+    book.save(file)
+    return sum(row_count for row_count, _ in sizes.values())
+
+
+def _fill(sheet: Any, table: Table, row_count: int, widths: list[int]) -> None:
     sheet.freeze_panes = "A2"
     sheet.auto_filter.ref = f"A1:{get_column_letter(len(widths))}{row_count + 1}"
     for number, width in enumerate(widths, 1):
@@ -40,8 +46,6 @@ def write_workbook(table: Table, title: str, file: BinaryIO) -> int:
     sheet.append(header)
     for row in table.rows():
         sheet.append([_cell(sheet, value) for value in row])
-    book.save(file)
-    return row_count
 
 
 def _measure(header: list[str], rows: Iterable[Row]) -> tuple[int, list[int]]:
@@ -77,6 +81,10 @@ def _cell(sheet: Any, value: object) -> Any:
         return cell
     if value == "" or (isinstance(value, float) and not math.isfinite(value)):
         return None
+    if isinstance(value, Share | Money):
+        cell = WriteOnlyCell(sheet, float(value))
+        cell.number_format = "0%" if isinstance(value, Share) else "#,##0"
+        return cell
     if isinstance(value, str):
         cell = WriteOnlyCell(sheet, _escaped(value))
         cell.data_type = "s"  # openpyxl takes "=1+1" for a formula, and "#N/A" for an error

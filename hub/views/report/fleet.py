@@ -18,7 +18,6 @@ _SOON = 30 * DAY
 class ListedAsset(AssetStatus, frozen=True, kw_only=True):
     rank: int
     need: Need
-    site: str
 
     @property
     def concern(self) -> str:

@@ -13,6 +13,8 @@ from msgspec.structs import asdict
 
 from hub.fitting.stored import latest_class_reports
 from hub.lives.timeline import timelines
+from hub.planning.plan import make_plan, saved_question
+from hub.planning.records import Plan, Question
 from hub.ranking.alarms import ListedAlarm, closed_alarms, entry_words, list_alarms
 from hub.ranking.reasons import signal_words
 from hub.ranking.records import FleetStatus
@@ -22,6 +24,7 @@ from hub.records.members import classes
 from hub.replay.saved import saved_score
 from hub.replay.words import verdict
 from hub.store.hub import HubStore
+from hub.views import plan_words
 from hub.views.report import indicators, words
 from hub.views.report.assets import asset_page
 from hub.views.report.classes import class_page
@@ -32,6 +35,7 @@ from shared.errors import SkidwatchError
 from shared.kinds import indicator_of
 from shared.runtime.files import replacing
 from shared.status.efficiency import efficiency_sentences
+from shared.status.text import parts_words
 from shared.text import chance, count, printable, some
 
 SIMULATED = "simulated"  # a setting of the demo's store, so that every report on it says so
@@ -40,17 +44,36 @@ _DOCTYPE = b"<!doctype html"
 
 
 def write_report(
-    store: HubStore, path: Path, now: float, risk: float = 0.1, before: float | None = None
+    store: HubStore,
+    path: Path,
+    now: float,
+    risk: float = 0.1,
+    before: float | None = None,
+    shutdown: Question | None = None,
 ) -> FleetStatus:
-    """Returns the status that the report shows. A reader of `path` sees the old report or the whole new one."""
+    """Returns the status that the report shows. A reader of `path` sees the old report or the whole new one.
+
+    It has a page for the `shutdown`, or else for that of the latest `plan`.
+    """
     target = _checked(path, store.path)
     try:
         with replacing(target) as file, store.snapshot():
             status = fleet_status(store, now, risk=risk, before=before)
-            file.writelines(text.encode() for text in _render(store, status, now))
+            file.writelines(text.encode() for text in _render(store, status, _plan(store, shutdown, now), now))
     except OSError as error:
         raise SkidwatchError(f"cannot write {path}: {error.strerror}; choose another --out") from None
     return status
+
+
+def _plan(store: HubStore, asked: Question | None, now: float) -> Plan | str | None:
+    """A text says why the latest `plan` cannot be made again, which must not stop the rest of the report."""
+    if asked:
+        return make_plan(store, asked, now)
+    try:
+        saved = saved_question(store, now)
+        return make_plan(store, saved, now) if saved else None
+    except SkidwatchError as error:
+        return str(error)
 
 
 def _checked(path: Path, db: Path) -> Path:
@@ -69,15 +92,12 @@ def _is_page(path: Path) -> bool:
         return path.suffix.lower() in (".html", ".htm") or file.read(len(_DOCTYPE)).lower() in (_DOCTYPE, b"")
 
 
-def _render(store: HubStore, status: FleetStatus, now: float) -> Iterator[str]:
+def _render(store: HubStore, status: FleetStatus, plan: Plan | str | None, now: float) -> Iterator[str]:
     """Pages are drawn as the template reaches them, so memory does not grow with their figures."""
     laws, fits = store.parameters.latest_laws(), latest_class_reports(store)
     by_class = {name: timelines(store, own) for name, own in classes(store).items()}
     lines = {line.member.name: line for own in by_class.values() for line in own}
-    assets = [
-        ListedAsset(**asdict(own), rank=rank, need=need(own, now), site=lines[own.asset].member.entry.installation)
-        for rank, own in enumerate(status.assets, 1)
-    ]
+    assets = [ListedAsset(**asdict(own), rank=rank, need=need(own, now)) for rank, own in enumerate(status.assets, 1)]
     ranked: dict[str, list[ListedAsset]] = {name: [] for name in by_class}
     for asset in assets:
         ranked[asset.asset_class].append(asset)
@@ -94,6 +114,7 @@ def _render(store: HubStore, status: FleetStatus, now: float) -> Iterator[str]:
         fits=fits,
         fit_time=store.counts.last_fit_time(),
         simulated=bool(store.parameters.setting(SIMULATED)),
+        plan=plan,
         replay=saved_score(store),
         agenda=agenda(assets),
         alarms=[alarm for alarm in active if alarm.open and not alarm.is_advisory],
@@ -123,6 +144,7 @@ def _environment() -> Environment:
     environment.filters |= {"entry_words": entry_words, "counted": count, "log": math.log}
     environment.globals |= {"version": __version__, "MODES": MODES, "signal_words": signal_words}
     environment.globals["efficiency_sentences"] = efficiency_sentences
+    environment.globals |= {"plan_words": plan_words, "parts_words": parts_words}
     environment.globals |= {"indicators": indicators, "indicator_of": indicator_of, "replay_verdict": verdict}
     return environment
 

@@ -4,7 +4,8 @@ import math
 from datetime import UTC, datetime
 from urllib.parse import quote
 
-from shared.text import count, significant
+from shared.text import amount as plain_amount
+from shared.text import count
 from shared.times import DAY, HOUR
 
 UNKNOWN = "–"
@@ -21,8 +22,7 @@ def amount(value: float | None, digits: int = 3) -> str:
     """
     if value is None or not math.isfinite(value):
         return UNKNOWN
-    rounded = significant(value, digits)
-    return f"{rounded:,.0f}" if 10 ** (digits - 1) <= abs(rounded) < 1e12 else f"{rounded:g}"
+    return plain_amount(value, digits)
 
 
 def percent(share: float | None, decimals: int = 0) -> str:

@@ -9,7 +9,7 @@ import click
 from msgspec import UNSET
 from msgspec.structs import asdict
 
-from hub.fitting.report import ClassReport, FleetFit, MarkovReport, Settings
+from hub.fitting.report import ClassParts, ClassReport, FleetFit, MarkovReport, Settings
 from hub.views.terminal.backtest import show_backtest
 from hub.views.terminal.causes import leading_causes
 from hub.views.terminal.cox import show_class_cox
@@ -64,6 +64,8 @@ def show_class_fit(report: ClassReport) -> None:
     say(f"Class {report.name}: {count(len(report.assets), report.kind)}")
     if report.reliability:
         show_class_lives(report.reliability, report.life or None)
+    if report.parts:
+        _show_parts(report.parts)
     if report.efficiency:
         show_efficiencies(report.efficiency.assets)
     if report.cox:
@@ -87,6 +89,17 @@ def show_class_fit(report: ClassReport) -> None:
         _show_choice(report.method or None, report.settings)
         if report.backtest and report.method != report.backtest.selected:
             say(f"That is against the backtest, which selects {report.backtest.selected}.")
+
+
+def _show_parts(parts: ClassParts) -> None:
+    for part in parts.worn:
+        life = f"Weibull shape {part.shape:.2f}, scale {number(part.scale_hours, 3)} hours"
+        say(f"Wearing part: {part.item}, from {count(part.failures, 'failure')}; {life}.")
+    if parts.worn and parts.rest:
+        hours = number(parts.rest.scale_hours, 3)
+        say(f"The rest fails at random, once in {hours} hours. At the hub, these take the whole life's place.")
+    if any(part.variance for part in [*parts.worn, *filter(None, [parts.rest])]):
+        say("Its machines differ by more than chance, so each one's own record moves its risk. See `bad-actors`.")
 
 
 def _show_erosion(report: ClassReport) -> None:

@@ -13,9 +13,9 @@ from hub.views.terminal.gateways import show_gateways
 from hub.views.terminal.lives import describe_reliability
 from shared.growth.finding import GROWING, JUMPED, STEADY, UNKNOWN
 from shared.runtime.cli import say
-from shared.status.records import MonthRisk
+from shared.status.records import MonthRisk, PartRisk
 from shared.status.text import columns_table, condition_columns, indicator_table, remark_lines
-from shared.text import chance, number, printable, some, table
+from shared.text import chance, count, number, printable, some, table
 from shared.times import to_minute
 
 _MOST_UNWATCHED = 10
@@ -25,15 +25,27 @@ _WIDTH = 120
 
 def show_fleet(status: FleetStatus, one_asset: bool = False, every: bool = False) -> None:
     """`every` lists each asset that is known from records alone, and gives every reason."""
+    if status.since:
+        _show_changes(status)
     if one_asset:
         _show_asset(status)
     elif status.assets:
         show_ranking(status, every)
-    else:
+    elif not status.since:
         say("There is no asset yet: no gateway has reported one, and none is imported.")
     show_leading_causes((own.name, own.fault_tree) for own in status.classes if own.fault_tree)
     say()
     show_gateways(status.gateways)
+
+
+def _show_changes(status: FleetStatus) -> None:
+    if not status.changes:
+        say(f"Nothing has changed since {to_minute(status.since)} UTC. `status` without --since gives the ranking.")
+        return
+    changed = count(len({own.asset for own in status.changes}), "asset has", "assets have")
+    say(f"{changed} changed since {to_minute(status.since)} UTC, the most urgent first:")
+    rows = [[own.asset, to_minute(own.time), own.change, own.text] for own in status.changes]
+    click.echo(f"\n{table(['Asset', 'When', 'Change', 'What'], rows)}\n")
 
 
 def show_ranking(status: FleetStatus, every: bool = False) -> None:
@@ -161,12 +173,24 @@ def _show_risk(risk: MonthRisk) -> None:
         say("  That leaves out sudden failure, until `fit` has five failures of its class.")
         return
     age = f"{'an age of' if risk.age_known else 'an unknown age of over'} {number(risk.age_hours, 3)} hours"
-    say(
-        f"  At {age} it is {chance(risk.sudden)} (95%: {chance(risk.sudden_low)} to {chance(risk.sudden_high)}), "
-        f"by the {'Cox' if risk.allows_for_duty else risk.distribution} model of {risk.failures:,} failures."
-    )
+    sudden = f"{chance(risk.sudden)} (95%: {chance(risk.sudden_low)} to {chance(risk.sudden_high)})"
+    if risk.parts:
+        source = f"its own record and its class's {risk.failures:,} failures" if risk.failures else "the handbook"
+        say(f"  By {source} it is {sudden}.")
+        for part in risk.parts if any(own.wears for own in risk.parts) else ():
+            say(f"    {_part_name(part)}: {chance(part.chance)}")
+    else:
+        model = "Cox" if risk.allows_for_duty else risk.distribution
+        say(f"  At {age} it is {sudden}, by the {model} model of {risk.failures:,} failures.")
     if risk.condition is not None:
         say(f"  By its condition it is {chance(risk.condition)}; the higher counts.")
+
+
+def _part_name(part: PartRisk) -> str:
+    if not part.wears:
+        return "all that fails at random"
+    age = f"{'' if part.age_known else 'over '}{number(part.age_hours, 3)} hours"
+    return f"{part.item or 'the machine as a whole'}, at {age}"
 
 
 def _show_indicators(asset: AssetStatus) -> None:

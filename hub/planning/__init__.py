@@ -1,0 +1,1 @@
+"""The scope of a shutdown, and the machines that cost most."""
