@@ -33,7 +33,7 @@ from shared.parameters import Document
 from shared.text import count
 from shared.times import DAY, LATEST, iso
 from shared.wire.indicators import Measured
-from shared.wire.records import Alarm, Asset, EfficiencyOutlook, Loss, Outlook, Record, Summary
+from shared.wire.records import Alarm, Asset, EfficiencyOutlook, Loss, NormalOutlook, Outlook, Record, Summary
 from shared.wire.setup import Configuration, Rejection
 
 log = logging.getLogger(__name__)
@@ -290,6 +290,8 @@ class Pipeline:
             for record in records:
                 if isinstance(record, EfficiencyOutlook):
                     store.remember("efficiency", name, record)
+                if isinstance(record, NormalOutlook):
+                    store.remember("normal", name, record)
             past = [record for record in records if isinstance(record, Summary) and monitor.needs(record)]
             store.extend_history(name, past, monitor.past_summaries)
             if self._held.alarms(name):

@@ -24,7 +24,7 @@ from shared.status.condition import Evidence
 from shared.status.health import Health, Refused
 from shared.status.records import AssetCondition
 from shared.times import HOUR, moment
-from shared.wire.records import Alarm, Asset, EfficiencyOutlook, Outlook, Refusal
+from shared.wire.records import Alarm, Asset, EfficiencyOutlook, NormalOutlook, Outlook, Refusal
 from shared.wire.setup import Setup
 
 FULL_DISK = "THE DISK IS FULL: newer readings and alarms are not stored, and are missing here; the log names the alarms"
@@ -103,6 +103,7 @@ def _condition(store: GatewayStore, parameters: Parameters, name: str) -> AssetC
         outlook=outlook,
         alarms=store.recall_as("alarms", name, list[Alarm]) or [],
         efficiency=store.recall_as("efficiency", name, EfficiencyOutlook),
+        normal=store.recall_as("normal", name, NormalOutlook),
         models=models if outlook else Models(),
         age=_age(outlook, models),
         version=parameters.version(name),

@@ -9,6 +9,8 @@ from typing import Annotated, Literal, get_args
 
 import msgspec
 
+from shared.normal.model import Normal
+from shared.runtime.onnx_model import OnnxModel as OnnxModel
 from shared.times import LATEST
 
 Scope = Literal["class", "asset"]
@@ -22,7 +24,6 @@ MIN_RATIO, MAX_RATIO = 1e-3, 1e4
 MIN_POWER, MAX_POWER = 0.2, 5.0
 MIN_SHAPE, MAX_SHAPE = 0.1, 20.0
 MAX_SCALE = 10
-MAX_MODEL_BYTES = 1_000_000
 
 _Rate = Annotated[float, msgspec.Meta(ge=0, le=MAX_RATE)]
 _Row = Annotated[tuple[_Rate, ...], msgspec.Meta(min_length=5, max_length=5)]
@@ -65,15 +66,6 @@ class GammaWear(msgspec.Struct, frozen=True):
     beta: _Positive
     paths: Annotated[int, msgspec.Meta(ge=0, le=10**9)] = 0
     oldest: _Positive | None = None  # the age beyond which a fitted power must not be trusted
-
-
-class OnnxModel(msgspec.Struct, frozen=True):
-    """A model that travels apart from its document, and the answer that it must give before it is used."""
-
-    sha256: Annotated[str, msgspec.Meta(pattern="^[0-9a-f]{64}$")]
-    size: Annotated[int, msgspec.Meta(ge=1, le=MAX_MODEL_BYTES)]
-    test_input: Annotated[tuple[float, ...], msgspec.Meta(min_length=1)]
-    test_output: Annotated[tuple[float, ...], msgspec.Meta(min_length=1)]
 
 
 class Network(msgspec.Struct, frozen=True):
@@ -186,10 +178,13 @@ class Models(msgspec.Struct, frozen=True, omit_defaults=True):
     record: ClassRecord | None = None
     steady: "Models | None" = None
     growing: "Models | None" = None
+    normal: Normal | None = None  # an asset's own
 
     @property
     def files(self) -> list[OnnxModel]:
         own = [part.model for part in (self.network, self.learned) if part]
+        if self.normal and self.normal.model:
+            own.append(self.normal.model)
         staged = [model for stage in (self.steady, self.growing) if stage for model in stage.files]
         return list(dict.fromkeys(own + staged))
 

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 
 UNKNOWN = "-"
 
+_UNIT_SIGNS = {"um": "µm", "degC": "°C", "degF": "°F"}
+
 
 def printable(text: str) -> str:
     r"""Escape whatever would move the cursor or restyle a terminal.
@@ -41,6 +43,10 @@ def amount(value: float | None, digits: int = 3) -> str:
         return UNKNOWN
     rounded = significant(value, digits)
     return f"{rounded:,.0f}" if 10 ** (digits - 1) <= abs(rounded) < 1e12 else f"{rounded:g}"
+
+
+def unit_sign(name: str) -> str:
+    return _UNIT_SIGNS.get(name, name)
 
 
 def chance(probability: float | None) -> str:

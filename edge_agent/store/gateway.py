@@ -16,7 +16,7 @@ T = TypeVar("T")
 
 Topic = Literal[
     "source", "readers", "monitor", "archive", "description", "outlook", "efficiency", "alarms", "document", "status",
-    "served", "setup", "watch",
+    "served", "setup", "watch", "normal",
 ]  # fmt: skip
 
 LOG_BYTES = 800_000  # of the write-ahead log, between transactions

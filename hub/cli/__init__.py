@@ -47,6 +47,7 @@ _FLEET = {
     "push": "parameters:push",
     "raw": "raw:raw",
     "record": "record:record",
+    "relearn": "normal:relearn",
     "rename": "names:rename",
     "replacement-age": "fleet:replacement_age",
     "replay": "replay:replay",
@@ -69,6 +70,7 @@ _IMPORTS = {
     "readings": "importing:readings",
 }
 _ANALYSES = {
+    "change": "normal:change",
     "choke": "analyze_wear:choke",
     "competing-risk": "analyze_efficiency:competing_risk",
     "cox": "analyze_cox:cox",

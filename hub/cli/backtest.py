@@ -9,6 +9,7 @@ import click
 import numpy as np
 from msgspec import to_builtins
 
+from hub.analysis.duty_correction import learn_correction
 from hub.analysis.history import Pace, Sheet, file_cases, find_pace, read_sheet
 from hub.backtest.cases import Case
 from hub.backtest.report import BacktestReport, UnitForecast
@@ -54,6 +55,9 @@ _SPARSE = 2.5  # times the summary period
 @click.option("--unit", metavar="COLUMN", help="Which machine a row belongs to. Each is one life.")
 @click.option("--time", metavar="COLUMN", help="Running time in any one unit, or timestamps.")
 @click.option("--value", "values", multiple=True, metavar="COLUMN", help="The level; repeat it for further channels.")
+@click.option(
+    "--duty", multiple=True, metavar="COLUMN", help="Load, speed or the like; the values are corrected for it."
+)
 @value_unit_option
 @click.option("--rpm", type=float, help="Rated speed, for the ISO 7919-3 limits.")
 @click.option("--alarm", type=float, help="The level at which state 1 begins.")
@@ -71,6 +75,7 @@ def backtest(
     unit: str | None,
     time: str | None,
     values: tuple[str, ...],
+    duty: tuple[str, ...],
     value_unit: str | None,
     failed: str | None,
     predict: Path | None,
@@ -84,21 +89,24 @@ def backtest(
     Example: skidwatch-hub backtest runs.csv --unit machine --time hours --value level --alarm 150 --limit 220
     """
     if file is None:
-        if unit or time or values or value_unit or failed or predict or any(levels.values()):
+        if unit or time or values or duty or value_unit or failed or predict or any(levels.values()):
             raise SkidwatchError("columns, limits and --predict go with a FILE; the store has its own")
         _on_store(db, only_class, plot, as_json)
         return
     if unit is None or time is None or not values:
         raise SkidwatchError("a FILE needs --unit, --time and --value")
-    columns = [unit, time, *values]
+    columns = [unit, time, *values, *duty]
     if len(set(columns)) < len(columns):
-        raise SkidwatchError("a column is named twice among --unit, --time and --value")
-    sheet = read_sheet(read(file, [*columns, failed] if failed else columns), unit, time, values)
+        raise SkidwatchError("a column is named twice among --unit, --time, --value and --duty")
+    sheet = read_sheet(read(file, [*columns, failed] if failed else columns), unit, time, [*values, *duty])
     limits, level_unit = file_limits(sheet.table, values[0], value_unit, **levels)
+    correction = learn_correction(sheet, duty, limits) if duty else None
+    sheet = correction.applied(sheet) if correction else sheet
     pace = find_pace(sheet)
     cases = file_cases(sheet, pace, limits, failed)
     if predict:
-        latest = read_sheet(read(predict, columns), unit, time, values)
+        latest = read_sheet(read(predict, columns), unit, time, [*values, *duty])
+        latest = correction.applied(latest) if correction else latest
         _check_alike(sheet, latest, level_unit, value_unit)
         running = file_cases(latest, pace, limits, failed=None, running=True)
     try:

@@ -13,6 +13,7 @@ from hub.fitting.chokes import fit_chokes
 from hub.fitting.class_fit import ClassFit, FitOptions, Job, combine, deployed_for
 from hub.fitting.cox import fit_covariates
 from hub.fitting.efficiency import fit_efficiencies
+from hub.fitting.normal import fit_normals
 from hub.fitting.parts import parts_after_cox
 from hub.fitting.reliability import fit_reliability
 from hub.fitting.report import ClassReport, FleetFit
@@ -45,7 +46,7 @@ def fit_fleet(store: HubStore, now: float, options: FitOptions = FitOptions()) -
             name=name,
             kind=members[0].entry.kind,
             assets=[member.name for member in members],
-            fitted=fits[name].models is not None,
+            fitted=fits[name].models is not None or bool(fits[name].asset_models),
             not_fitted=fits[name].not_fitted,
             **asdict(fits[name].findings),
         )
@@ -112,6 +113,7 @@ def _run_fitters(store: HubStore, name: str, members: Sequence[Member], options:
     lines = timelines(store, members)
     reliability, life = fit_reliability(lines)
     parts = [reliability, fit_efficiencies(store, name, lines, life), fit_causes(store, lines)]
+    parts.append(fit_normals(store, lines))
     parts.append(parts_after_cox(store, lines, cox=fit_covariates(store, lines) if life else ClassFit()))
     if not (watched := [line for line in lines if line.member.watched and line.member.watched.limit]):
         return parts

@@ -6,6 +6,7 @@ it. None stands for a model that was tried and not fitted. `status` imports this
 
 import math
 from dataclasses import dataclass
+from datetime import datetime
 
 from msgspec import UNSET, Struct, UnsetType, field
 
@@ -13,6 +14,7 @@ from hub.analysis.causes_report import CausesReport
 from hub.analysis.competing_report import EfficiencyResult
 from hub.analysis.cox_report import Effect, PredictionReport, ValidationReport
 from hub.analysis.life_report import DistributionReport
+from hub.analysis.normal_report import SignalReport
 from hub.backtest.report import BacktestReport
 from hub.backtest.scores import Gap
 from hub.lives.mtbf import Reliability
@@ -163,6 +165,21 @@ class NetworkReport(Struct, frozen=True, kw_only=True):
     bytes: int
 
 
+class NormalReport(Struct, frozen=True, kw_only=True):
+    learned_from: datetime
+    learned_until: datetime
+    duty: list[str]
+    signals: list[SignalReport]
+    bytes: int  # of its ONNX model; 0 where the duty explains nothing
+    in_force: bool  # it has been pushed already, and is kept
+    notes: list[str]
+
+
+class ClassNormal(Struct, frozen=True, kw_only=True):
+    assets: dict[str, NormalReport]
+    not_learned: dict[str, str]  # why, by asset
+
+
 class Findings(Struct, frozen=True, kw_only=True):
     """Each fitter sets its own fields."""
 
@@ -175,6 +192,7 @@ class Findings(Struct, frozen=True, kw_only=True):
     cox: ClassCox | UnsetType | None = UNSET
     # From the readings of any indicator:
     lives: int | UnsetType = UNSET
+    normal: ClassNormal | UnsetType = UNSET
     # From vibration:
     running_hours: float | UnsetType = UNSET
     failures: int | UnsetType = UNSET  # trips at the limit

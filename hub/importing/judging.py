@@ -40,6 +40,8 @@ def judge(store: HubStore, asset: str, after: float = -math.inf, listener: Liste
     tuning = InForce(store).tuning(asset, settings.kind, settings.class_name)
     past = past_of(store, asset)
     tuning = changed(tuning, replacements=past.replacements, jobs=past.jobs, washes=past.washes)
+    # Early warning runs on the stored summaries, in `hub.ranking.normal`.
+    tuning = changed(tuning, models=replace(tuning.models, normal=None))
     memory = imports.memory(asset) if after > -math.inf else None
     if memory is None or (isinstance(settings, ChokeSettings) and memory.replacements != tuning.replacements):
         memory, after = None, -math.inf

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from hub.models.duty_fit import DutyFit
 from hub.models.learned import OFFSET, WIDTH_FLOOR, Forest
+from shared.arrays import Floats
 
 _OPSET = 17  # the exporter's default can be newer than the runtime accepts
 
@@ -25,7 +27,7 @@ def to_onnx(estimator: Any, inputs: int) -> bytes:
 
 def forest_to_onnx(forest: Forest) -> bytes:
     """Features in, and three remaining lives out, in rising order and never negative."""
-    from onnx import TensorProto, helper, numpy_helper
+    from onnx import helper
 
     width, indices = len(forest.centre), np.array([tree.index_weights for tree in forest.trees]).T
     constants = {
@@ -51,11 +53,41 @@ def forest_to_onnx(forest: Forest) -> bytes:
         step("Relu", ["j"], ["k"]),
         step("Mul", ["k", "typical"], ["hours"]),
     ]
+    return _model(steps, constants, inputs=width, outputs=3)
+
+
+def duty_fit_to_onnx(fit: DutyFit, usual: Floats) -> bytes:
+    """Duty in, and what it adds to each signal's `usual` level out."""
+    from onnx import helper
+
+    width, step = len(fit.centre), helper.make_node
+    constants = {
+        "centre": fit.centre,
+        "spread": fit.spread,
+        "offset": fit.weights[0] - usual,
+        "weights": fit.weights[1:],
+    }
+    steps = [step("Sub", ["x", "centre"], ["a"]), step("Div", ["a", "spread"], ["z"])]
+    if len(fit.bias):
+        constants |= {"hidden": fit.hidden, "bias": fit.bias}
+        steps += [
+            step("Gemm", ["z", "hidden", "bias"], ["b"]),
+            step("Tanh", ["b"], ["c"]),
+            step("Concat", ["z", "c"], ["d"], axis=1),
+        ]
+    steps.append(step("Gemm", [steps[-1].output[0], "weights", "offset"], ["effects"]))
+    return _model(steps, constants, inputs=width, outputs=len(usual))
+
+
+def _model(steps: list[Any], constants: dict[str, Floats], inputs: int, outputs: int) -> bytes:
+    """From rows of "x" to the last step's result."""
+    from onnx import TensorProto, helper, numpy_helper
+
     graph = helper.make_graph(
         steps,
         "skidwatch",
-        [helper.make_tensor_value_info("x", TensorProto.FLOAT, [None, width])],
-        [helper.make_tensor_value_info("hours", TensorProto.FLOAT, [None, 3])],
+        [helper.make_tensor_value_info("x", TensorProto.FLOAT, [None, inputs])],
+        [helper.make_tensor_value_info(steps[-1].output[0], TensorProto.FLOAT, [None, outputs])],
         [numpy_helper.from_array(value.astype(np.float32), name) for name, value in constants.items()],
     )
     opsets = [helper.make_opsetid("", _OPSET), helper.make_opsetid("ai.onnx.ml", 3)]

@@ -6,7 +6,7 @@ from datetime import datetime
 import msgspec
 
 from hub.records.members import members
-from hub.store.alarm_kinds import ADVISORY, DUE, severity_of
+from hub.store.alarm_kinds import ADVISORY, DUE, severity_of, sort_of
 from hub.store.alarm_log import CLOSED, Entry
 from hub.store.alerts import Raising
 from hub.store.hub import HubStore
@@ -111,7 +111,7 @@ def listed_alarm(store: HubStore, raising: Raising) -> ListedAlarm:
         asset=raising.asset,
         kind=raising.kind,
         severity=severity_of(raising.kind),
-        text=_text(store, raising),
+        text=_advisory_text(store, raising) or _text(store, raising),
         first_text=raising.text,
         raised=moment(raising.time),
         raised_again=moment(again.time) if again else None,
@@ -177,6 +177,12 @@ def _present(store: HubStore, raising: Raising) -> Reading | None:
     elif sort in ("alarm", "trip") or (sort == ADVISORY and indicator):
         present = store.rises.present(raising.asset, indicator)
     return present if present and present.time >= int(raising.time) else None
+
+
+def _advisory_text(store: HubStore, raising: Raising) -> str | None:
+    """With its present size, and the signals that have joined it."""
+    outlook = store.normals.outlook(raising.asset) if raising.active and sort_of(raising.kind) == ADVISORY else None
+    return next((own.text for own in outlook.advisories if own.kind == raising.kind), None) if outlook else None
 
 
 def _last_raised(raising: Raising) -> float:

@@ -3,6 +3,7 @@
 It makes them for imported history, and for a gateway whose latest word has no finding, as with release 0.2.
 """
 
+import dataclasses
 from collections.abc import Collection
 
 from msgspec.structs import replace
@@ -11,6 +12,7 @@ from hub.importing.judging import follow_parameters
 from hub.lives.cases import latest_moment
 from hub.lives.moments import GrowingMoments
 from hub.lives.timeline import Timeline, timeline
+from hub.ranking.normal import level_history, watch_imported
 from hub.ranking.notes import RECENT_IMPORT_DAYS
 from hub.records.members import members
 from hub.releases.in_force import InForce
@@ -35,6 +37,7 @@ def refresh_forecasts(store: HubStore, now: float, only: Collection[str] | None 
         is_modelled = indicator_of(asset.kind).is_wear or store.facts.efficiency_outlook(name)
         if gateway == IMPORTED and is_modelled and (only is None or name in only):
             follow_parameters(store, name)
+    watch_all_imported(store, only)
     forecasts, outlooks = HubForecasts(store, now), []
     with store.snapshot():
         for name, member in members(store).items():
@@ -49,6 +52,17 @@ def refresh_forecasts(store: HubStore, now: float, only: Collection[str] | None 
         if outlooks:
             store.intake.take_history(outlooks)
         store.due.ask_for_review(store.facts.assets() if only is None else only)
+
+
+def watch_all_imported(store: HubStore, only: Collection[str] | None = None) -> None:
+    """Bring the advisories of imported assets up to date, and the histories that their forecasts rest on."""
+    in_force = InForce(store)
+    for name, member in members(store).items():
+        if member.watched and member.gateway == IMPORTED and (only is None or name in only):
+            with store.transaction():
+                tuning = in_force.tuning(name, member.watched.kind, member.watched.asset_class)
+                if tuning.models.normal or store.normals.outlook(name):
+                    watch_imported(store, timeline(store, member), tuning)
 
 
 def lacks_finding(asset: Asset, last: Outlook | None) -> bool:
@@ -105,6 +119,8 @@ class HubForecasts:
             return unknown, None
         tuning = self._in_force.tuning(asset.asset, asset.kind, asset.asset_class)
         moment = self._latest_moment(self._store.facts, asset, line.watched_lives, last, tuning.models)
+        if imported and (history := level_history(self._store, asset.asset)):
+            moment = dataclasses.replace(moment, history=history)
         forecaster = Forecaster(asset.limits, tuning.models, tuning.runners)
         finding = forecaster.assessment(moment).finding
         # Most work orders are small jobs, so a growing fault outlasts them until readings show it gone.

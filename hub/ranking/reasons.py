@@ -35,9 +35,10 @@ def reason(asset: AssetCondition, cause: Cause | None) -> Reason:
     if sudden:
         found = replace(found, text=f"{found.text}. Its efficiency has {sudden.text}")
     others = [own for own in asset.indicators if own is not asset.leading and own.verdict == GROWING and own.growth]
-    return replace(
-        found, text=found.text + "".join(f". Its {own.name} has {own.growth.text}" for own in others if own.growth)
-    )
+    sentences = [found.text]
+    sentences += [f"Its {own.name} has {own.growth.text}" for own in others if own.growth]
+    sentences += [f"Advisory: {own.text}" for own in asset.advisories]
+    return replace(found, text=". ".join(sentences))
 
 
 def _but_efficiency(asset: AssetCondition) -> AssetCondition:

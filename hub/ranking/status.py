@@ -28,6 +28,7 @@ from shared.growth.finding import GROWING, JUMPED
 from shared.parameters import LifeLaw, Models
 from shared.risk import MONTH_HOURS, Age, Part
 from shared.status.condition import ACCEPTED_RISK, Evidence
+from shared.status.normal import NormalCondition
 from shared.status.records import AssetCondition
 from shared.times import DAY, HOUR, iso, moment, to_minute
 from shared.wire.indicators import Measured
@@ -162,6 +163,7 @@ class FleetRanking:
             parts if fit.parts and fit.parts.replaces_life else [],
         )
         condition = _with_ages(evidence.condition(self._risk), line, evidence.outlook)
+        condition = _with_reason_for_no_normal(condition, report)
         curve, start = evidence.curve, evidence.start
         unlisted = gateway is not None and self._store.attention.is_unlisted(member.name)
         stale = _staleness(evidence, gateway, unlisted, self._now) or _records_staleness(line, self._now)
@@ -237,6 +239,7 @@ class FleetRanking:
             start=start,
             usage=line.usage,
             awaiting=awaiting(line, outlook),
+            normal=self._store.normals.outlook(entry.asset),
         )
 
 
@@ -287,6 +290,15 @@ def _with_ages(condition: AssetCondition, line: Timeline, outlook: Outlook | Non
         life = line.lives[-1]
         return replace(condition, age_hours=round(life.age, 2), as_of=moment(life.end), basis="records alone")
     return condition
+
+
+def _with_reason_for_no_normal(condition: AssetCondition, report: ClassReport | None) -> AssetCondition:
+    if not report or not report.normal or (condition.normal and condition.normal.learned_until):
+        return condition
+    why = report.normal.not_learned.get(condition.asset)
+    if why is None and condition.normal is None and condition.asset in report.normal.assets:
+        why = "its model of normal is learned, and is in use once it has been pushed and taken up"
+    return replace(condition, normal=NormalCondition(reason=why)) if why else condition
 
 
 def _staleness(evidence: Evidence, gateway: Gateway | None, unlisted: bool, now: float) -> _Staleness | None:

@@ -41,4 +41,4 @@ def urgency(asset: AssetCondition, hours: float, hours_since_data: float, is_sta
     left = hours - hours_since_data
     if is_stale and hours < math.inf:
         left = max(left, min(hours, _WEEK_HOURS))
-    return Urgency(_BY_DATE, left, hours, asset.verdict != UNCLEAR, -state, asset.asset)
+    return Urgency(_BY_DATE, left, hours, asset.verdict != UNCLEAR and not asset.advisories, -state, asset.asset)

@@ -1,7 +1,7 @@
 """Releasing parameters. Versions are numbered across the fleet and only ever go up."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import msgspec
 from msgspec.structs import replace
@@ -19,6 +19,7 @@ from shared.errors import SkidwatchError, choices
 from shared.link.signing import Signed, is_signed_by, read_document, sign
 from shared.parameters import Document, Models
 from shared.wire.messages import Held, Report
+from shared.wire.records import Asset
 
 log = logging.getLogger(__name__)
 
@@ -96,6 +97,17 @@ def release_repairs(store: HubStore, now: float, action: str = "repair") -> int:
         return _release(store, _changes(store, documents, now), now, action, restores=_content(store))[0]
 
 
+def release_normals(store: HubStore, now: float, models: Mapping[str, Models]) -> None:
+    """Release these assets' models of normal, and leave their other models as they are."""
+    with store.transaction():
+        documents = []
+        for name, (asset, _) in store.facts.assets().items():
+            if name in models:
+                last = _present_document(store, asset)
+                documents.append(replace(last, models=replace(last.models, normal=models[name].normal)))
+        _release(store, _changes(store, documents, now), now, "push")
+
+
 def rotate_key(store: HubStore, now: float) -> int:
     """Replace the signing key, and release what is in force again under the new one. Returns the version."""
     with store.transaction():
@@ -111,23 +123,27 @@ def has_news_for_gateways(store: HubStore) -> bool:
 
 
 def _unsent_repairs(store: HubStore) -> list[Document]:
-    documents = []
-    for name, (asset, gateway) in store.facts.assets().items():
-        current = store.parameters.current(("asset", name))
-        last = Document(
-            scope="asset",
-            name=name,
-            kind=asset.kind,
-            asset_class=asset.asset_class,
-            version=0,
-            issued=0,
-            models=Models(),
-        )
-        if current and (current[0].kind, current[0].asset_class) == (asset.kind, asset.asset_class):
-            last = current[0]
-        if gateway != IMPORTED and _with_facts(store, last) != last:
-            documents.append(last)  # `_changes` brings its facts up to date, and `_release` numbers it
-    return documents
+    """`_changes` brings their facts up to date, and `_release` numbers them."""
+    present = [
+        _present_document(store, asset) for asset, gateway in store.facts.assets().values() if gateway != IMPORTED
+    ]
+    return [document for document in present if _with_facts(store, document) != document]
+
+
+def _present_document(store: HubStore, asset: Asset) -> Document:
+    """The one in force, or an empty one."""
+    current = store.parameters.current(("asset", asset.asset))
+    if current and (current[0].kind, current[0].asset_class) == (asset.kind, asset.asset_class):
+        return current[0]
+    return Document(
+        scope="asset",
+        name=asset.asset,
+        kind=asset.kind,
+        asset_class=asset.asset_class,
+        version=0,
+        issued=0,
+        models=Models(),
+    )
 
 
 def _with_facts(store: HubStore, document: Document) -> Document:

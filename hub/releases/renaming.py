@@ -19,6 +19,8 @@ _ASSETS_IN_REPORT = (
     ("reliability", "unobserved"),
     ("reliability", "speeding_up"),
     ("efficiency", "assets"),
+    ("normal", "assets"),
+    ("normal", "not_learned"),
     ("cox", "assets"),
     ("cox", "outliers"),
     ("markov", "asset_mean_hours"),

@@ -8,7 +8,7 @@ from hub.store.hub import HubStore
 from shared.growth.finding import UNKNOWN, Finding
 from shared.growth.history import LevelHistory
 from shared.indicators.further.indicator import judge_history
-from shared.indicators.settings import AssetSettings, Channel, Further
+from shared.indicators.settings import Further, further_of
 from shared.times import HOUR
 from shared.vibration.limits import TRIP
 from shared.wire.indicators import Measured, Series
@@ -38,7 +38,7 @@ class FurtherJudge:
             key = asset.asset, series.name, series.since
             history = self._histories[key] = _extended(self._histories.get(key, LevelHistory()), series, new)
             if series.name in newest.indicators:
-                judged[series.name] = _judged(_indicator(asset, series), history, newest, series.name)
+                judged[series.name] = _judged(further_of(series), history, newest, series.name)
         self._store.intake.take_history([replace(newest.outlook(), indicators=judged, issued=_ISSUED)])
 
 
@@ -58,16 +58,3 @@ def _judged(indicator: Further, history: LevelHistory, newest: Summary, name: st
         return Measured(now.state, finding=Finding(UNKNOWN))
     finding, forecast = judge_history(indicator, history, now.state)
     return Measured(now.state, now.level, finding=finding, forecast=forecast)
-
-
-def _indicator(asset: Asset, series: Series) -> Further:
-    """That of a channel with this name, unit and limits, which is all that the hub knows of a series."""
-    channel = Channel(
-        tag_name=series.name,
-        unit=series.unit,
-        alarm=series.alarm,
-        limit=series.limit,
-        low_alarm=series.low_alarm,
-        low_limit=series.low_limit,
-    )
-    return AssetSettings(kind=asset.kind, channels={series.name: channel}).further[series.name]

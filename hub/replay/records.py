@@ -50,6 +50,16 @@ class WarningSpell(msgspec.Struct, frozen=True, kw_only=True):
     outcome: Outcome
 
 
+class AdvisorySpell(msgspec.Struct, frozen=True, kw_only=True):
+    """A departure from normal. It is no warning in the score's sense, since it gives no date."""
+
+    asset: str
+    raised: datetime
+    cleared: datetime | None
+    text: str
+    outcome: Outcome
+
+
 class Machine(msgspec.Struct, frozen=True, kw_only=True):
     asset: str
     asset_class: str = msgspec.field(name="class")
@@ -72,6 +82,8 @@ class Score(msgspec.Struct, frozen=True, kw_only=True):
     false_per_asset_year: float | None  # None with too short a history
     repaired_warnings: int
     open_warnings: int
+    advisories: int = 0
+    false_advisories: int = 0  # that passed with no failure or repair
 
 
 class Replay(msgspec.Struct, frozen=True, kw_only=True):
@@ -79,6 +91,7 @@ class Replay(msgspec.Struct, frozen=True, kw_only=True):
     false_warnings: list[WarningSpell]
     false_per_asset_year: float | None
     other_warnings: list[WarningSpell]
+    advisories: list[AdvisorySpell]
     score: Score
     machines: list[Machine]
     left_out: list[str]  # assets with readings that are not replayed: chokes, and those with only an efficiency

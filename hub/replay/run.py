@@ -6,17 +6,21 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 from statistics import median
 
+from msgspec.structs import replace
+
 from hub.lives.timeline import Timeline, timelines
 from hub.parallel.spread import Progress
 from hub.records.codes import UNKNOWN_MODE
 from hub.records.members import Member, classes
-from hub.replay.records import Answer, Machine, Refit, Replay, Score, Week
+from hub.replay.advisories import advisory_spells
+from hub.replay.records import AdvisorySpell, Answer, Machine, Refit, Replay, Score, Week
 from hub.replay.rerun import WEEK, Rerun, scratch_store
 from hub.replay.scoring import Outage, Scored, score_machine
 from hub.store.hub import HubStore
 from shared.errors import SkidwatchError
 from shared.kinds import indicator_of
 from shared.times import DAY, iso, moment
+from shared.wire.records import Alarm
 
 FEWEST_MONDAYS = 13  # of one machine, for a rate of false warnings
 
@@ -40,7 +44,8 @@ def replay_fleet(
     start, end = since or 0, min(until or now, now)
     with store.snapshot():
         fleet = classes(store, only_class)
-        answers, fits = _answers(store, fleet, start, end, progress)
+        answers, fits, alarms = _answers(store, fleet, start, end, progress)
+        advisories: list[AdvisorySpell] = []
         machines, scored, unwatched_failures = [], [], 0
         for name, members in fleet.items():
             for line in timelines(store, members) if any(map(_is_replayed, members)) else []:
@@ -50,17 +55,22 @@ def replay_fleet(
                     continue
                 outages = list(_outages(store, line, first_monday=min(own), end=end))
                 scored.append(score_machine(asset, own, outages, known_until=extent[1]))
+                spells = advisory_spells([own for own in alarms if own.asset == asset], outages, known_until=extent[1])
+                advisories += [spell for spell in spells if spell.raised.timestamp() >= start]
                 machines.append(Machine(asset=asset, asset_class=name, mondays=scored[-1].mondays))
                 in_range = [outage for outage in outages if outage.failed and min(answers) <= outage.start <= end]
                 unwatched_failures += len(in_range) - len(scored[-1].failures)
 
     warnings = sorted((spell for own in scored for spell in own.warnings), key=lambda spell: spell.first_monday)
     score = _score(scored, list(answers), unwatched_failures, now)
+    false_advisories = sum(spell.outcome == "false" for spell in advisories)
+    score = replace(score, advisories=len(advisories), false_advisories=false_advisories)
     return Replay(
         failures=sorted((failure for own in scored for failure in own.failures), key=lambda failure: failure.time),
         false_warnings=[spell for spell in warnings if spell.outcome == "false"],
         false_per_asset_year=score.false_per_asset_year,
         other_warnings=[spell for spell in warnings if spell.outcome != "false"],
+        advisories=sorted(advisories, key=lambda spell: spell.raised),
         score=score,
         machines=machines,
         left_out=[own.name for members in fleet.values() for own in members if own.watched and not _is_replayed(own)],
@@ -78,7 +88,7 @@ def _is_replayed(member: Member) -> bool:
 
 def _answers(
     store: HubStore, fleet: Mapping[str, Sequence[Member]], start: float, end: float, progress: Progress
-) -> tuple[_Answers, list[Refit]]:
+) -> tuple[_Answers, list[Refit], list[Alarm]]:
     """Classes learn nothing from each other, so each has a scratch store and a schedule of fits to itself."""
     steps: list[tuple[str, int]] = []
     for name, members in fleet.items():
@@ -86,6 +96,7 @@ def _answers(
         if mondays and mondays[-1] >= start:
             steps += [(name, monday) for monday in mondays]
     answers, fits = defaultdict[int, dict[str, Answer]](dict), []
+    advisories: list[Alarm] = []
     in_turn = (steps[number] for number in progress(range(len(steps))))
     for name, own_steps in groupby(in_turn, key=lambda step: step[0]):
         with scratch_store() as scratch:
@@ -95,7 +106,8 @@ def _answers(
                 if monday >= start:
                     answers[monday] |= rerun.answers(monday)
             fits += rerun.fits
-    return dict(sorted(answers.items())), fits
+            advisories += [replace(alarm, time=known) for alarm, known in rerun.advisories.items()]
+    return dict(sorted(answers.items())), fits, advisories
 
 
 def _mondays(store: HubStore, members: Sequence[Member], end: float) -> range:

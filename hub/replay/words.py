@@ -5,10 +5,16 @@ from shared.text import count, number
 
 
 def verdict(score: Score) -> list[str]:
-    """A sentence on the failures, and one on the false warnings."""
+    """A sentence on the failures, one on the false warnings, and one on any advisories."""
     if not score.machines:
         return ["There is not enough data to replay: no compressor or pump has readings on both sides of a Monday."]
-    return [_of_failures(score), _of_false_warnings(score)]
+    sentences = [_of_failures(score), _of_false_warnings(score)]
+    if score.advisories:
+        raised = count(score.advisories, "advisory", "advisories")
+        sentences.append(
+            f"Early warning would have raised {raised}, of which {score.false_advisories:,} passed unexplained."
+        )
+    return sentences
 
 
 def notice(hours: float) -> str:

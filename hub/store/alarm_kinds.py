@@ -1,7 +1,8 @@
 """What an alarm's kind says: a sort, and after a colon the name of an indicator or a channel."""
 
+from shared.wire.normal import ADVISORY as ADVISORY
+
 DUE = "due"  # the one kind that the hub raises itself; no gateway knows of it
-ADVISORY = "advisory"
 
 _SEVERITIES = {"trip": "trip", "alarm": "alarm", "efficiency": "alarm", ADVISORY: ADVISORY}
 

@@ -15,6 +15,7 @@ from hub.store.gateways import Gateways
 from hub.store.imports import Imports
 from hub.store.intake import Intake
 from hub.store.moving import Moving
+from hub.store.normals import Normals
 from hub.store.old_sqlite import restate_for_old_sqlite
 from hub.store.parameters import ParameterTables
 from hub.store.past import Past
@@ -49,6 +50,7 @@ class HubStore(Store):
         self.records = Records(self._db)
         self.parameters = ParameterTables(self._db)
         self.configurations = Configurations(self._db)
+        self.normals = Normals(self._db)
         self.raw = RawRows(self._db)
         self.series = Series(self._db)
         self.alerts = Alerts(self._db)

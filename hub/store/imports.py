@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 from msgspec.structs import astuple
 
-from hub.store.alarm_kinds import DUE
+from hub.store.alarm_kinds import ADVISORY, DUE, sort_of
 from hub.store.alarm_log import AlarmLog
 from hub.store.alerts import Alerts
 from hub.store.descriptions import IMPORTED
@@ -146,6 +146,7 @@ class Imports(Tables):
         else:
             for table in ("lives", "transitions", "indicator_trips", "performance", "series", "assets", "kept_scores"):
                 self._db.execute(f"DELETE FROM {table} WHERE asset = :asset", asked)
+        self._db.execute("DELETE FROM normal_memories WHERE asset = :asset", asked)
         self._db.execute("DELETE FROM summaries WHERE asset = :asset AND gateway = :imported", asked)
 
     def drop_outlooks(self, asset: str) -> None:
@@ -162,7 +163,7 @@ class Imports(Tables):
         ).fetchall():
             if (alarm := wanted.get((kind, time))) and alarm.active == active:
                 self._db.execute(f"UPDATE alarms SET text = ? {key}", [alarm.text, asset, kind, time])
-            else:
+            elif sort_of(kind) != ADVISORY:
                 self._db.execute(f"DELETE FROM alarms {key}", [asset, kind, time])
 
     def _rescue_logs(self, asset: str, alarms: Sequence[Alarm]) -> list[Alarm]:
@@ -174,7 +175,7 @@ class Imports(Tables):
         for key in log.worked_on(asset):
             earlier = [alarm for alarm in alarms if alarm.kind == key.kind and alarm.time <= key.raised]
             holding = max(earlier, key=lambda alarm: alarm.time, default=None)
-            if key.kind == DUE or (holding and holding.active and holding.time == key.raised):
+            if sort_of(key.kind) in (DUE, ADVISORY) or (holding and holding.active and holding.time == key.raised):
                 continue
             if holding and holding.active:
                 Alerts(self._db).keep_id(key)

@@ -18,6 +18,7 @@ from hub.store.descriptions import IMPORTED as IMPORTED
 from hub.store.descriptions import Descriptions
 from hub.store.due import Due
 from hub.store.gateways import Gateways
+from hub.store.normals import Normals
 from hub.store.overlaps import Verdict, make_room, mixed_lengths
 from hub.store.rises import Rises
 from hub.store.rolling import Rolling
@@ -31,6 +32,7 @@ from shared.wire.records import (
     EfficiencyOutlook,
     Life,
     Loss,
+    NormalOutlook,
     Outlook,
     Performance,
     Range,
@@ -220,6 +222,8 @@ class Intake:
                     "INSERT OR IGNORE INTO efficiency_outlooks VALUES (?, ?, ?, ?)",
                     (*key, encode_record(record).decode()),
                 )
+            case NormalOutlook():
+                Normals(self._db).take(record)
             case Asset():
                 self._descriptions.take(record, gateway)
             case Refusal():

@@ -24,6 +24,7 @@ _NAMES_IN_JSON = (
     ("asset_history", "body", "$[1]"),
     ("outlooks", "body", "$[1]"),
     ("efficiency_outlooks", "body", "$[1]"),
+    ("normal_outlooks", "body", "$[1]"),
     ("raw_samples", "body", "$[1]"),
     ("events", "original", "$[0]"),
 )
@@ -48,6 +49,7 @@ class Moving(Tables):
         previous = new if current == old else old
         self._clear_alarms(previous, current)
         self._keep_latest(overlap, current)
+        self._db.execute("DELETE FROM normal_memories WHERE asset IN (?, ?)", [old, new])
         repeats = overlap.keep_once()
         self._join_series(previous, current, follows=current == overlap.later)
 
@@ -106,6 +108,7 @@ class Moving(Tables):
         best_first = {
             "outlooks": "time DESC, asset != :current",
             "efficiency_outlooks": "time DESC, asset != :current",
+            "normal_outlooks": "time DESC, asset != :current",
             "imports": f"{last_import} DESC",
         }
         for table, order in best_first.items():

@@ -46,7 +46,7 @@ class Past(Tables):
         self._copy_transitions(source, newest)
         self._copy_trips(source, newest)
         asked = {"asset": asset, "seen_until": _seen_until(newest)}
-        self._copy(source, "alarms", "asset = :asset AND time < :seen_until", asked)
+        self._copy(source, "alarms", "asset = :asset AND time < :seen_until AND kind NOT LIKE 'advisory%'", asked)
 
     def _copy_records(self, source: "Past", asset: str, time: int) -> None:
         """An order that bears only a date was closed during that day, so one of this very time is not yet known."""

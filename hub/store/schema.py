@@ -468,3 +468,16 @@ def m019_costs(db: Database) -> None:
         ALTER TABLE register ADD COLUMN standby_group TEXT NOT NULL DEFAULT ''
         """,
     )
+
+
+@migrations()
+def m020_normal(db: Database) -> None:
+    """See `hub.store.normals`."""
+    run_script(
+        db,
+        """
+        CREATE TABLE normal_outlooks (asset TEXT PRIMARY KEY, time REAL NOT NULL, body TEXT NOT NULL);
+        CREATE TABLE normal_memories (asset TEXT PRIMARY KEY, body BLOB NOT NULL);
+        CREATE TABLE relearnings (asset TEXT PRIMARY KEY, time INTEGER NOT NULL)
+        """,
+    )

@@ -29,6 +29,7 @@ def growth_towards(
     """
     if history.summaries < FEWEST_SUMMARIES:
         return Finding(UNKNOWN), None
+    history = history.at_present_duty(sign)
     if has_true_zero:
         found = assess(history, limit)
         return found.finding, _forecast(found)

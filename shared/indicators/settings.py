@@ -16,6 +16,7 @@ from shared.indicators.derived import TYPES
 from shared.marks import USUAL_MARKS, BitMask, GoodMarks, MarkList
 from shared.times import HOUR, Duration
 from shared.units import DISPLACEMENT, VIBRATIONS, find_unit
+from shared.wire.indicators import Series
 from shared.wire.records import Name
 
 _POSITION = re.compile("axial|thrust|position|gap|drop|expansion", re.IGNORECASE)
@@ -139,6 +140,20 @@ class AssetSettings(msgspec.Struct, frozen=True, kw_only=True):
         return self.channels
 
     @property
+    def has_level(self) -> bool:
+        return True
+
+    @property
+    def duty(self) -> dict[str, str]:
+        """The summarised channels that its normal depends on, each with its unit."""
+        return {}
+
+    @property
+    def extras(self) -> dict[str, str]:
+        """The same for those that have no limits, and are watched for a departure from normal alone."""
+        return {}
+
+    @property
     def has_stop_signal(self) -> bool:
         """Whether a speed or a running signal shows a stop at once. Vibration takes a while to die away."""
         return False
@@ -169,6 +184,12 @@ class AssetSettings(msgspec.Struct, frozen=True, kw_only=True):
         return Further(
             bounds=derived.only_bounds(), unit=unit, sensor=sensor, channels=derived.of, measure=derivation.measure
         )
+
+
+def further_of(series: Series) -> Further:
+    """That of a channel with this name, unit and limits, which is all that the hub knows of a series."""
+    limits = {key: getattr(series, key) for key in Bounds.__struct_fields__}
+    return _channel_indicator(series.name, Channel(tag_name=series.name, unit=series.unit, **limits))
 
 
 def _channel_indicator(name: str, channel: Channel) -> Further:

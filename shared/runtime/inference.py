@@ -6,10 +6,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from shared.arrays import Floats
 from shared.errors import SkidwatchError
-from shared.parameters import OnnxModel
+from shared.runtime.onnx_model import OnnxModel
 
-Runner = Callable[[Sequence[float]], list[float]]
+Runner = Callable[[Sequence[float] | Floats], list[float]]  # a table of rows gives each row's outputs in turn
 
 _TOLERANCE = 1e-4
 
@@ -19,7 +20,7 @@ def describe_model(data: bytes, test_input: Sequence[float], test_output: Sequen
 
 
 def open_model(data: bytes) -> Runner:
-    """A function from one row of inputs to its outputs, unchecked."""
+    """A function from inputs to outputs, unchecked."""
     # Read when the library loads, and telemetry is on without it. This is the only import of onnxruntime.
     os.environ["ORT_DISABLE_TELEMETRY"] = "1"
     import onnxruntime
@@ -33,10 +34,10 @@ def open_model(data: bytes) -> Runner:
     session = onnxruntime.InferenceSession(data, options, providers=["CPUExecutionProvider"])
     name = session.get_inputs()[0].name
 
-    def run(inputs: Sequence[float]) -> list[float]:
+    def run(inputs: Sequence[float] | Floats) -> list[float]:
         with np.errstate(over="ignore"):
-            row = np.array([inputs], dtype=np.float32)
-        return list(map(float, session.run(None, {name: row})[0].ravel()))
+            rows = np.array(inputs, dtype=np.float32, ndmin=2)
+        return list(session.run(None, {name: rows})[0].astype(float).ravel().tolist())
 
     return run
 
@@ -57,11 +58,12 @@ def load_model(model: OnnxModel, data: bytes) -> Runner:
     if not np.allclose(answer, model.test_output, rtol=_TOLERANCE, atol=_TOLERANCE):
         raise SkidwatchError(f"the model answers {answer} to its test, not {list(model.test_output)}")
 
-    def guarded(inputs: Sequence[float]) -> list[float]:
+    def guarded(inputs: Sequence[float] | Floats) -> list[float]:
         try:
             outputs = run(inputs)
         except Exception:
             outputs = []
-        return outputs if len(outputs) == len(answer) else [np.nan] * len(answer)
+        wanted = len(answer) * len(np.atleast_2d(inputs))
+        return outputs if len(outputs) == wanted else [np.nan] * wanted
 
     return guarded

@@ -26,9 +26,10 @@ from shared.risk import (
 )
 from shared.status.efficiency import efficiency_record
 from shared.status.indicators import NOTHING_KNOWN, but_efficiency, indicator_conditions, joint_forecast, leading
+from shared.status.normal import NormalCondition
 from shared.status.records import AssetCondition, IndicatorCondition, MonthRisk, OpenAlarm, PartRisk
 from shared.times import HOUR, LATEST, moment
-from shared.wire.records import Alarm, Asset, EfficiencyOutlook, Outlook
+from shared.wire.records import Alarm, Asset, EfficiencyOutlook, NormalOutlook, Outlook
 
 ACCEPTED_RISK = 0.1  # unless the user names another
 
@@ -48,6 +49,7 @@ class Evidence:
     start: float | None  # the time from which its running hours count, if it has any data
     usage: Usage = ALWAYS_RUNNING
     awaiting: str | None = None  # what has happened since it last ran, if that outdates its readings
+    normal: NormalOutlook | None = None
 
     @cached_property
     def indicators(self) -> list[IndicatorCondition]:
@@ -94,13 +96,14 @@ class Evidence:
             basis=forecast.basis if forecast else basis,
             growth=first.growth if first else None,
             parameter_version=self.version,
-            alarms=[OpenAlarm(kind=alarm.kind, since=moment(alarm.time), text=alarm.text) for alarm in self.alarms],
+            alarms=self._open_alarms(),
             risk_30_days=self._month_risk(self.curve) if self.curve else None,
             efficiency=efficiency_record(self.efficiency, self.usage) if self.efficiency else None,
             indicators=indicators,
             leading_indicator=first.name if first else None,
             running_share=self.usage.share,
             awaiting_restart=self.awaiting is not None,
+            normal=NormalCondition.of(self.normal) if self.normal else None,
         )
         # The curve knows nothing of a level that is up with no forecast, so its date would reassure falsely.
         is_unexplained = forecast is None and any(own.is_unexplained for own in indicators)
@@ -108,6 +111,13 @@ class Evidence:
             return found
         due = self.start + self.usage.calendar_hours(self.curve.hours_at(accepted_risk)) * HOUR
         return replace(found, maintain_by=moment(round(due))) if due < LATEST else found
+
+    def _open_alarms(self) -> list[OpenAlarm]:
+        """An advisory has its present size and signals."""
+        texts = {own.kind: own.text for own in self.normal.advisories} if self.normal else {}
+        return [
+            OpenAlarm(kind=own.kind, since=moment(own.time), text=texts.get(own.kind, own.text)) for own in self.alarms
+        ]
 
     def _month_risk(self, curve: RiskCurve) -> MonthRisk:
         chances = {cause: round(curve.chance(MONTH_HOURS, cause), 6) for cause in curve.hazards}

@@ -9,6 +9,7 @@ from shared.growth.finding import JUMPED, STEADY, UNCLEAR, UNKNOWN
 from shared.indicators.indicator import EFFICIENCY, Indicator, named
 from shared.kinds import indicator_of
 from shared.risk import Cause
+from shared.status.normal import AdvisoryStatus, NormalCondition
 from shared.vibration.limits import TRIP
 
 
@@ -200,6 +201,11 @@ class AssetCondition(msgspec.Struct, frozen=True, kw_only=True):
     leading_indicator: str | None  # the one that asks for attention first
     running_share: float  # of the time, by which `maintain_by` goes; 1 unless it is a standby machine
     awaiting_restart: bool  # after a repair or a spurious trip, so that its last readings no longer hold
+    normal: NormalCondition | None = None  # early warning, once a model of normal has been tried
+
+    @property
+    def advisories(self) -> list[AdvisoryStatus]:
+        return self.normal.advisories if self.normal else []
 
     @property
     def leading(self) -> IndicatorCondition | None:

@@ -12,6 +12,7 @@ from shared.status.records import AssetCondition, Efficiency, IndicatorCondition
 from shared.text import chance, number, some, table
 from shared.times import to_minute
 from shared.vibration.limits import TRIP
+from shared.wire.normal import ADVISORY
 
 Columns = dict[str, list[object]]  # by header
 
@@ -92,12 +93,17 @@ def remark_lines(assets: Sequence[AssetCondition]) -> list[str]:
 
     for asset in assets:
         lines += [_alarm_line(asset, alarm) for alarm in asset.alarms]
+        # A fleet's list would fill up with machines that have no model yet.
+        if asset.normal and asset.normal.reason and (asset.normal.learned_until or len(assets) == 1):
+            lines.append(f"{asset.asset}: no early warning; {asset.normal.reason}")
     return lines
 
 
 def _alarm_line(asset: AssetCondition, alarm: OpenAlarm) -> str:
     """Its text is from when it was raised, so the present level is added."""
     sort, _, name = alarm.kind.partition(":")
+    if sort == ADVISORY:  # its text is kept up to date, and says since when
+        return f"{asset.asset}: advisory: {alarm.text}"
     line = f"{asset.asset}: {sort} since {to_minute(alarm.since)}: {alarm.text}"
     own = next((own for own in asset.indicators if not name or own.name == name), None)
     if sort in ("alarm", "trip") and own and own.level is not None and not asset.stopped:

@@ -49,11 +49,11 @@ class Forecaster:
 
     def assessment(self, now: Moment) -> Assessment:
         """What the signal says of a fault, allowing for what is newer than the history's last few summaries."""
-        limit = self.limits.limit
+        limit, history = self.limits.limit, now.history.at_present_duty()
         is_fresh = now.trail.series.shape[1] <= _FRESH_SUMMARIES
-        if is_fresh and has_just_fallen(now.history, limit):
+        if is_fresh and has_just_fallen(history, limit):
             return Assessment(UNKNOWN, limit)
-        found = assess(now.history, limit)
+        found = assess(history, limit)
         if found.verdict in (STEADY, UNCLEAR) and found.level is not None and now.state:
             # The state goes by the samples, so it sees a jump before any summary does.
             reached = self.limits.edges[now.state - 1]

@@ -11,6 +11,7 @@ from shared.times import LATEST
 from shared.vibration.limits import Limits
 from shared.wire.efficiency import SuddenChange, Wash
 from shared.wire.indicators import Measured, Series
+from shared.wire.normal import OpenAdvisory
 from shared.wire.setup import Setup
 
 # The bounds keep every accepted value storable in SQLite and printable as a date.
@@ -109,7 +110,7 @@ class Alarm(_Record, frozen=True, tag=4):
     """Raised or cleared. Kinds: `alarm`, `trip`, `doubt`, `efficiency`, `instrument:CHANNEL`, `clock` and `store`.
 
     A further indicator's are `alarm:NAME` and `trip:NAME`, and a whole source's `instrument:source NAME` and
-    `instrument:silent source NAME`.
+    `instrument:silent source NAME`. A departure from normal is `advisory:NAME`.
     """
 
     asset: Name
@@ -146,10 +147,17 @@ class Asset(_Record, frozen=True, tag=6):
     since: Second = 0
     indicators: list[Series] = []  # the further ones
     setup: Setup | None = None  # an import has none, and nor has a gateway that cannot be configured from the hub
+    duty: dict[str, str] | None = None  # the channels that normal depends on, with their units; release 0.2 says none
+    extras: dict[str, str] = {}  # those that are summarised and have no limits
 
     def __post_init__(self) -> None:
         if (self.alarm, self.limit) != (None, None) and not 0 < (self.alarm or 0) < (self.limit or 0):
             raise ValueError("alarm must be above 0 and below limit")
+
+    @property
+    def series_starts(self) -> list[int]:
+        """When its present sensors took over from others."""
+        return [since for since in (self.since, *(series.since for series in self.indicators)) if since]
 
     @property
     def limits(self) -> Limits:
@@ -233,6 +241,17 @@ class Trip(_Record, frozen=True, tag=12):
     end: Time
 
 
+class NormalOutlook(_Record, frozen=True, tag=13):
+    """How an asset stands against its model of normal, sent when that changes. The latest stands."""
+
+    asset: Name
+    time: Time
+    reason: str = ""  # why there is no verdict
+    learned_until: Time | None = None  # of a model that is in use
+    unknown_rows: Count = 0  # summaries at a duty that the model has never seen
+    advisories: list[OpenAdvisory] = []
+
+
 Record = (
     Summary
     | Outlook
@@ -246,6 +265,7 @@ Record = (
     | EfficiencyOutlook
     | Samples
     | Trip
+    | NormalOutlook
 )
 
 encode_record = msgspec.json.Encoder().encode

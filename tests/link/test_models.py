@@ -14,8 +14,9 @@ from hub.releases.keys import signing_key
 from hub.store.parameters import Release
 from shared.choke.rows import NETWORK_INPUTS
 from shared.link.signing import sign
-from shared.parameters import MAX_MODEL_BYTES, Document, Models, Network
+from shared.parameters import Document, Models, Network
 from shared.runtime.inference import describe_model
+from shared.runtime.onnx_model import MAX_MODEL_BYTES
 from shared.times import DAY, iso
 from shared.wire import topics
 from shared.wire.messages import Chunk, Updates, decode_down, encode

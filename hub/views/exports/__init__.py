@@ -7,7 +7,7 @@ from typing import BinaryIO, TextIO
 
 from hub.records.members import Member
 from hub.store.hub import HubStore
-from hub.views.exports import facts, indicators, lives, ranking
+from hub.views.exports import facts, indicators, lives, ranking, remainders
 from hub.views.exports.csv_file import write_csv as write_csv
 from hub.views.exports.table import Query, Row, Table
 from shared.errors import SkidwatchError
@@ -27,6 +27,7 @@ def _by_asset(columns: str, rows_of: Callable[[HubStore, Member, Query], Iterato
 _TABLES: dict[str, _Maker] = {
     "ranking": ranking.ranking_table,
     "indicators": _by_asset(indicators.INDICATOR_COLUMNS, indicators.indicator_rows),
+    "remainders": _by_asset(remainders.REMAINDER_COLUMNS, remainders.remainder_rows),
     "summaries": _by_asset(facts.SUMMARY_COLUMNS, facts.summary_rows),
     "transitions": _by_asset(facts.TRANSITION_COLUMNS, facts.transition_rows),
     "events": _by_asset(facts.EVENT_COLUMNS, facts.event_rows),

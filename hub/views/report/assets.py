@@ -15,6 +15,7 @@ from hub.store.series import Bucket, Quality
 from hub.views.report import asset_charts
 from hub.views.report.asset_charts import BUCKETS, PANEL_BUCKETS, Plot
 from hub.views.report.indicators import by_urgency, has_forecast, in_unit, own_level
+from hub.views.report.normal import NormalFigure, normal_figures
 from hub.views.report.sisters import Sisters
 from hub.views.report.words import day, seconds_of, unit
 from shared.growth.finding import JUMPED
@@ -45,6 +46,7 @@ class AssetPage:
     stops: list[Stop]  # the latest first
     figures: list[Figure] = field(default_factory=list)  # as wide as the page, the leading one first
     panels: list[Figure] = field(default_factory=list)  # small ones, of the quiet indicators
+    departures: list[NormalFigure] = field(default_factory=list)
     efficiency: Markup | None = None
     efficiency_leads: bool = False
     service: Markup | None = None  # where there is nothing else to draw
@@ -80,6 +82,7 @@ def asset_page(store: HubStore, line: Timeline, status: AssetStatus, sisters: Si
                 (page.panels if _is_quiet(own, status) else page.figures).append(figure)
                 if history := histories.get(own.name):
                     sisters.note(status, own, _draw(figure, history, line, status))
+        page.departures = normal_figures(store, asset, status)
         _draw_efficiency(page, store.series.efficiencies(asset.asset, _EFFICIENCY_DAYS), status, sisters)
     is_drawn = page.efficiency or any(figure.chart for figure in page.figures + page.panels)
     if line.lives and not is_drawn:

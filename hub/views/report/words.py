@@ -5,13 +5,11 @@ from datetime import UTC, datetime
 from urllib.parse import quote
 
 from shared.text import amount as plain_amount
-from shared.text import count
+from shared.text import count, unit_sign
 from shared.times import DAY, HOUR
 
 UNKNOWN = "–"
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")  # whatever the locale
-
-_UNITS = {"um": "µm", "degC": "°C", "degF": "°F"}
 
 
 def amount(value: float | None, digits: int = 3) -> str:
@@ -63,7 +61,7 @@ def span(seconds: float) -> str:
 
 
 def unit(name: str) -> str:
-    return _UNITS.get(name, name)
+    return unit_sign(name)
 
 
 def sentence(text: str) -> str:

@@ -14,6 +14,7 @@ from hub.views.terminal.backtest import show_backtest
 from hub.views.terminal.causes import leading_causes
 from hub.views.terminal.cox import show_class_cox
 from hub.views.terminal.lives import show_class_lives, show_efficiencies
+from hub.views.terminal.normal import show_class_normal
 from shared.growth.words import running_span
 from shared.parameters import GrowthPrior
 from shared.runtime.cli import say
@@ -77,6 +78,8 @@ def show_class_fit(report: ClassReport) -> None:
     if report.failures is not UNSET:
         hours = count(round(report.running_hours or 0), "running hour")
         say(f"Vibration: {hours}, {count(report.failures, 'trip')} at the limit.")
+    if report.normal:
+        show_class_normal(report.normal)
     _show_erosion(report)
     if report.markov:
         _show_markov(report.markov)

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 import click
 
 from hub.records.codes import MODES
-from hub.replay.records import Failure, Replay, WarningSpell
+from hub.replay.records import AdvisorySpell, Failure, Replay, WarningSpell
 from hub.replay.words import notice, verdict
 from shared.runtime.cli import say
 from shared.text import count, some, table
 from shared.times import to_minute
+
+_OUTCOMES = {"failure": "a failure", "repair": "a repair", "open": "too soon to say", "false": "it passed"}
 
 
 def show_replay(result: Replay) -> None:
@@ -19,6 +21,7 @@ def show_replay(result: Replay) -> None:
     _show_warnings("False warnings", result.false_warnings)
     for outcome, title in (("repair", "ended in a repair"), ("open", "still stand, or are too recent to judge")):
         _show_warnings(f"Warnings that {title}", [own for own in result.other_warnings if own.outcome == outcome])
+    _show_advisories(result.advisories)
     say()
     score = result.score
     if score.first_monday and score.last_monday:
@@ -57,6 +60,15 @@ def _show_warnings(title: str, warnings: Sequence[WarningSpell]) -> None:
     say()
     say(f"{title}:")
     click.echo(table(["Asset", "First Monday", "Last Monday", "Indicator", "Began as"], rows))
+
+
+def _show_advisories(advisories: Sequence[AdvisorySpell]) -> None:
+    if not advisories:
+        return
+    rows = [(own.asset, own.raised.date(), _OUTCOMES[own.outcome], own.text) for own in advisories]
+    say()
+    say("Advisories:")
+    click.echo(table(["Asset", "Raised", "Then", "Said"], rows))
 
 
 def _reason(warning: WarningSpell) -> str:

@@ -46,6 +46,12 @@ class ChokeSettings(AssetSettings, frozen=True, kw_only=True):
         return {name: c for name, c in self.channels.items() if name in QUANTITIES or name not in further}
 
     @property
+    def duty(self) -> dict[str, str]:
+        """For its further indicators, such as a sand detector's."""
+        wanted = ("opening", "upstream", "oil", "gas", "water")
+        return {name: "" for name in wanted if name in self.channels} if self.further else {}
+
+    @property
     def has_stop_signal(self) -> bool:
         return True
 

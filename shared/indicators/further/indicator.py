@@ -54,6 +54,7 @@ class FurtherIndicator:
         self._name, self.settings, self._memory, self._period_seconds = name, indicator, memory, period_seconds
         self._decimals = indicator.bounds.decimals
         self.history = LevelHistory()  # of closed periods
+        self.effects: dict[int, float] = {}  # what the duty added in the latest periods, by their starts
         # An outlook is asked for at every save, and the history changes once a period.
         self._last_judged: tuple[tuple[LevelHistory, int | None], tuple[Finding, Forecast | None]] | None = None
         if (find_unit(memory.unit), memory.sensor) != (find_unit(indicator.unit), indicator.sensor):
@@ -121,9 +122,10 @@ class FurtherIndicator:
         hours = (np.where(sums.counts > 0, sums.running.round(), 0) / HOUR).tolist()
         means = [own.level or 0 for own in closed]
         old = bisect_left(periods.starts, periods.old_until, hi=len(closed))
-        self.history = self.history.extended(hours[:old], means[:old])
+        effects = [self.effects.get(start, math.nan) for start in periods.starts]
+        self.history = self.history.extended(hours[:old], means[:old], effects[:old])
         for i in range(old, len(closed)):
-            self.history = self.history.extended([hours[i]], [means[i]])
+            self.history = self.history.extended([hours[i]], [means[i]], [effects[i]])
             closed[i] = self._judged(closed[i], self.history)
         return closed
 
@@ -146,7 +148,7 @@ class FurtherIndicator:
         if not tally.count or tally.start < self._memory.since:
             return self.history
         mean = float(np.round(tally.total / tally.count * NUDGE, self._decimals))
-        return self.history.extended([round(tally.running) / HOUR], [mean])
+        return self.history.extended([round(tally.running) / HOUR], [mean], [self.effects.get(tally.start, math.nan)])
 
     def _judge(self, history: LevelHistory, state: int | None) -> tuple[Finding, Forecast | None]:
         if self._last_judged is None or self._last_judged[0] != (history, state):

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 
 import msgspec
 import numpy as np
@@ -15,12 +16,13 @@ from shared.indicators.further.states import Rows
 from shared.indicators.instruments import Instruments
 from shared.indicators.level.excused import Rulings
 from shared.indicators.level.states import ABORTED, FULL, PASSING, STOPPED, UNKNOWN
-from shared.indicators.monitor import Readings
+from shared.indicators.monitor import Past, Readings
 from shared.indicators.periods import period_starts
 from shared.indicators.quality import FROZEN, Screen, Screened
 from shared.indicators.settings import AssetSettings
+from shared.normal.summaries import DutyEffects, with_duty
 from shared.wire.indicators import Measured, Series
-from shared.wire.records import Alarm, Record
+from shared.wire.records import Alarm, Record, Summary
 
 
 class _Memory(msgspec.Struct):
@@ -52,6 +54,7 @@ class FurtherMonitor:
         self._vibrations = {name for name, own in settings.further.items() if own.is_vibration}
         self._alarmed_elsewhere = {f"instrument:{name}" for name in settings.own_channels}
         self.old_until = -math.inf  # periods that end before this get no forecast
+        self._duty: DutyEffects | None = None
 
     @property
     def last_time(self) -> float | None:
@@ -68,6 +71,23 @@ class FurtherMonitor:
             records += ended_alarms(self._asset, name, memory.indicators.pop(name))
         time = round((self.last_time or 0) + 0.001, 3)
         return records + self._own(memory.instruments.keep_only(self._asset, self._channels.keys(), time))
+
+    def use_duty(self, effects: DutyEffects | None, past: Past) -> None:
+        self._duty = effects
+        open_start = (self.last_time or 0) // self._period_seconds * self._period_seconds
+
+        def closed() -> list[Summary]:
+            return [summary for summary in past() if summary.start < open_start]
+
+        for name, indicator in self._indicators.items():
+            indicator.history = with_duty(indicator.history, name, effects, closed)
+
+    def note_duty(self, summaries: Sequence[Summary]) -> None:
+        """The summaries of its kind's monitor hold the duty. Call before the same periods are judged here."""
+        if self._duty and self._indicators and summaries:
+            starts, effects = [summary.start for summary in summaries], self._duty.in_periods(summaries)
+            for name in self._indicators.keys() & effects.keys():
+                self._indicators[name].effects = dict(zip(starts, effects[name], strict=True))
 
     def feed(
         self, times: Floats, readings: dict[str, Readings], verdicts: Indices, rulings: Rulings

@@ -21,6 +21,7 @@ from shared.indicators.level.states import PASSING, Row, Tracker
 from shared.indicators.level.transients import Block
 from shared.indicators.monitor import Monitor, Past, Readings, Tuning, rows_after
 from shared.indicators.periods import DIGITS, Period, Segments
+from shared.normal.summaries import LEVEL, DutyEffects, with_duty
 from shared.text import significant
 from shared.times import HOUR
 from shared.vibration.forecaster import Forecaster, Moment
@@ -59,6 +60,7 @@ class VibrationMonitor(Monitor):
         self._trail = Trail(averages, np.array(points[-HISTORY:], dtype=float).reshape(-1, 2).T)  # of closed periods
         self._history = memory.history or self._stored_history()
         self._old_until = -math.inf
+        self._duty: DutyEffects | None = None
 
     def describe(self, time: float) -> Asset:
         settings, limits = self._settings, self._rules.limits
@@ -89,6 +91,8 @@ class VibrationMonitor(Monitor):
     def use(self, tuning: Tuning) -> list[Record]:
         self._forecaster = Forecaster(self._rules.limits, tuning.models, tuning.runners)
         self._version, self._ages.repairs = tuning.version, list(tuning.replacements) if self._keeps_past else []
+        self._duty = DutyEffects.of(tuning.models.normal, tuning.runners, self.describe(0))
+        self._history = with_duty(self._history, LEVEL, self._duty, self._closed_summaries)
         if self._memory.period and self._keeps_past:
             is_repaired = self._ages.apply_late_repair(self._memory.period)
             if is_repaired or tuning.carried != self._memory.carried:
@@ -251,12 +255,16 @@ class VibrationMonitor(Monitor):
     def _history_with(self, period: Period) -> LevelHistory:
         if not self._adds_to_past(period) or self._condition.life is None:
             return self._history
-        return self._history.extended([round(period.running) / HOUR], [period.tallies[_LEVEL].mean])
+        effects = self._duty.on_level(period.means(self._summarised)) if self._duty else None
+        return self._history.extended([round(period.running) / HOUR], [period.tallies[_LEVEL].mean], effects)
+
+    def _closed_summaries(self) -> list[Summary]:
+        open_start = self._memory.period.start if self._memory.period else -math.inf
+        return [s for s in self._past() if s.life is not None and s.start < open_start]
 
     def _stored_history(self) -> LevelHistory:
         """For a memory that has none, from the summaries that the gateway still holds."""
-        open_start = self._memory.period.start if self._memory.period else -math.inf
-        closed = [s for s in self._past() if s.life is not None and s.start < open_start]
+        closed = self._closed_summaries()
         return LevelHistory().extended([s.running / HOUR for s in closed], [s.level or 0 for s in closed])
 
     def _is_worth_a_forecast(self, period: Period) -> bool:

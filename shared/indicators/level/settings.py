@@ -84,6 +84,18 @@ class VibrationSettings(AssetSettings, frozen=True, kw_only=True):
         return [name for name, c in self.channels.items() if name in wanted or c.extra or c.role == "duty"]
 
     @property
+    def has_level(self) -> bool:
+        return bool(self.probes)
+
+    @property
+    def duty(self) -> dict[str, str]:
+        return {name: c.unit for name, c in self.channels.items() if c.role == "duty" or name in self.speeds}
+
+    @property
+    def extras(self) -> dict[str, str]:
+        return {name: c.unit for name, c in self.channels.items() if c.extra and c.role != "duty"}
+
+    @property
     def stop_levels(self) -> dict[str, float]:
         """The vibration channels that show a stop, each with the level under which it does, in its base unit."""
         if self.probes and (self.is_vibration or self.stopped_below is not None):
