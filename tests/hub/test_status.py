@@ -1,5 +1,6 @@
 """Why an asset ranks where it does, and what a silent gateway does to its forecasts."""
 
+import dataclasses
 import math
 from contextlib import closing
 
@@ -143,3 +144,18 @@ def test_a_revoked_gateway_and_old_data_are_stale_too(store):
     assert staleness(store, T0 + 2)["B"] == (True, moment(T0), "gateway gw-b is revoked")
     store.gateways.note("gw-a", now := T0 + 4 * DAY)
     assert staleness(store, now)["A"] == (True, moment(T0 - 600), "no data for over 3 days")
+
+
+def with_fouling(own):
+    """Its efficiency reaches the limit in 1,500 to 3,000 hours."""
+    forecast = Forecast("fouling", 1500, 2000, 3000)
+    outlook = EfficiencyOutlook("K", T0, 0, risk=0.01, trend=0.78, baseline=0.8, limit=0.76, forecast=forecast)
+    return dataclasses.replace(own, efficiency=outlook)
+
+
+def test_a_coming_wash_counts_once_and_hides_no_other_indicator():
+    steady = with_fouling(evidence(verdict="steady"))
+    assert (steady.condition().remaining_hours.p10, round(steady.curve.hours_at(0.1))) == (1500, 1500)
+    assert with_fouling(evidence((100, 200, 400))).condition().leading_indicator == "vibration"
+    jumped = with_fouling(evidence(verdict="jumped")).condition()
+    assert (jumped.leading_indicator, jumped.maintain_by) == ("vibration", None)
