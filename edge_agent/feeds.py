@@ -93,6 +93,13 @@ class Feed:
         dates = local_dates(rows.times, zones.pop())
         return rows if dates is None else Rows(dates, rows.readings)
 
+    def configure(self, asset: str, settings: AssetSettings) -> None:
+        """Tell the sources of an asset's new settings, in which a channel's unit may have changed."""
+        assets = self.assets | {asset: settings}
+        for name, source in self.sources.items():
+            source.expect([c for own in assets.values() for c in own.channels.values() if c.source == name])
+        self.assets = assets
+
     def obstacles(self, asset: str) -> list[str]:
         """Why an asset cannot be read. It then waits whole, so that mending the cause loses no history."""
         causes = (
@@ -164,9 +171,9 @@ def build_feeds(config: Config, saved: Callable[[str], bytes | None], clock: Cal
             channels = [c for asset in assets.values() for c in asset.channels.values() if c.source == name]
             try:
                 sources[name] = source_type(settings.type)(settings, {c.tag for c in channels}, saved(name), clock)
+                sources[name].expect(channels)
             except SkidwatchError as error:
                 raise SkidwatchError(f"[sources.{name}] {error}") from None
-            sources[name].expect(channels)
         live = {name for name, source in sources.items() if source.live}
         for name, asset in assets.items():
             _refuse_mixing(name, {channel.source for channel in asset.channels.values()}, live)

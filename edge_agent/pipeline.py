@@ -11,12 +11,13 @@ import secrets
 import sqlite3
 from collections.abc import Callable
 from functools import partial
+from typing import TYPE_CHECKING
 
 import msgspec
 from msgspec.structs import replace
 
 from edge_agent.config.load import Config
-from edge_agent.feeds import Feed, build_feeds
+from edge_agent.feeds import Feed, Rows, build_feeds
 from edge_agent.held import HeldRecords
 from edge_agent.settings import refusal_remarks, settings_in_force, with_settings
 from edge_agent.store.gateway import GatewayStore
@@ -35,6 +36,9 @@ from shared.times import DAY, LATEST, iso
 from shared.wire.indicators import Measured
 from shared.wire.records import Alarm, Asset, EfficiencyOutlook, Loss, NormalOutlook, Outlook, Record, Summary
 from shared.wire.setup import Configuration, Rejection
+
+if TYPE_CHECKING:
+    from edge_agent.diagnoser import Diagnoser
 
 log = logging.getLogger(__name__)
 
@@ -69,6 +73,7 @@ class Pipeline:
             for feed in self._feeds
             for name in feed.sources
         }
+        self._diagnosers = _diagnosers(config, store)
         self._live_assets = {name for feed in self._feeds if feed.live for name in feed.assets}
         self._held = HeldRecords(room=_HELD_RECORDS // max(len(self._monitors), 1))
         self._lax_limits = {name: lax_limits(name, own.settings) for name, own in self._in_force.items()}
@@ -100,7 +105,7 @@ class Pipeline:
             records = {name: self._monitors[name].feed(*asset_rows) for name, asset_rows in rows.items()}
             for name in feed.sources:
                 self._watches[name].follow(rows, records, self._clock(), final)
-            news = self._add(records)
+            news = self._add(self._diagnosed(feed, rows, records))
             if not self.failure and (news or not feed.live or uptime > self._saved_at + _LIVE_SAVE_SECONDS):
                 self._saved_at = uptime
                 self.save()
@@ -128,7 +133,9 @@ class Pipeline:
             if time <= setup.answered_until:  # every later document carries it, and a restored hub's an older one
                 return
             new = apply_configuration(name, replace(setup, rejection=None), configuration)
-            self._monitors[name] = self._monitor(name, new.settings, monitor.save(), monitor.archive())
+            monitor = self._monitor(name, new.settings, monitor.save(), monitor.archive())
+            next(feed for feed in self._feeds if name in feed.assets).configure(name, new.settings)
+            self._monitors[name] = monitor
         except (ValueError, ArithmeticError, msgspec.ValidationError) as error:
             if time <= setup.answered_until:
                 return
@@ -201,6 +208,8 @@ class Pipeline:
         if self.failure:
             log.info("the store can be written again; %s lost meanwhile", count(self._held.lost, "record"))
         self._held.clear()
+        for diagnoser in self._diagnosers.values():
+            diagnoser.committed()
         self._unsaved_feeds, self._described, self.failure = set(), True, None
 
     def fail(self, error: sqlite3.OperationalError) -> None:
@@ -260,6 +269,25 @@ class Pipeline:
             monitor.restore(archive)
         return monitor
 
+    def _diagnosed(
+        self, feed: Feed, rows: dict[str, Rows], records: dict[str, list[Record]]
+    ) -> dict[str, list[Record]]:
+        """The monitors' records, with what the waveforms behind these rows add to them."""
+        names = sorted(rows.keys() & self._diagnosers.keys())
+        if not names:
+            return records
+        until = max(float(own.times[-1]) for own in rows.values())
+        captures = {name: source.captures(until) for name, source in feed.sources.items()}
+        for name in names:
+            records[name] = self._diagnosers[name].judge(
+                settings=self._in_force[name].settings,
+                captures=captures,
+                records=records[name],
+                ran_steadily=partial(self._monitors[name].ran_steadily, rows[name].times),
+                until=until,
+            )
+        return records
+
     def _add(self, by_asset: dict[str, list[Record]]) -> bool:
         """Hold records until the next save. False if there was none."""
         for name, records in by_asset.items():
@@ -285,6 +313,8 @@ class Pipeline:
             monitor = self._monitors[name]
             outgoing += records
             store.remember("monitor", name, monitor.save())
+            if diagnoser := self._diagnosers.get(name):
+                diagnoser.commit()
             if archive := monitor.archive():
                 store.remember("archive", name, archive)
             for record in records:
@@ -326,6 +356,21 @@ class Pipeline:
         if gateway != self._config.id or known is None or replace(known, time=current.time) != current:
             self._store.remember("description", name, (self._config.id, current))
             self._store.outbox.append([current])
+
+
+def _diagnosers(config: Config, store: GatewayStore) -> "dict[str, Diagnoser]":
+    """For the assets that read waveforms, or have done and may have findings to take back."""
+    sources = {name for name, settings in config.sources.items() if settings.type == "waveform"}
+    names = [
+        name
+        for name, asset in config.assets.items()
+        if any(channel.source in sources for channel in asset.channels.values()) or store.recall("diagnosis", name)
+    ]
+    if not names:
+        return {}
+    from edge_agent.diagnoser import Diagnoser  # here, so that other gateways do without its memory
+
+    return {name: Diagnoser(name, store, sources, config.kept_block_bytes) for name in names}
 
 
 def _reads(feed: Feed, asset: str, source: str) -> bool:

@@ -24,7 +24,7 @@ from shared.status.condition import Evidence
 from shared.status.health import Health, Refused
 from shared.status.records import AssetCondition
 from shared.times import HOUR, moment
-from shared.wire.records import Alarm, Asset, EfficiencyOutlook, NormalOutlook, Outlook, Refusal
+from shared.wire.records import Alarm, Asset, Diagnosis, EfficiencyOutlook, NormalOutlook, Outlook, Refusal
 from shared.wire.setup import Setup
 
 FULL_DISK = "THE DISK IS FULL: newer readings and alarms are not stored, and are missing here; the log names the alarms"
@@ -108,6 +108,7 @@ def _condition(store: GatewayStore, parameters: Parameters, name: str) -> AssetC
         age=_age(outlook, models),
         version=parameters.version(name),
         start=outlook.time if outlook else None,
+        diagnosis=store.recall_as("findings", name, Diagnosis),
     )
     return evidence.condition()
 

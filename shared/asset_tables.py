@@ -5,13 +5,18 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from msgspec.structs import replace
+
 from shared.errors import SkidwatchError
 from shared.indicators.settings import AssetSettings, Channel, Derived
 from shared.kinds import KINDS
 from shared.runtime.fields import chosen, convert
 from shared.tables.layout import tidy
+from shared.units import ACCELERATION, VELOCITY, find_unit
 
 log = logging.getLogger(__name__)
+
+INTEGRATED = ".velocity_rms@"  # in a waveform's tag, before the unit of its samples
 
 _NO_FOLDER = Path()  # an asset's settings hold no path
 
@@ -58,7 +63,7 @@ def read_asset(name: str, table: Any) -> AssetSettings:
         )
     if not isinstance(indicators, dict):
         raise SkidwatchError(f"{where}.indicators must be a table of keys")
-    parts = {
+    parts: dict[str, dict[str, Any]] = {
         "channels": {
             key: convert(raw, Channel, f"{where}.channels.{key}", _NO_FOLDER) for key, raw in channels.items()
         },
@@ -66,4 +71,15 @@ def read_asset(name: str, table: Any) -> AssetSettings:
             key: convert(raw, Derived, f"{where}.indicators.{key}", _NO_FOLDER) for key, raw in indicators.items()
         },
     }
+    if table.get("velocity_table"):
+        parts["channels"] = {key: _as_velocity(channel) for key, channel in parts["channels"].items()}
     return convert(table | parts, monitor.Settings, where, _NO_FOLDER)
+
+
+def _as_velocity(channel: Channel) -> Channel:
+    """Velocity limits on the RMS of an accelerometer's waveform can only mean its velocity."""
+    waveform, _, feature = channel.tag_name.rpartition(".")
+    is_overall = channel.is_plain and feature in ("rms", "velocity_rms")
+    if not waveform or not is_overall or find_unit(channel.unit).base != ACCELERATION:
+        return channel
+    return replace(channel, tag_name=f"{waveform}{INTEGRATED}{channel.unit}", unit=VELOCITY, offset=0.0, range=None)

@@ -206,12 +206,16 @@ class Models(msgspec.Struct, frozen=True, omit_defaults=True):
         return Models(*(inherited if own is None else own for own, inherited in pairs))
 
 
+ALARM_BLOCK, HEALTHY_BLOCK = "alarm", "healthy"
+
+
 class RawRequest(msgspec.Struct, frozen=True, array_like=True):
-    """Asks for an asset's raw rows between two times."""
+    """Asks for an asset's raw rows between two times; or for a `block`, the healthy one or that of an alarm then."""
 
     id: Annotated[int, msgspec.Meta(ge=0, lt=2**53)]
     start: Annotated[int, msgspec.Meta(ge=0, le=LATEST)]
     end: Annotated[int, msgspec.Meta(ge=0, le=LATEST)]
+    block: str = ""
 
 
 class CarriedAge(msgspec.Struct, frozen=True):

@@ -10,7 +10,7 @@ import msgspec
 
 from edge_agent.config.terms import LEAST_BYTES_PER_DAY, Terms, Windows
 from edge_agent.sources import TYPES, source_type
-from shared.asset_tables import read_assets
+from shared.asset_tables import INTEGRATED, read_assets
 from shared.configuration.tables import encode, section_digests
 from shared.errors import SkidwatchError, choices
 from shared.indicators.settings import AssetSettings
@@ -97,6 +97,11 @@ class Config:
         return self.data_dir / "gateway.db"
 
     @property
+    def kept_block_bytes(self) -> int:
+        """The store's room for waveform blocks."""
+        return int(min(32e6, self.store_limit_bytes / 4, (self.disk_budget_bytes or math.inf) / 6))
+
+    @property
     def lock_path(self) -> Path:
         return self.data_dir / "agent.lock"
 
@@ -119,13 +124,19 @@ def load_config(path: Path) -> Config:
 
 def _build(raw: dict[str, Any], folder: Path) -> Config:
     top = convert(raw, _TopLevel, "", folder)
-    sources = {}
+    sources: dict[str, Any] = {}
     for name, table in top.sources.items():
         where = f"sources.{name}"
         sources[name] = convert(table, source_type(chosen(table, "type", TYPES, where)).Settings, where, folder)
     assets = read_assets(top.assets)
     for name, asset in assets.items():
         check_sources(name, asset, sources)
+        for key, channel in asset.channels.items():
+            if INTEGRATED in channel.tag_name and sources[channel.source].type != "waveform":
+                raise SkidwatchError(
+                    f"[assets.{name}.channels.{key}] velocity_table is for channels in mm/s or in/s; "
+                    "an acceleration can be integrated only from a source of type 'waveform'"
+                )
     link = None if top.link is None else convert(top.link, LinkSettings, "link", folder)
     _check_client_ids({"link": link} | {f"sources.{name}": settings for name, settings in sources.items()})
     return Config(

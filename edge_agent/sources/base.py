@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Set
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import msgspec
 import numpy as np
@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 
 from shared.arrays import Floats
 from shared.indicators.settings import Channel, Tag
+
+if TYPE_CHECKING:
+    from shared.diagnosis.kept import Capture
 
 
 @dataclass(frozen=True)
@@ -79,7 +82,11 @@ class Source(ABC):
         return None
 
     def expect(self, channels: Iterable[Channel]) -> None:  # noqa: B027
-        """Told once which channels read this source, so that it can warn of a unit that it contradicts."""
+        """Told which channels read this source, so that it can convert a unit, or warn of one that it contradicts."""
+
+    def captures(self, until: float) -> "list[Capture]":
+        """Hands over the waveforms behind the rows just consumed, which end at that time."""
+        return []
 
     def start(self) -> None:  # noqa: B027
         """Begin to read, if that goes on in the background. The first `peek` or `probe` also does."""

@@ -7,6 +7,7 @@ from typing import Literal, TypeVar
 import msgspec
 
 from edge_agent.store.backlog import Backlog
+from edge_agent.store.blocks import KeptBlocks
 from edge_agent.store.outbox import Outbox
 from edge_agent.store.schema import migrations
 from shared.runtime.database import Store
@@ -16,7 +17,7 @@ T = TypeVar("T")
 
 Topic = Literal[
     "source", "readers", "monitor", "archive", "description", "outlook", "efficiency", "alarms", "document", "status",
-    "served", "setup", "watch", "normal",
+    "served", "setup", "watch", "normal", "diagnosis", "baselines", "findings",
 ]  # fmt: skip
 
 LOG_BYTES = 800_000  # of the write-ahead log, between transactions
@@ -32,6 +33,7 @@ class GatewayStore(Store):
         self._db.execute(f"PRAGMA wal_autocheckpoint = {LOG_BYTES // 4096 // 2}")
         self._db.execute(f"PRAGMA journal_size_limit = {LOG_BYTES}")
         self.outbox, self.backlog = Outbox(self._db), Backlog(self._db)
+        self.blocks = KeptBlocks(self._db)
 
     def recall(self, topic: Topic, name: str) -> bytes | None:
         row = self._db.execute("SELECT body FROM memory WHERE topic = ? AND name = ?", [topic, name]).fetchone()

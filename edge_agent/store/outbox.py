@@ -9,12 +9,12 @@ from sqlite_utils import Database
 from shared.runtime.database import numbered_runs, transaction, used_bytes
 from shared.wire.messages import MAX_BATCH_RECORDS
 from shared.wire.packing import pack_record
-from shared.wire.records import Alarm, Loss, Performance, Range, Record, Samples, Summary, record_digest
+from shared.wire.records import Alarm, Loss, Performance, Range, Record, Samples, Spectra, Summary, record_digest
 
 # Each lane has its own stream, so that alarms pass a backlog of summaries without leaving holes in it.
 URGENT, BULK, RAW = 0, 1, 2
 
-_LANES: dict[type, int] = {Summary: BULK, Performance: BULK, Samples: RAW}
+_LANES: dict[type, int] = {Summary: BULK, Performance: BULK, Samples: RAW, Spectra: RAW}
 _ROW_OVERHEAD_BYTES = 45
 _STREAM = "stream = (SELECT id FROM streams WHERE name = ?)"
 

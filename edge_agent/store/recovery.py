@@ -79,7 +79,7 @@ def _copy_memory(old: sqlite3.Connection, store: GatewayStore, places: bool) -> 
     failures: list[Exception] = []
     memory = list(_readable(old, "SELECT topic, name, body FROM memory NOT INDEXED", failures))
     # A source's place without its monitors' memory, or the reverse, would skip rows.
-    topics = ["alarms", "status", "setup"]
+    topics = ["alarms", "status", "setup", "diagnosis", "baselines", "findings"]
     if places and not failures:
         topics += _PLACES
     for topic, name, body in memory:

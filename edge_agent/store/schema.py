@@ -46,3 +46,17 @@ def m002_coarsening(db: Database) -> None:
         INSERT INTO losses VALUES (0, 0)
         """,
     )
+
+
+@migrations()
+def m003_kept_blocks(db: Database) -> None:
+    """See `edge_agent.store.blocks`."""
+    run_script(
+        db,
+        """
+        CREATE TABLE kept_blocks (
+            asset TEXT NOT NULL, channel TEXT NOT NULL, alarm_time REAL, body BLOB NOT NULL,
+            UNIQUE (asset, channel, alarm_time)
+        )
+        """,
+    )

@@ -4,6 +4,7 @@ from msgspec.structs import replace
 
 from shared.arrays import Floats
 from shared.indicators.further.monitor import FurtherMonitor
+from shared.indicators.level.states import HELD
 from shared.indicators.monitor import Monitor, Past, Readings, Tuning
 from shared.indicators.settings import AssetSettings
 from shared.kinds import KINDS
@@ -75,6 +76,14 @@ class AssetMonitor(Monitor):
                 if isinstance(record, Summary) and record.start in closed:
                     records[place] = replace(record, indicators=closed[record.start])
         return records + alarms + self._normal.take(_summaries(records))
+
+    def ran_steadily(self, times: Floats, time: float) -> bool:
+        """Whether it did in the first row from that time on. `times` are of the rows that were last fed."""
+        verdicts = self._main.verdicts
+        if verdicts is None or not len(verdicts):
+            return False
+        row = int(times[-len(verdicts) :].searchsorted(time))
+        return bool(verdicts[min(row, len(verdicts) - 1)] <= HELD)
 
     def flush(self, ended_before: float) -> list[Record]:
         records = self._main.flush(ended_before)

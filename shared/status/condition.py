@@ -27,9 +27,9 @@ from shared.risk import (
 from shared.status.efficiency import efficiency_record
 from shared.status.indicators import NOTHING_KNOWN, but_efficiency, indicator_conditions, joint_forecast, leading
 from shared.status.normal import NormalCondition
-from shared.status.records import AssetCondition, IndicatorCondition, MonthRisk, OpenAlarm, PartRisk
+from shared.status.records import AssetCondition, IndicatorCondition, MonthRisk, OpenAlarm, PartRisk, WaveformFinding
 from shared.times import HOUR, LATEST, moment
-from shared.wire.records import Alarm, Asset, EfficiencyOutlook, NormalOutlook, Outlook
+from shared.wire.records import Alarm, Asset, Diagnosis, EfficiencyOutlook, NormalOutlook, Outlook
 
 ACCEPTED_RISK = 0.1  # unless the user names another
 
@@ -50,6 +50,7 @@ class Evidence:
     usage: Usage = ALWAYS_RUNNING
     awaiting: str | None = None  # what has happened since it last ran, if that outdates its readings
     normal: NormalOutlook | None = None
+    diagnosis: Diagnosis | None = None
 
     @cached_property
     def indicators(self) -> list[IndicatorCondition]:
@@ -104,6 +105,7 @@ class Evidence:
             running_share=self.usage.share,
             awaiting_restart=self.awaiting is not None,
             normal=NormalCondition.of(self.normal) if self.normal else None,
+            findings=self._findings(),
         )
         # The curve knows nothing of a level that is up with no forecast, so its date would reassure falsely.
         is_unexplained = forecast is None and any(own.is_unexplained for own in indicators)
@@ -117,6 +119,14 @@ class Evidence:
         texts = {own.kind: own.text for own in self.normal.advisories} if self.normal else {}
         return [
             OpenAlarm(kind=own.kind, since=moment(own.time), text=texts.get(own.kind, own.text)) for own in self.alarms
+        ]
+
+    def _findings(self) -> list[WaveformFinding]:
+        if self.diagnosis is None or self.awaiting:
+            return []
+        return [
+            WaveformFinding(channel=own.channel, fault=own.fault, evidence=own.evidence, since=moment(own.since))
+            for own in self.diagnosis.findings
         ]
 
     def _month_risk(self, curve: RiskCurve) -> MonthRisk:

@@ -23,6 +23,15 @@ class Growth(msgspec.Struct, frozen=True, kw_only=True):
     text: str
 
 
+class WaveformFinding(msgspec.Struct, frozen=True, kw_only=True):
+    """What a channel's waveforms suggest is wrong, by an analyst's rules of thumb."""
+
+    channel: str
+    fault: str
+    evidence: str
+    since: datetime
+
+
 class OpenAlarm(msgspec.Struct, frozen=True, kw_only=True):
     kind: str
     since: datetime
@@ -202,10 +211,17 @@ class AssetCondition(msgspec.Struct, frozen=True, kw_only=True):
     running_share: float  # of the time, by which `maintain_by` goes; 1 unless it is a standby machine
     awaiting_restart: bool  # after a repair or a spurious trip, so that its last readings no longer hold
     normal: NormalCondition | None = None  # early warning, once a model of normal has been tried
+    findings: list[WaveformFinding] = []  # the strongest first
 
     @property
     def advisories(self) -> list[AdvisoryStatus]:
         return self.normal.advisories if self.normal else []
+
+    @property
+    def main_findings(self) -> list[WaveformFinding]:
+        """Each fault once, from the channel that shows it best."""
+        best = {finding.fault: finding for finding in reversed(self.findings)}
+        return [finding for finding in self.findings if best[finding.fault] is finding]
 
     @property
     def leading(self) -> IndicatorCondition | None:

@@ -43,10 +43,11 @@ def columns_table(columns: Columns) -> str:
 
 
 def growth_lines(assets: Sequence[AssetCondition]) -> list[str]:
-    """What the signal says of each asset that has risen or is in alarm."""
+    """What the signal says of each asset that has risen or is in alarm, and what its waveforms suggest."""
     notable = [asset for asset in assets if asset.verdict != UNKNOWN and (asset.verdict != STEADY or asset.state)]
     notable = [asset for asset in notable if asset.indicator != EFFICIENCY]  # which has a remark of its own
-    return [f"{asset.asset}: {_named(asset)}{asset.growth.text}" for asset in notable if asset.growth]
+    lines = [f"{asset.asset}: {_named(asset)}{asset.growth.text}" for asset in notable if asset.growth]
+    return lines + [f"{a.asset}: on {own.channel}, {own.evidence}" for a in assets for own in a.main_findings]
 
 
 def indicator_table(indicators: Sequence[IndicatorCondition]) -> str:

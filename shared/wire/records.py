@@ -13,6 +13,9 @@ from shared.wire.efficiency import SuddenChange, Wash
 from shared.wire.indicators import Measured, Series
 from shared.wire.normal import OpenAdvisory
 from shared.wire.setup import Setup
+from shared.wire.waveforms import KeptBlock, Suggestion, Trace
+
+DIAGNOSIS_ALARM = "diagnosis"  # the kind that a finding in the waveforms raises
 
 # The bounds keep every accepted value storable in SQLite and printable as a date.
 Name = Annotated[str, msgspec.Meta(min_length=1, max_length=200)]
@@ -226,6 +229,7 @@ class Samples(_Record, frozen=True, tag=11):
     times: list[Time]
     channels: dict[str, list[float | None]]
     note: str = ""  # why there is less than was asked for
+    block: KeptBlock | None = None  # in place of rows, where a waveform block was asked for
 
     def __post_init__(self) -> None:
         if any(len(values) != len(self.times) for values in self.channels.values()):
@@ -252,6 +256,27 @@ class NormalOutlook(_Record, frozen=True, tag=13):
     advisories: list[OpenAdvisory] = []
 
 
+class Diagnosis(_Record, frozen=True, tag=14):
+    """All that an asset's waveforms suggest, the strongest first. It is sent when that changes; the latest stands."""
+
+    asset: Name
+    time: Time
+    findings: list[Suggestion]
+
+
+class Spectra(_Record, frozen=True, tag=15):
+    """One channel's spectrum at the alarm of that time and kind, and the healthy one."""
+
+    asset: Name
+    time: Time
+    kind: str
+    channel: str
+    rpm: Positive | None
+    healthy_time: Time | None
+    healthy_rpm: Positive | None
+    traces: Annotated[list[Trace], msgspec.Meta(max_length=4)]
+
+
 Record = (
     Summary
     | Outlook
@@ -266,6 +291,8 @@ Record = (
     | Samples
     | Trip
     | NormalOutlook
+    | Diagnosis
+    | Spectra
 )
 
 encode_record = msgspec.json.Encoder().encode

@@ -11,16 +11,20 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from edge_agent.sources.waveforms.binary import read_wav
-from edge_agent.sources.waveforms.features import reduce_wave
-from edge_agent.sources.waveforms.text import read_text
 from shared.errors import SkidwatchError
 from shared.indicators.settings import Tag
 from shared.tables.options import TableOptions
+from shared.waveforms import features
+from shared.waveforms.reading import read_block
+from shared.waveforms.wav import read_wav
 from shared.wire.records import Alarm, Summary
 from tests.support.processes import agent
 from tests.support.site import T0, Site
 from tests.support.waves import RATE, make_source, shaft
+
+
+def reduce_wave(samples, rate, rpm, **known):
+    return features.reduce_wave(samples, features.Sampling(rate=rate, rpm=rpm, **known), ["1x", "2x"])
 
 
 def test_a_sine_on_a_probes_gap_has_its_analytic_values():
@@ -99,17 +103,17 @@ def test_wav_files_are_read_as_shares_of_full_scale():
 )
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_text_blocks_are_read_however_they_are_laid_out(text, column, encoding):
-    assert read_text(text.encode(encoding), [column], TableOptions()).channels[column].tolist() == [1.5, -2.25, 3]
+    assert read_block(text.encode(encoding), [column], TableOptions()).channels[column].tolist() == [1.5, -2.25, 3]
 
 
 def test_a_bad_cell_in_the_first_row_is_not_passed_over():
-    assert np.isnan(read_text(b"1,2.5,n/a\n2,2.5,4\n3,2.5,5\n", ["3"], TableOptions()).channels["3"][0])
+    assert np.isnan(read_block(b"1,2.5,n/a\n2,2.5,4\n3,2.5,5\n", ["3"], TableOptions()).channels["3"][0])
 
 
 def test_one_column_with_decimal_commas_is_never_taken_for_two():
     with pytest.raises(SkidwatchError, match="decimal commas"):
-        read_text(b"1,5\n-2,25\n", ["1"], TableOptions())
-    assert read_text(b"1,5\n-2,25\n", ["1"], TableOptions(decimal=",")).channels["1"].tolist() == [1.5, -2.25]
+        read_block(b"1,5\n-2,25\n", ["1"], TableOptions())
+    assert read_block(b"1,5\n-2,25\n", ["1"], TableOptions(decimal=",")).channels["1"].tolist() == [1.5, -2.25]
 
 
 def text(first=40.0, head="# rpm: 3000\n# sample rate = 2000 Hz\n"):

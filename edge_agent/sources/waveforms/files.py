@@ -2,22 +2,23 @@
 
 import math
 import time
-from collections.abc import Callable, Set
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Set
+from dataclasses import dataclass, field, replace
 
 import msgspec
 import numpy as np
 
 from edge_agent.sources.base import Block, Probed, Source
 from edge_agent.sources.subscriber import roughly
-from edge_agent.sources.waveforms.binary import read_wav
-from edge_agent.sources.waveforms.features import Waves
 from edge_agent.sources.waveforms.folder import Entry, Listing, Order, list_blocks
-from edge_agent.sources.waveforms.source import SPEED_TAG, WaveformSettings, by_channel, complaint
-from edge_agent.sources.waveforms.text import read_text
+from edge_agent.sources.waveforms.reducer import Reducer
+from edge_agent.sources.waveforms.source import SPEED_TAG, WaveformSettings
+from shared.diagnosis.kept import Capture
 from shared.errors import SkidwatchError
-from shared.indicators.settings import Tag
+from shared.indicators.settings import Channel, Tag
 from shared.text import printable
+from shared.waveforms.block import Waves
+from shared.waveforms.reading import read_block
 
 _BATCH_FILES, _BATCH_BYTES = 50, 4_000_000  # read at a time, so that other sources get their turn
 _STALLED_SECONDS = 60  # that the newest file is waited for, if it looks unfinished
@@ -30,6 +31,7 @@ class _Cursor(msgspec.Struct):
     samples: int = 0  # in the last block that could be read
     bad: int = 0
     last_bad: str = ""
+    units: dict[str, str] = {}  # see `Reducer`
 
 
 @dataclass(frozen=True)
@@ -38,9 +40,11 @@ class _Row:
     time: float
     values: dict[str, float]  # by tag
     doubted: set[str]
-    problems: dict[str, str]  # by channel, or under "" for a file that cannot be read
+    problems: dict[str, str]  # by tag, or under "" for a file that cannot be read
     samples: int = 0
     whole: bool = False
+    captures: list[Capture] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # where the file overrules the configuration
 
 
 class WaveformFiles(Source):
@@ -50,11 +54,20 @@ class WaveformFiles(Source):
         self, settings: WaveformSettings, tags: Set[Tag], saved: bytes | None, clock: Callable[[], float]
     ) -> None:
         self.missing = {}
-        self._settings, self._tags, self._wanted, self._clock = settings, tags, by_channel(tags), clock
+        self._settings, self._tags, self._clock = settings, tags, clock
         self._cursor = msgspec.json.decode(saved, type=_Cursor) if saved else _Cursor()
+        self._reducer = Reducer(settings, tags, self._cursor.units)
+        self._captures: list[Capture] = []
         self._listing = Listing(entries=[], waiting=0, newest=0, passed_over=None)
         self._listed = self._next_listing = -math.inf
         self._rows: list[_Row] = []
+
+    def expect(self, channels: Iterable[Channel]) -> None:
+        self._reducer.expect(channels)
+
+    def captures(self, until: float) -> list[Capture]:
+        taken, self._captures = self._captures, []
+        return taken
 
     def peek(self, final: bool) -> Block | None:
         if not self._rows:
@@ -77,21 +90,23 @@ class WaveformFiles(Source):
         for row in self._rows[:rows]:
             cursor.order, cursor.time, cursor.samples = row.entry.order, row.time, row.samples or cursor.samples
             if row.problems:
-                channel, why = min(row.problems.items())
+                tag, why = min(row.problems.items())
+                channel = tag.rpartition(".")[0]
                 cursor.bad, cursor.last_bad = cursor.bad + 1, f"channel {channel}: {why}" if channel else why
+        self._captures = [capture for row in self._rows[:rows] for capture in row.captures]
         del self._rows[:rows]
 
     def probe(self) -> dict[Tag, Probed]:
         found = super().probe()
         for tag, seen in found.items():
             row = next(row for row in self._rows if row.time == seen.time)
-            why = row.problems.get("") or row.problems.get(tag.name.rpartition(".")[0])
+            why = row.problems.get("") or row.problems.get(tag.name)
             raw = f"{row.samples:,} samples in {printable(row.entry.path.name)}"
-            found[tag] = replace(seen, raw=raw, problem=seen.problem and (why or seen.problem))
+            found[tag] = replace(seen, raw=raw, problem=seen.problem and (why or seen.problem), notes=row.notes)
         return found
 
     def rewind(self) -> None:
-        self._cursor = _Cursor()
+        self._cursor = _Cursor(units=self._cursor.units)
         self.close()
 
     def save(self) -> bytes:
@@ -164,17 +179,20 @@ class WaveformFiles(Source):
                 if settings.rpm_tag not in waves.channels:
                     raise SkidwatchError(f"it has no channel {settings.rpm_tag!r} for rpm_tag")
                 rpm = float(waves.channels[settings.rpm_tag].mean())
-            results = {channel: settings.reduce(waves, channel, rpm) for channel in self._wanted}
+            outcomes = [self._reducer.reduce(waves, name, name, rpm, stamp) for name in self._reducer.tags]
         except (OSError, SkidwatchError) as error:
             row.problems[""] = printable(f"{entry.path.name}: {getattr(error, 'strerror', None) or error}")
             return row
         row.values[SPEED_TAG] = math.nan if rpm is None else rpm
-        for channel, reduced in results.items():
-            features = self._wanted[channel]
-            row.values.update({name: reduced.values[feature] for feature, name in features.items()})
-            row.doubted.update(features.values() if reduced.doubted else ())
-            if why := complaint(reduced, features):
-                row.problems[channel] = why
+        for outcome in outcomes:
+            row.values.update(outcome.values)
+            row.doubted.update(outcome.values if outcome.doubted else ())
+            row.problems.update(outcome.problems)
+            row.captures.extend([outcome.capture] if outcome.capture else [])
+        if waves.rate and settings.rate and abs(waves.rate / settings.rate - 1) > 0.01:
+            row.notes.append(f"the file's own {waves.rate:g} samples a second are used, not rate = {settings.rate:g}")
+        if waves.units:
+            row.notes.append(f"the file's samples are in {printable(' and '.join(sorted(set(waves.units.values()))))}")
         return replace(row, samples=max(map(len, waves.channels.values())), whole=waves.whole)
 
     def _load(self, entry: Entry) -> Waves:
@@ -183,9 +201,7 @@ class WaveformFiles(Source):
             raise SkidwatchError(f"larger than max_bytes, {settings.max_bytes:,}")
         with entry.path.open("rb") as file:
             data = file.read(entry.size)
-        if data.startswith(b"RIFF"):
-            return read_wav(data)
-        return read_text(data, [*self._wanted, *filter(None, [settings.rpm_tag])], settings.table_options)
+        return read_block(data, [*self._reducer.tags, *filter(None, [settings.rpm_tag])], settings.table_options)
 
 
 def _changed(entry: Entry) -> bool:

@@ -1,7 +1,6 @@
 """Waveform blocks from files or an MQTT topic, reduced to tags such as `1.p2p` and `x.2x`."""
 
-import math
-from collections.abc import Callable, Iterable, Set
+from collections.abc import Callable, Set
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -9,15 +8,17 @@ import msgspec
 
 from edge_agent.sources.base import Source
 from edge_agent.sources.subscriber import ByteLimit, SubscriberSettings
-from edge_agent.sources.waveforms.features import FEATURES, Reduced, Waves, reduce_wave
-from shared.errors import SkidwatchError, choices
+from shared.errors import SkidwatchError
 from shared.indicators.settings import Tag
 from shared.tables.options import TableOptions
 from shared.times import Duration
+from shared.waveforms.envelope import BearingOrders, check_bearing
+from shared.waveforms.sensor_units import vibration_unit
 
 SPEED_TAG = "rpm"
 
 _Positive = Annotated[float, msgspec.Meta(gt=0)]
+_Orders = tuple[float, float, float]
 _FILE_KEYS = ("every", "time_format", "timezone", "decimal", "encoding")
 _TOPIC_KEYS = ("url", "topic", "format", "continuous")
 
@@ -28,6 +29,8 @@ class WaveformSettings(SubscriberSettings, frozen=True, kw_only=True):
     rpm_tag: str | None = None
     speed_tolerance: Annotated[float, msgspec.Meta(ge=0, le=0.1)] = 0.02
     clip: _Positive | None = None
+    unit: str | None = None
+    bearing_orders: _Orders | dict[str, _Orders] | None = None  # for all channels, or by channel
     max_bytes: ByteLimit = 4_000_000
 
     path: Path | None = None
@@ -53,6 +56,10 @@ class WaveformSettings(SubscriberSettings, frozen=True, kw_only=True):
                 raise SkidwatchError(f"{'broker' if key == 'url' else key} is only for {kind}")
         if self.rpm and self.rpm_tag:
             raise SkidwatchError("give rpm for a fixed speed or rpm_tag for a measured one, not both")
+        if self.unit is not None and vibration_unit(self.unit) is None:
+            raise SkidwatchError(f'unit is that of the samples, such as "um", "mm/s" or "g", and not {self.unit!r}')
+        for channel in self.bearing_orders if isinstance(self.bearing_orders, dict) else [""]:
+            self.bearing(channel)
         if self.path:
             _ = self.table_options
             if self.time_format and (self.every or "%" not in self.time_format):
@@ -68,11 +75,9 @@ class WaveformSettings(SubscriberSettings, frozen=True, kw_only=True):
     def table_options(self) -> TableOptions:
         return TableOptions(encoding=self.encoding, decimal=self.decimal, timezone=self.timezone or "UTC")
 
-    def reduce(self, waves: Waves, channel: str, rpm: float | None) -> Reduced:
-        if channel not in waves.channels:
-            raise SkidwatchError(f"it has no channel {channel!r}; {choices(channel, waves.channels)}")
-        full_scale = min(waves.full_scale, self.clip or math.inf)
-        return reduce_wave(waves.channels[channel], waves.rate or self.rate, rpm, self.speed_tolerance, full_scale)
+    def bearing(self, channel: str) -> BearingOrders | None:
+        orders = self.bearing_orders.get(channel) if isinstance(self.bearing_orders, dict) else self.bearing_orders
+        return check_bearing(BearingOrders(*orders)) if orders else None
 
 
 class WaveformSource(Source):
@@ -88,24 +93,3 @@ class WaveformSource(Source):
         from edge_agent.sources.waveforms.topic import WaveformTopic
 
         return (WaveformFiles if settings.path else WaveformTopic)(settings, tags, saved, clock)
-
-
-def by_channel(tags: Iterable[Tag]) -> dict[str, dict[str, str]]:
-    """The wanted features of each channel, with their tags' names."""
-    wanted: dict[str, dict[str, str]] = {}
-    for name, quality, *_ in sorted(tags, key=str):
-        channel, _, feature = name.rpartition(".")
-        if quality:
-            raise SkidwatchError(f"tag {name!r}: a waveform has no quality tag; bad blocks are found by themselves")
-        if channel and feature in FEATURES:
-            wanted.setdefault(channel, {})[feature] = name
-        elif name != SPEED_TAG:
-            raise SkidwatchError(f"tag {name!r} is not CHANNEL.FEATURE, such as '1.rms'; {choices('', FEATURES)}")
-    if not wanted:
-        raise SkidwatchError("no channel reads a feature of this source, such as '1.rms'")
-    return wanted
-
-
-def complaint(reduced: Reduced, features: Iterable[str]) -> str | None:
-    """The block's problem, if it touches these features."""
-    return reduced.problem if reduced.doubted or any(math.isnan(reduced.values[f]) for f in features) else None

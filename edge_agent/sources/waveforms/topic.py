@@ -2,23 +2,27 @@
 
 import math
 import time
-from collections.abc import Callable, Set
+from collections.abc import Callable, Iterable, Set
 from dataclasses import replace
 
+import msgspec
 import numpy as np
 
 from edge_agent.sources.base import Probed
 from edge_agent.sources.payloads import read_field
 from edge_agent.sources.subscriber import Subscriber, check_topic
-from edge_agent.sources.waveforms.binary import read_message
-from edge_agent.sources.waveforms.features import Waves
-from edge_agent.sources.waveforms.source import SPEED_TAG, WaveformSettings, by_channel, complaint
+from edge_agent.sources.waveforms.messages import read_message
+from edge_agent.sources.waveforms.reducer import Reducer
+from edge_agent.sources.waveforms.source import SPEED_TAG, WaveformSettings
+from shared.diagnosis.kept import Capture
 from shared.errors import SkidwatchError
-from shared.indicators.settings import Tag
+from shared.indicators.settings import Channel, Tag
 from shared.link.mqtt import Received
 from shared.text import number, some
+from shared.waveforms.block import Waves
 
 _MOST_JOINED = 1_000_000  # samples of one topic
+_DIAGNOSED_INTERVALS, _DIAGNOSED_SECONDS = 5, 5  # between the blocks that are diagnosed: the shorter
 _REMEMBERED_SECONDS = 600  # so that `status` shows a problem that comes and goes
 
 
@@ -30,9 +34,12 @@ class WaveformTopic(Subscriber):
     ) -> None:
         super().__init__(settings, tags, saved, clock)
         assert settings.topic is not None
-        self._settings, self._wanted = settings, by_channel(tags)
+        self._first_units = msgspec.json.decode(saved, type=dict[str, str]) if saved else {}
+        self._settings, self._reducer = settings, Reducer(settings, tags, self._first_units)
+        self._captures: dict[str, Capture] = {}  # by channel, the next one to diagnose
+        self._captured: dict[str, float] = {}  # when each channel's last was taken
         self._places: dict[str, dict[str, str]] = {}  # by topic: each wanted channel's name within a message
-        for channel, features in self._wanted.items():
+        for channel, names in self._reducer.tags.items():
             topic = check_topic(settings.topic.replace("+", channel, 1))
             inner = "1" if "+" in settings.topic else channel
             if settings.format != "json" and inner not in map(str, range(1, settings.channels + 1)):
@@ -40,7 +47,7 @@ class WaveformTopic(Subscriber):
                     f"there is no channel {channel!r}; they count from 1 to channels = {settings.channels}"
                 )
             self._places.setdefault(topic, {})[channel] = inner
-            self.topics.setdefault(topic, []).extend(features.values())
+            self.topics.setdefault(topic, []).extend(names)
         self._speed_topic, _, self._speed_path = (settings.rpm_tag or "").partition("#")
         if settings.rpm_tag:
             if self._speed_topic in self.topics:
@@ -50,6 +57,16 @@ class WaveformTopic(Subscriber):
         self._pieces: dict[str, tuple[float, list[Waves]]] = {}  # and when the last came
         self._seen: dict[str, Probed] = {}
         self._complaints: dict[tuple[str, str], float] = {}  # when each channel last had each problem
+
+    def expect(self, channels: Iterable[Channel]) -> None:
+        self._reducer.expect(channels)
+
+    def captures(self, until: float) -> list[Capture]:
+        due = [channel for channel, capture in self._captures.copy().items() if capture.time <= until]
+        return [self._captures.pop(channel) for channel in due]
+
+    def save(self) -> bytes:
+        return msgspec.json.encode(self._first_units.copy()) if self._first_units else b""
 
     def take(self, message: Received) -> None:
         settings, now = self._settings, time.monotonic()
@@ -107,10 +124,14 @@ class WaveformTopic(Subscriber):
         # A message may carry only some of the channels, and the others then stand until they are stale.
         places = {channel: inner for channel, inner in self._places[topic].items() if inner in waves.channels}
         for channel, inner in (places or self._places[topic]).items():
-            reduced, features = settings.reduce(waves, inner, rpm), self._wanted[channel]
-            for feature, name in features.items():
-                self.put(name, reduced.values[feature], reduced.problem if reduced.doubted else None)
-            why, samples = complaint(reduced, features), waves.channels[inner]
+            outcome = self._reducer.reduce(waves, channel, inner, rpm, round(self._clock(), 3))
+            for name, value in outcome.values.items():
+                self.put(name, value, outcome.problems.get(name) if outcome.doubted else None)
+            pause = min(_DIAGNOSED_INTERVALS * settings.interval, _DIAGNOSED_SECONDS)
+            is_due = channel not in self._captures and now >= self._captured.get(channel, -math.inf) + pause
+            if outcome.capture and is_due:
+                self._captures[channel], self._captured[channel] = outcome.capture, now
+            why, samples = next(iter(outcome.problems.values()), None), waves.channels[inner]
             raw = f"{len(samples):,} samples, the first {' '.join(map(number, samples[:3].tolist()))}"
             self._seen[channel] = Probed(time=waves.time, raw=raw, notes=[why] if why else [])
             if why:
