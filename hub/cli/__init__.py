@@ -80,6 +80,7 @@ _ANALYSES = {
     "life": "analyze_life:life",
     "markov": "analyze_vibration:markov",
     "trend": "analyze_vibration:trend",
+    "waveform": "analyze_waveform:waveform",
 }
 
 

@@ -19,7 +19,7 @@ from shared.link.broker import is_loopback
 
 log = logging.getLogger(__name__)
 
-_KINDS = "alarm", "trip", "doubt", "efficiency", "instrument", DUE, ADVISORY
+_KINDS = "alarm", "trip", "doubt", "efficiency", "instrument", "diagnosis", DUE, ADVISORY
 
 
 class HubCollector:

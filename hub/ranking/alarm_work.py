@@ -28,7 +28,8 @@ from shared.times import DAY, HOUR, iso, to_minute
 GRACE_HOURS = 6  # for the readings to show that the cause of a closed alarm is gone
 _LONGEST_SHELF_DAYS = 366
 _LONGEST_TEXT = 4000
-_OF_RUNNING = "alarm", "trip", "efficiency", "doubt", "advisory", DUE  # only a machine that runs can clear these
+# Only a machine that runs can clear these.
+_OF_RUNNING = "alarm", "trip", "efficiency", "doubt", "advisory", "diagnosis", DUE
 
 
 def acknowledge(store: HubStore, ids: Sequence[str], now: float, who: str, note: str = "") -> list[ListedAlarm]:

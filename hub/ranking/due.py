@@ -16,6 +16,7 @@ from hub.store.alarm_kinds import sort_of
 from hub.store.alarm_log import RAISED_AGAIN, Entry
 from hub.store.due import DueSpell
 from hub.store.hub import HubStore
+from shared.diagnosis.symptoms import findings_words
 from shared.errors import SkidwatchError
 from shared.growth.finding import JUMPED, UNKNOWN
 from shared.status.indicators import indicator_conditions
@@ -100,6 +101,8 @@ def _prospect(
             f"maintain by {moment(outlook.time + hours * HOUR).date()}: {soonest.name} should reach its limit in about "
             f"{number(left.p50, 3)} running hours ({number(left.p10, 3)} to {number(left.p90, 3)})"
         )
+    if (diagnosis := store.diagnoses.latest(asset.asset)) and diagnosis.findings:
+        text += f"; {findings_words(diagnosis.findings)}"
     indicator = soonest.name if soonest.name in outlook.indicators else ""
     # A level at its limit is about to trip or to fall back, so it makes no machine due that was not.
     if soonest.is_at_limit and spell is None:

@@ -37,6 +37,7 @@ def reason(asset: AssetCondition, cause: Cause | None) -> Reason:
     others = [own for own in asset.indicators if own is not asset.leading and own.verdict == GROWING and own.growth]
     sentences = [found.text]
     sentences += [f"Its {own.name} has {own.growth.text}" for own in others if own.growth]
+    sentences += [f"On {own.channel}, {own.evidence}" for own in asset.main_findings]
     sentences += [f"Advisory: {own.text}" for own in asset.advisories]
     return replace(found, text=". ".join(sentences))
 

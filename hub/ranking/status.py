@@ -238,6 +238,7 @@ class FleetRanking:
             version=max(versions, default=0),
             start=start,
             usage=line.usage,
+            diagnosis=self._store.diagnoses.latest(entry.asset),
             awaiting=awaiting(line, outlook),
             normal=self._store.normals.outlook(entry.asset),
         )

@@ -17,7 +17,7 @@ _ASSET_TABLES = (
     "outlooks", "transitions", "alarms", "lives", "set_aside", "imports", "performance", "efficiency_outlooks",
     "register", "coverage", "events", "raw_requests", "raw_samples", "kept_scores", "series", "import_setups",
     "imported_readings", "indicator_trips", "configurations", "asset_history", "shelves", "due_spells", "unreviewed",
-    "normal_outlooks", "normal_memories", "relearnings",
+    "normal_outlooks", "normal_memories", "relearnings", "diagnoses", "spectra",
 )  # fmt: skip
 _RAN = "(running > 0 OR level IS NOT NULL)"
 

@@ -9,6 +9,7 @@ from hub.store.announcements import Announcements
 from hub.store.attention import Attention
 from hub.store.configurations import Configurations
 from hub.store.counts import Counts
+from hub.store.diagnoses import Diagnoses
 from hub.store.due import Due
 from hub.store.facts import Facts
 from hub.store.gateways import Gateways
@@ -51,6 +52,7 @@ class HubStore(Store):
         self.parameters = ParameterTables(self._db)
         self.configurations = Configurations(self._db)
         self.normals = Normals(self._db)
+        self.diagnoses = Diagnoses(self._db)
         self.raw = RawRows(self._db)
         self.series = Series(self._db)
         self.alerts = Alerts(self._db)

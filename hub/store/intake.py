@@ -16,6 +16,7 @@ from hub.store.aliases import Aliases
 from hub.store.blocks import Blocks
 from hub.store.descriptions import IMPORTED as IMPORTED
 from hub.store.descriptions import Descriptions
+from hub.store.diagnoses import Diagnoses
 from hub.store.due import Due
 from hub.store.gateways import Gateways
 from hub.store.normals import Normals
@@ -29,6 +30,7 @@ from shared.wire.messages import Batch
 from shared.wire.records import (
     Alarm,
     Asset,
+    Diagnosis,
     EfficiencyOutlook,
     Life,
     Loss,
@@ -39,6 +41,7 @@ from shared.wire.records import (
     Record,
     Refusal,
     Samples,
+    Spectra,
     Summary,
     Transition,
     Trip,
@@ -236,6 +239,8 @@ class Intake:
             case Samples():
                 row = record.asset, record.request, record.part, record.parts, encode_record(record).decode()
                 execute("INSERT OR IGNORE INTO raw_samples VALUES (?, ?, ?, ?, ?)", row)
+            case Diagnosis() | Spectra():
+                Diagnoses(self._db).take(record)
             case Loss():
                 replaces = encode_record(record.replaces).decode()
                 execute(

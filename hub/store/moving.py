@@ -26,6 +26,8 @@ _NAMES_IN_JSON = (
     ("efficiency_outlooks", "body", "$[1]"),
     ("normal_outlooks", "body", "$[1]"),
     ("raw_samples", "body", "$[1]"),
+    ("diagnoses", "body", "$[1]"),
+    ("spectra", "body", "$[1]"),
     ("events", "original", "$[0]"),
 )
 _JUST_AFTER = 0.001  # seconds

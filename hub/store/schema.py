@@ -481,3 +481,16 @@ def m020_normal(db: Database) -> None:
         CREATE TABLE relearnings (asset TEXT PRIMARY KEY, time INTEGER NOT NULL)
         """,
     )
+
+
+@migrations()
+def m021_diagnoses(db: Database) -> None:
+    """See `hub.store.diagnoses`. A raw request may be for a waveform block."""
+    run_script(
+        db,
+        """
+        CREATE TABLE diagnoses (asset TEXT NOT NULL, time REAL NOT NULL, body TEXT NOT NULL, PRIMARY KEY (asset, time));
+        CREATE TABLE spectra (asset TEXT NOT NULL, time REAL NOT NULL, body TEXT NOT NULL, PRIMARY KEY (asset, time));
+        ALTER TABLE raw_requests ADD COLUMN block TEXT NOT NULL DEFAULT ''
+        """,
+    )

@@ -17,6 +17,7 @@ from hub.views.report.asset_charts import BUCKETS, PANEL_BUCKETS, Plot
 from hub.views.report.indicators import by_urgency, has_forecast, in_unit, own_level
 from hub.views.report.normal import NormalFigure, normal_figures
 from hub.views.report.sisters import Sisters
+from hub.views.report.spectra import SpectraFigure, spectra_figure
 from hub.views.report.words import day, seconds_of, unit
 from shared.growth.finding import JUMPED
 from shared.indicators.indicator import EFFICIENCY
@@ -50,6 +51,7 @@ class AssetPage:
     efficiency: Markup | None = None
     efficiency_leads: bool = False
     service: Markup | None = None  # where there is nothing else to draw
+    spectra: SpectraFigure | None = None
     quality: Quality | None = None
     quality_seconds: float = 0  # the stretch that `quality` is of, up to the last row
     steady_days: list[int] = field(default_factory=list)  # the last month's that have an efficiency
@@ -84,6 +86,7 @@ def asset_page(store: HubStore, line: Timeline, status: AssetStatus, sisters: Si
                     sisters.note(status, own, _draw(figure, history, line, status))
         page.departures = normal_figures(store, asset, status)
         _draw_efficiency(page, store.series.efficiencies(asset.asset, _EFFICIENCY_DAYS), status, sisters)
+        page.spectra = spectra_figure(store.diagnoses.latest_spectra(asset.asset))
     is_drawn = page.efficiency or any(figure.chart for figure in page.figures + page.panels)
     if line.lives and not is_drawn:
         page.service = asset_charts.service_chart(line)

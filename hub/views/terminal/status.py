@@ -146,6 +146,8 @@ def _show_reasons(assets: Sequence[AssetStatus], every: bool) -> None:
 
 
 def _is_news(asset: AssetStatus) -> bool:
+    if asset.findings:
+        return True
     steady_in_alarm = asset.verdict == STEADY and bool(asset.state)
     return asset.ranked_by == "alarm" or asset.verdict in (GROWING, JUMPED) or steady_in_alarm
 
