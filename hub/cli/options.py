@@ -71,7 +71,7 @@ class _Moment(click.ParamType):  # type: ignore[type-arg]  # it takes no type ar
 MOMENT = _Moment()
 
 
-class _Cost(click.ParamType[float]):
+class _Cost(click.ParamType):  # type: ignore[type-arg]  # it takes no type argument in click 8.3
     name = "cost"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
