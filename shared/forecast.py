@@ -53,6 +53,8 @@ class Forecast(msgspec.Struct, frozen=True, array_like=True):
             return "efficiency trend"
         if self.method == "growth":
             return f"growth, {count(self.evidence, 'fault')}" if self.evidence else "growth, own signal"
+        if self.method == "gamma" and not self.evidence:
+            return "gamma, own signal"
         noun = "wear path" if self.method == "gamma" else "failure"
         return f"{self.method}, {count(self.evidence, noun) if self.evidence else 'uncalibrated'}"
 

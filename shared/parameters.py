@@ -69,7 +69,7 @@ class GammaWear(msgspec.Struct, frozen=True):
 
 
 class Network(msgspec.Struct, frozen=True):
-    """A choke's δCv from six inputs, valid between the `low` and `high` that it was trained on."""
+    """A choke's δCv, or its gain since a well test, from six inputs. Valid between `low` and `high`."""
 
     model: OnnxModel
     low: _Six
@@ -78,6 +78,18 @@ class Network(msgspec.Struct, frozen=True):
     def __post_init__(self) -> None:
         if (len(self.model.test_input), len(self.model.test_output)) != (6, 1):
             raise ValueError("a choke's network has six inputs and one output")
+
+
+class BaselineNetwork(msgspec.Struct, frozen=True):
+    """A choke's unworn Cv from four inputs, valid between the `low` and `high` that it was trained on."""
+
+    model: OnnxModel
+    low: tuple[float, float, float, float]
+    high: tuple[float, float, float, float]
+
+    def __post_init__(self) -> None:
+        if (len(self.model.test_input), len(self.model.test_output)) != (4, 1):
+            raise ValueError("a choke's baseline network has four inputs and one output")
 
 
 class WeibullLife(msgspec.Struct, frozen=True):
@@ -179,10 +191,17 @@ class Models(msgspec.Struct, frozen=True, omit_defaults=True):
     steady: "Models | None" = None
     growing: "Models | None" = None
     normal: Normal | None = None  # an asset's own
+    between_tests: Network | None = None  # for a choke whose rates are held from well tests
+    unworn: BaselineNetwork | None = None
+
+    @property
+    def networks(self) -> list[Network | BaselineNetwork]:
+        """A choke's."""
+        return [network for network in (self.network, self.between_tests, self.unworn) if network]
 
     @property
     def files(self) -> list[OnnxModel]:
-        own = [part.model for part in (self.network, self.learned) if part]
+        own = [part.model for part in (*self.networks, self.learned) if part]
         if self.normal and self.normal.model:
             own.append(self.normal.model)
         staged = [model for stage in (self.steady, self.growing) if stage for model in stage.files]

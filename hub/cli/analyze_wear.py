@@ -130,6 +130,8 @@ _valve_options = option_group(
 @click.option("--unit", metavar="COLUMN", help="Which valve or well a row belongs to.  [default: one valve]")
 @click.option("--time", required=True, metavar="COLUMN", help="Timestamps, or numbers of days.")
 @_column_options
+@click.option("--well-test", metavar="COLUMN", help="True on test days.  [default: found where rates are held]")
+@click.option("--metered", is_flag=True, help="The rates are measured daily, even where they stand still.")
 @_unit_options
 @_valve_options
 @click.option("--curve", type=FILE, help="The vendor's table, with columns opening (per cent) and cv.")
@@ -146,6 +148,8 @@ def choke(
     file: Path,
     unit: str | None,
     time: str,
+    well_test: str | None,
+    metered: bool,
     curve: Path | None,
     limit: float | None,
     replaced: tuple[str, ...],
@@ -171,7 +175,9 @@ def choke(
         raise SkidwatchError(
             f"--{name.replace('_', '-')}: {text.replace('`', '')}. {_SETTINGS.get(name, '')}"
         ) from None
-    rows = read(file, [time, *([unit] if unit else []), *(column for column, _ in channels.values())])
+    if well_test and metered:
+        raise SkidwatchError("the rates are either metered or from well tests; give --metered or --well-test")
+    rows = read(file, [time, *filter(None, [unit, well_test]), *(column for column, _ in channels.values())])
     for name, (usual, quantities) in _UNITS.items():
         for quantity in quantities:
             if (column := given[quantity]) is not None:
@@ -180,7 +186,8 @@ def choke(
         if not given["gas_unit"]:
             raise SkidwatchError(f"{file}: {doubt}")
         log.warning("%s; it is read as standard", doubt)
-    result = analyze_choke(rows, unit, time, channels, valve, limit, list(map(_replacement, replaced)), power, risk)
+    replacements = list(map(_replacement, replaced))
+    result = analyze_choke(rows, unit, time, channels, valve, limit, replacements, power, risk, well_test, metered)
     if plot:
         from hub.views.plots.wear import plot_chokes
 

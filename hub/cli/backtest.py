@@ -16,6 +16,7 @@ from hub.backtest.report import BacktestReport, UnitForecast
 from hub.backtest.run import Backtest, cross_validate, require_failures, run_backtest
 from hub.backtest.study import Study
 from hub.backtest.training import train_by_stage, train_digested
+from hub.backtest.wear import WearBacktest, backtest_wear
 from hub.cli.options import (
     FILE,
     Reader,
@@ -28,12 +29,14 @@ from hub.cli.options import (
 )
 from hub.cli.workers import with_workers
 from hub.lives.cases import stored_digests, stored_study
+from hub.lives.chokes import stored_lives
 from hub.lives.timeline import timelines
 from hub.records.members import Member
 from hub.records.members import classes as fleet_classes
 from hub.sheets.units import column_unit
 from hub.store.hub import HubStore
 from hub.views.terminal.backtest import show_backtest, show_forecasts
+from hub.views.terminal.wear import show_wear_backtest
 from shared.errors import SkidwatchError
 from shared.forecast import AT_LIMIT
 from shared.kinds import indicator_of
@@ -125,8 +128,14 @@ def backtest(
         show_forecasts(forecasts, in_hours=pace.dated)
 
 
-def _plot(result: Backtest, path: Path | None) -> None:
-    if path:
+def _plot(result: Backtest | WearBacktest, path: Path | None) -> None:
+    if path is None:
+        return
+    if isinstance(result, WearBacktest):
+        from hub.views.plots.wear import plot_wear_backtest
+
+        plot_wear_backtest(result, path)
+    else:
         from hub.views.plots.backtest import plot_backtest
 
         plot_backtest(result, path)
@@ -147,27 +156,39 @@ def _check_alike(sheet: Sheet, latest: Sheet, level_unit: str, given: str | None
 
 
 def _on_store(db: Path, only_class: str | None, plot: Path | None, as_json: bool) -> None:
-    """Every class is scored. The one with most failures is also drawn, and given at the JSON's top level."""
+    """Every class is scored. The one with most failures is also drawn, and given at the JSON's top level.
+
+    That is a class of chokes only if no other can be scored.
+    """
     reports: dict[str, BacktestReport] = {}
+    of_chokes: dict[str, WearBacktest] = {}
     not_tested = {}
     with closing(HubStore(db)) as store:
         fleet = fleet_classes(store, only_class)
         for name, members in fleet.items():
             try:
                 if any(indicator_of(member.entry.kind).is_wear for member in members):
-                    raise SkidwatchError("chokes have one method, the gamma process")
+                    with store.snapshot():
+                        lives = stored_lives(store.facts, timelines(store, members))
+                    of_chokes[name] = backtest_wear(lives)
+                    continue
                 result = cross_validate(_class_study(store, members), fold_progress)
                 reports[name] = result.report()
                 if name == max(reports, key=lambda tested: reports[tested].failures):
                     leading_class, leading_result = name, result  # the others' summaries are let go
             except SkidwatchError as error:
                 not_tested[name] = str(error)
-    if not reports:
+    if not reports and not of_chokes:
         reasons = [f"class {name}: {why}" for name, why in not_tested.items()]
         raise SkidwatchError("\n".join(reasons) or f"not enough data: {db} has no asset yet")
-    _plot(leading_result, plot)
+    if reports:
+        _plot(leading_result, plot)
+    else:
+        leading_class = max(of_chokes, key=lambda tested: of_chokes[tested].report.lives_scored)
+        _plot(of_chokes[leading_class], plot)
     if as_json:
-        documents = {name: {"class": name, "time_unit": "hours"} | to_builtins(own) for name, own in reports.items()}
+        tested = [*reports.items(), *((name, own.report) for name, own in of_chokes.items())]
+        documents = {name: {"class": name, "time_unit": "hours"} | to_builtins(own) for name, own in tested}
         documents |= {name: {"class": name, "not_tested": why} for name, why in not_tested.items()}
         print_json(documents[leading_class] | {"classes": [documents[name] for name in fleet]})
         return
@@ -175,6 +196,9 @@ def _on_store(db: Path, only_class: str | None, plot: Path | None, as_json: bool
         if name in reports:
             say(f"Class {name}")
             show_backtest(reports[name], detailed=True)
+        elif name in of_chokes:
+            say(f"Class {name}")
+            show_wear_backtest(of_chokes[name].report)
         else:
             say(f"Class {name}: {not_tested[name]}.")
         say()

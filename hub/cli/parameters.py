@@ -75,7 +75,7 @@ def _keep_limits(store: HubStore, efficiency_limit: tuple[str, ...], efficiency_
     type=click.Choice(["if-better", "always", "never"]),
     default="if-better",
     show_default=True,
-    help="Whether chokes get the neural network, or keep to the physics.",
+    help="Whether chokes get the neural networks, or keep to the physics.",
 )
 @click.option("--force", is_flag=True, help="Release a candidate even if it is worse than what is in force.")
 @json_option
@@ -128,7 +128,7 @@ def versions(store: HubStore, version: int | None, as_json: bool) -> None:
 
 def _show_release(version: int, documents: list[Document], as_json: bool) -> None:
     names = sorted({document.asset_class for document in documents})
-    networks = [document.name for document in documents if document.models.network]
+    networks = [document.name for document in documents if document.models.networks]
     if as_json:
         print_json({"version": version, "documents": len(documents), "classes": names, "networks": networks})
     elif documents:

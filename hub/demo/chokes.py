@@ -64,16 +64,69 @@ def _stretches(rng: np.random.Generator, days: int, share: float, mean_days: flo
     return np.array(flags, dtype=float)
 
 
-def simulate_position(rng: np.random.Generator, days: int, worn: float) -> tuple[dict[str, Floats], int | None]:
-    """A well's readings, ending when its valve has had the share `worn` of its life.
+@dataclass(frozen=True, kw_only=True)
+class Well:
+    """How a well behaves, and how its rates are known."""
 
-    If that valve is younger than the data, an old one comes before it; the day of the change is returned.
+    test_days: int = 0  # between well tests; 0 for a well with a meter
+    error: float = 0.005  # of each test or metered day, as a share of the rates
+    openings: tuple[float, float] = (40, 55)  # per cent
+    days_between_moves: float = 90
+    # A choke that passes more draws its well down. At this Cv, half of the shut-in pressure drop is left.
+    halving_cv: float = 60
+    decline: float = 0.04  # of that pressure drop, in a year
+    wander: float = 0.005  # of that drop, from month to month
+    gauge_bar: float = 0.15  # the error of a day's mean pressure
+
+
+def observe(rng: np.random.Generator, wear: Floats, well: Well, running: Floats | None = None) -> dict[str, Floats]:
+    """A well's daily readings, given its valve's true wear. `well_test` is 1 on the days whose rates were measured."""
+    days = len(wear)
+    running = np.ones(days) if running is None else running
+    moves = np.cumsum(rng.random(days) < 1 / well.days_between_moves)
+    opening = rng.uniform(*well.openings, days + 1).round()[moves]
+    cv, year = np.interp(opening, *np.array(CURVE).T) + wear, np.arange(days) / 365
+    wander = np.exp(np.cumsum(rng.normal(0, well.wander / 30**0.5, days)))
+    drop = rng.uniform(80, 100) * wander * np.exp(-well.decline * year) / (1 + (cv / well.halving_cv) ** 1.5)
+    water_cut = np.clip(rng.uniform(0.1, 0.3) + 0.05 * year, 0, 0.9)
+    mix = {"oil": 1 - water_cut, "gas": (1 - water_cut) * rng.uniform(130, 150), "water": water_cut}
+    scale = cv / flow_coefficient(30 + drop, drop, 75, mix["oil"], mix["gas"], mix["water"], Service())
+    scale *= 1 + rng.normal(0, well.error, days)
+
+    is_measured = running > 0
+    if well.test_days:
+        is_measured &= (np.cumsum(running) + rng.integers(well.test_days)) % well.test_days == 0
+    last_measured = np.maximum.accumulate(np.where(is_measured, np.arange(days), 0))
+    readings = {
+        "upstream": 30 + drop + rng.normal(0, well.gauge_bar, days),
+        "downstream": 30 + rng.normal(0, well.gauge_bar, days),
+        "temperature": rng.normal(75, 0.5, days),
+        "opening": opening * running,
+        "well_test": is_measured.astype(float),
+    }
+    return readings | {name: (rate * scale)[last_measured] * running for name, rate in mix.items()}
+
+
+def gamma_wear(rng: np.random.Generator, days: int, c: float = _C, daily: float = DAILY_WEAR) -> Floats:
+    """The true wear of a valve of the class, at each running day's end. `daily` is the class's mean, in Cv."""
+    pace = daily * (_ALPHA - 1) / rng.gamma(_ALPHA)
+    return np.cumsum(rng.gamma(c, pace / c, days))
+
+
+def simulate_position(
+    rng: np.random.Generator, days: int, worn: float, well: Well
+) -> tuple[dict[str, Floats], list[int]]:
+    """A well's readings, ending when its valve has had the share `worn` of its life, and the days of replacements.
+
+    In every second life or so, sand breaks through and the wear goes four times as fast.
     """
-    parts: list[dict[str, Floats]] = []
-    for share in (worn, 1.0):
-        valve = simulate_valve(rng, 1500)
-        last = round(share * float(np.searchsorted(valve.wear, LIMIT)))
-        parts.insert(0, {name: values[:last] for name, values in valve.readings.items()})
-    young = len(parts[1]["opening"])
-    joined = {name: np.concatenate([np.zeros(days), *(part[name] for part in parts)])[-days:] for name in UNITS}
-    return joined, days - young if young < days else None
+    lives: list[Floats] = []
+    while sum(map(len, lives)) < days:
+        steps = np.diff(gamma_wear(rng, 3000, daily=0.6 * DAILY_WEAR), prepend=0)
+        steps[rng.integers(100, 900) :] *= 4
+        wear = np.cumsum(steps)
+        life = int(np.searchsorted(wear, LIMIT))
+        lives.insert(0, wear[: life if lives else round(worn * life)])
+    starts = days - np.cumsum([len(life) for life in lives[:0:-1]])
+    readings = observe(rng, np.concatenate(lives)[-days:], well)
+    return {name: readings[name] for name in UNITS}, sorted(starts.tolist())

@@ -66,10 +66,12 @@ GATEWAYS = {
     ],
 }
 CHOKES = {  # and the share of its life that each valve has had
-    "gw-alpha": {"CV-120": 0.9, "CV-121": 0.3},
-    "gw-bravo": {"CV-220": 0.7, "CV-221": 0.97},
-    "gw-charlie": {"CV-320": 0.5, "CV-321": 0.8},
+    "gw-alpha": {"CV-120": 0.9, "CV-121": 0.3, "CV-122": 0.6},
+    "gw-bravo": {"CV-220": 0.7, "CV-221": 0.97, "CV-222": 0.4},
+    "gw-charlie": {"CV-320": 0.5, "CV-321": 0.8, "CV-322": 0.55},
 }
+METERED_CHOKES = "CV-120", "CV-221"  # the other wells hold their rates from a monthly test
+EARLIER_CHOKE_DAYS = 660  # their records go back this much further
 
 
 def simulate(machine: Machine, rng: np.random.Generator) -> dict[str, Floats]:

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from hub.access.enrolment import enroll
-from hub.demo.fleet import CHOKES, DAYS, GATEWAYS
+from hub.demo.fleet import CHOKES, DAYS, EARLIER_CHOKE_DAYS, GATEWAYS
 from hub.demo.pumps import PUMPS
 from hub.demo.records import import_history, import_pumps
 from hub.demo.skid import Skid
@@ -70,7 +70,7 @@ def run_demo(out: Path, seed: int, interrupted: threading.Event) -> FleetStatus:
                     raise SkidwatchError(f"the demo stalled waiting for {what}; see agent.log in the folders of {out}")
 
         def stored(days: int) -> bool:
-            return store.facts.summary_count() == days * daily
+            return store.facts.summary_count() == days * daily + chokes * EARLIER_CHOKE_DAYS
 
         def confirmed() -> bool:
             gateways = store.gateways.all()
@@ -103,8 +103,8 @@ def run_demo(out: Path, seed: int, interrupted: threading.Event) -> FleetStatus:
         wait_until("the backlog to drain", lambda: stored(DAYS))
         log.info("5. The hub has %s: none is missing, and none doubled.", _summaries(store))
 
-        replacements = {name: at for skid in skids for name, at in skid.replacements.items()}
-        for name, at in replacements.items():
+        replacements = [replacement for skid in skids for replacement in skid.replacements]
+        for name, at in replacements:
             record_event(store, Event(name, REPLACEMENT, at), time.time())
         orders = import_history(store, out, end, rng)
         release_repairs(store, time.time())
@@ -117,7 +117,7 @@ def run_demo(out: Path, seed: int, interrupted: threading.Event) -> FleetStatus:
 
         log.info("   Imported %d simulated process pumps, with %d failures.", PUMPS, import_pumps(store, out, end, rng))
         classes = fit_fleet(store, time.time()).classes
-        version, documents = push(store, time.time(), network="always")
+        version, documents = push(store, time.time())
         failures = sum(report.reliability.failures for report in classes if report.reliability)
         log.info(
             "7. Fitted %d classes from %d failures, and pushed %d signed documents.",
@@ -141,11 +141,14 @@ def _narrate_fits(classes: list[ClassReport]) -> None:
         if report.cox:
             drivers = ", ".join(effect.variable for effect in report.cox.effects[:3])
             log.info("   For %s a Cox model gives each asset its own risk, led by %s.", report.name, drivers)
-    for trial in (report.network for report in classes if report.network):
-        errors = trial.network_error, trial.physics_error
-        log.info("   On held-out chokes the network is off by %.2f Cv and the physics by %.2f.", *errors)
-        if not trial.better:
-            log.info("   A plain push would keep to the physics; the demo sends the network to show it running.")
+    for trial in (report.between_tests for report in classes if report.between_tests):
+        log.info(
+            "   On held-out chokes with no meter, a network foretells the next well test to %.2f Cv and the "
+            "equations to %.2f, so it is %s.",
+            trial.network_error,
+            trial.physics_error,
+            "released" if trial.better else "not released",
+        )
 
 
 def _summaries(store: HubStore) -> str:

@@ -9,7 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from hub.demo import chokes, compressors
-from hub.demo.fleet import CHOKES, COMPRESSOR, DAYS, GATEWAYS, STEP_SECONDS, simulate
+from hub.demo.fleet import (
+    CHOKES,
+    COMPRESSOR,
+    DAYS,
+    EARLIER_CHOKE_DAYS,
+    GATEWAYS,
+    METERED_CHOKES,
+    STEP_SECONDS,
+    simulate,
+)
 from shared.arrays import Floats
 from shared.times import DAY, iso
 
@@ -19,14 +28,15 @@ class Skid:
         self.folder, self._machines, self._chokes = folder, GATEWAYS[folder.name], CHOKES[folder.name]
         self._config = folder / "gateway.toml"
         probes = {f"{m.name}.{probe}": values for m in self._machines for probe, values in simulate(m, rng).items()}
-        first_day = (end // DAY - DAYS) * DAY
+        well_days = EARLIER_CHOKE_DAYS + DAYS
+        first_day = (end // DAY - well_days) * DAY
         wells: dict[str, Floats] = {}
-        self.replacements: dict[str, int] = {}
+        self.replacements: list[tuple[str, int]] = []
         for name, worn in self._chokes.items():
-            readings, replaced = chokes.simulate_position(rng, DAYS, worn)
+            well = chokes.Well() if name in METERED_CHOKES else chokes.Well(test_days=30, error=0.02)
+            readings, replaced = chokes.simulate_position(rng, well_days, worn, well)
             wells |= {f"{name}.{quantity}": values for quantity, values in readings.items()}
-            if replaced is not None:
-                self.replacements[name] = first_day + replaced * DAY
+            self.replacements += [(name, first_day + day * DAY) for day in replaced]
         self._files = {
             "readings.csv": _lines(probes, end - DAYS * DAY, STEP_SECONDS),
             "wells.csv": _lines(wells, first_day, DAY),
@@ -50,7 +60,8 @@ class Skid:
     def record(self, days: int) -> None:
         """Let the historian's files grow to this many days."""
         for name, lines in self._files.items():
-            count = 1 + days * (len(lines) - 1) // DAYS
+            step = DAY if name == "wells.csv" else STEP_SECONDS
+            count = len(lines) - (DAYS - days) * DAY // step
             with (self.folder / name).open("a") as file:
                 file.writelines(lines[self._written[name] : count])
             self._written[name] = count

@@ -1,100 +1,89 @@
 """Fitting one class of choke valves."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Sequence
+from dataclasses import asdict
 from functools import partial
-from itertools import groupby
 
-import numpy as np
+from msgspec import UNSET
+from msgspec.structs import replace
 
-from hub.fitting.class_fit import ClassFit, FitOptions, Job
+from hub.fitting.class_fit import ClassFit, FitOptions, Job, combine
 from hub.fitting.report import Findings, GammaReport, NetworkReport
+from hub.lives.chokes import stored_lives
 from hub.lives.timeline import Timeline
-from hub.models.choke_network import ValveLife, train_network, try_on_held_out_valves, usable_lives
-from hub.models.gamma import fit_gamma, noisy_steps
+from hub.models.between_tests import train_between_tests, try_between_tests
+from hub.models.choke_lives import ChokeLife, WearPath, fit_class_wear, wear_paths
+from hub.models.choke_network import Trial, train_network, try_on_held_out_valves, usable_lives
+from hub.models.unworn_network import train_unworn, try_unworn
 from hub.store.hub import HubStore
-from shared.arrays import Floats
-from shared.choke.erosion import FALL_SHARE
-from shared.choke.rows import NETWORK_INPUTS, is_steady_day
-from shared.choke.smoothing import NEIGHBOURS
 from shared.errors import SkidwatchError
-from shared.parameters import Models
-from shared.times import DAY
-from shared.wire.records import Summary
-
-
-@dataclass(frozen=True)
-class WearPath:
-    ages_days: Floats
-    life: ValveLife
-    from_new: bool
-    cut: bool
+from shared.parameters import GammaWear, Models
 
 
 def fit_chokes(store: HubStore, lines: Sequence[Timeline], options: FitOptions) -> Job:
-    paths = []
-    for line in lines:
-        if asset := line.member.watched:
-            paths += wear_paths(store.facts.summaries(asset.asset), asset.limits.limit, line.repairs)
-    return partial(_fit, paths, options.power)
+    return partial(fit_lives, stored_lives(store.facts, lines), options.power)
 
 
-def _fit(paths: Sequence[WearPath], power: float | None) -> ClassFit:
-    not_fitted = {}
-    gamma = network = trained = None
+def fit_lives(lives: Sequence[ChokeLife], power: float | None = 1.0) -> ClassFit:
+    """The gamma process, and each network that the class has the data for, with its trial against the equations."""
+    paths = [path for life in lives for path in wear_paths(life)]
+    tested = sum(path.is_tested for path in paths)
+    findings = Findings(
+        lives=len(paths),
+        usable_days=sum(len(path.days) for path in paths),
+        lives_cut_at_a_fall=sum(path.is_cut for path in paths),
+        lives_on_well_tests=tested or UNSET,
+    )
     try:
-        # Unless wear grows evenly, it depends on the age, which is known only for valves seen from new.
-        aged = [path for path in paths if power == 1 or path.from_new]
-        if paths and not aged:
-            raise SkidwatchError("not enough data: a power other than 1 needs lives that began at a replacement")
-        fit = fit_gamma(noisy_steps([(p.ages_days, p.life.physics) for p in aged]), power, between_units=True)
-        gamma = GammaReport(**asdict(fit), prior=fit.prior())
+        fit = fit_class_wear(paths, power)
+        prior = fit.prior()
+        findings = replace(findings, gamma=GammaReport(**asdict(fit), prior=prior))
+        parts = [ClassFit(findings=findings, models=Models(erosion=prior))]
     except SkidwatchError as error:
-        not_fitted["gamma"] = str(error)
+        prior = None
+        parts = [ClassFit(findings=replace(findings, gamma=None), not_fitted={"gamma": str(error)})]
+    parts.append(_metered_networks(paths))
+    if tested:
+        parts.append(_between_tests(paths, prior))
+    return combine(parts)
+
+
+def _metered_networks(paths: Sequence[WearPath]) -> ClassFit:
     try:
-        lives = usable_lives([path.life for path in paths])
-        trial, trained = try_on_held_out_valves(lives), train_network(lives)
-        network = NetworkReport(**asdict(trial), better=trial.better, bytes=len(trained.onnx))
+        lives = usable_lives([path.metered_life() for path in paths if not path.is_tested])
     except SkidwatchError as error:
-        not_fitted["network"] = str(error)
-    models = Models(erosion=gamma.prior if gamma else None, network=trained.network if trained else None)
+        return ClassFit(findings=Findings(network=None), not_fitted={"network": str(error)})
+    thesis, unworn = train_network(lives), train_unworn(lives)
     return ClassFit(
         findings=Findings(
-            lives=len(paths),
-            usable_days=sum(len(path.ages_days) for path in paths),
-            lives_cut_at_a_fall=sum(path.cut for path in paths),
-            gamma=gamma,
-            network=network,
+            network=_report(try_on_held_out_valves(lives), thesis.onnx),
+            unworn=_report(try_unworn(lives), unworn.onnx),
         ),
-        not_fitted=not_fitted,
-        models=models if gamma or trained else None,
-        files=[trained.onnx] if trained else [],
+        models=Models(network=thesis.network, unworn=unworn.network),
+        files=[thesis.onnx, unworn.onnx],
     )
 
 
-def wear_paths(summaries: Iterable[Summary], limit: float, replacements: Sequence[int]) -> list[WearPath]:
-    """One choke's usable days, life by life."""
-    paths = []
-    for life, group in groupby(summaries, lambda day: day.life or 0):
-        # Days after a replacement that the gateway has yet to hear of are still filed under the old valve.
-        end = min((time for time in replacements if time > life), default=np.inf)
-        days = [day for day in group if _usable(day) and life <= day.start <= end - DAY]
-        if days and days[-1].level is not None and days[-1].state is None:
-            continue  # the gateway does not take this level for erosion
-        fall = next((i for i, day in enumerate(days) if _fallen(day, limit)), None)
-        if fall is not None:
-            days = days[: max(0, fall - 2 * NEIGHBOURS)]  # the smoothing shows a fall late
-        if days:
-            ages = np.array([day.age - day.running / 2 for day in days]) / DAY
-            columns = np.array([[day.channels[name] for name in (*NETWORK_INPUTS, "delta")] for day in days])
-            valve = ValveLife(days[0].asset, columns[:, :-1], columns[:, -1])
-            paths.append(WearPath(ages, valve, from_new=life in replacements, cut=fall is not None))
-    return paths
+def _between_tests(paths: Sequence[WearPath], prior: GammaWear | None) -> ClassFit:
+    try:
+        trial = try_between_tests(paths, prior)
+    except SkidwatchError as error:
+        return ClassFit(findings=Findings(between_tests=None), not_fitted={"between_tests": str(error)})
+    trained = train_between_tests(paths)
+    return ClassFit(
+        findings=Findings(between_tests=_report(trial, trained.onnx)),
+        models=Models(between_tests=trained.network),
+        files=[trained.onnx],
+    )
 
 
-def _usable(day: Summary) -> bool:
-    return day.channels.keys() >= {*NETWORK_INPUTS, "delta"} and is_steady_day(day.rows, day.bad)
-
-
-def _fallen(day: Summary, limit: float) -> bool:
-    return day.level is not None and day.level - day.channels.get("smoothed", day.level) > FALL_SHARE * limit
+def _report(trial: Trial, onnx: bytes) -> NetworkReport:
+    return NetworkReport(
+        network_error=trial.network_error,
+        physics_error=trial.physics_error,
+        difference_error=trial.difference_error,
+        network_share=trial.network_share,
+        valves=trial.valves,
+        better=trial.better,
+        bytes=len(onnx),
+    )

@@ -208,6 +208,15 @@ class Findings(Struct, frozen=True, kw_only=True):
     lives_cut_at_a_fall: int | UnsetType = UNSET
     gamma: GammaReport | UnsetType | None = UNSET
     network: NetworkReport | UnsetType | None = UNSET
+    between_tests: NetworkReport | UnsetType | None = UNSET
+    unworn: NetworkReport | UnsetType | None = UNSET
+    lives_on_well_tests: int | UnsetType = UNSET
+
+    @property
+    def network_trials(self) -> dict[str, NetworkReport]:
+        """Of a choke's networks that were tried, by their names in `Models`."""
+        trials = {"between_tests": self.between_tests, "unworn": self.unworn, "network": self.network}
+        return {name: trial for name, trial in trials.items() if trial}
 
 
 class ClassReport(Findings, frozen=True):

@@ -6,6 +6,7 @@ from datetime import datetime
 
 import msgspec
 
+from hub.lives.chokes import unrecorded_replacements
 from hub.lives.stops import (
     CAUGHT_FAULT,
     FAILED,
@@ -21,15 +22,18 @@ from hub.lives.stops import (
 from hub.lives.timeline import Timeline, timeline
 from hub.records.members import classes, members
 from hub.store.hub import HubStore
-from hub.store.records import FAILURE, SPURIOUS, Stored
+from hub.store.records import FAILURE, REPLACEMENT, SPURIOUS, Stored
 from shared.growth.words import past_span
+from shared.kinds import indicator_of
+from shared.text import number
 from shared.times import DAY, HOUR, iso, moment
 from shared.vibration.limits import TRIP
 
 EXCURSION = "excursion"
+UNRECORDED_REPLACEMENT = "unrecorded replacement"
 FINDINGS = (
     FAILED, CAUGHT_FAULT, OVERHAUL, SMALL_JOB, INCIPIENT, SPURIOUS_TRIP, INSTRUMENT_FAULT, EXCURSION, UNCONFIRMED,
-    PLAIN_STOP,
+    UNRECORDED_REPLACEMENT, PLAIN_STOP,
 )  # fmt: skip
 
 _BRIEF_FAULT_SECONDS = HOUR  # an instrument's that ended sooner is only in `alarms`
@@ -66,7 +70,7 @@ def review(
         for member in (own for own in chosen if every or asset or own.watched):
             line = timeline(store, member)
             found += [_finding(member.name, stop) for stop in line.findings if every or stop.finding != PLAIN_STOP]
-            found += [*_excursions(store, line), *_instrument_faults(store, line)]
+            found += [*_excursions(store, line), *_instrument_faults(store, line), *_falls_in_cv(store, line)]
     recent = (own for own in found if (own.end or own.time).timestamp() >= since)
     return sorted(recent, key=lambda own: (own.time, own.asset))
 
@@ -150,6 +154,24 @@ def _excursions(store: HubStore, line: Timeline) -> Iterator[Finding]:
                 overrule=_record_command(FAILURE, asset, reached.time),
             )
         reached = change if change.target == TRIP else None
+
+
+def _falls_in_cv(store: HubStore, line: Timeline) -> Iterator[Finding]:
+    asset = line.member.name
+    if not indicator_of(line.member.entry.kind).is_wear:
+        return
+    for fall in unrecorded_replacements(store.facts, line):
+        reason = f"its gain in Cv fell from {number(fall.before, 3)} to {number(fall.after, 2)} and stayed down"
+        if fall.time - fall.last_worn > 2 * DAY:
+            reason += f", at some time after {moment(fall.last_worn).date()}"
+        yield Finding(
+            asset=asset,
+            time=moment(fall.time),
+            end=None,
+            finding=UNRECORDED_REPLACEMENT,
+            reason=f"{reason}; wear cannot do that, so its level has started again. A changed meter looks the same",
+            overrule=_record_command(REPLACEMENT, asset, fall.time),
+        )
 
 
 def _instrument_faults(store: HubStore, line: Timeline) -> Iterator[Finding]:

@@ -11,11 +11,12 @@ import numpy as np
 from hub.models.onnx_export import to_onnx
 from hub.parallel.spread import spread
 from shared.arrays import Floats
-from shared.choke.erosion import Erosion, Estimator
-from shared.choke.rows import NETWORK_INPUTS
+from shared.choke.erosion import Erosion
+from shared.choke.networks import Estimator
+from shared.choke.rows import METERED, NETWORK_INPUTS
 from shared.choke.smoothing import inliers
 from shared.errors import SkidwatchError
-from shared.parameters import Network
+from shared.parameters import Network, OnnxModel
 from shared.runtime.inference import describe_model, load_model
 
 WINDOW = 7
@@ -35,6 +36,18 @@ class ValveLife:
     inputs: Floats
     physics: Floats
     truth: Floats | None = None
+    cvs: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Perceptron:
+    """A fitted network as ONNX, with the range of inputs that it was trained on."""
+
+    model: OnnxModel
+    low: tuple[float, ...]
+    high: tuple[float, ...]
+    onnx: bytes
+    regressor: Any
 
 
 @dataclass(frozen=True)
@@ -56,11 +69,12 @@ class Trial:
     difference_error: float  # the standard error of their difference
     network_share: float  # of days; on the rest its inputs were out of range
     valves: int
+    errors_needed: float = 1  # standard errors, by which the network must win
 
     @property
     def better(self) -> bool:
         """By more than chance would give; a tie goes to the physics, which needs no training."""
-        return self.physics_error - self.network_error > self.difference_error
+        return self.physics_error - self.network_error > self.errors_needed * self.difference_error
 
 
 def centred_level(values: Floats, window: int = WINDOW) -> Floats:
@@ -97,20 +111,28 @@ def train_network(lives: Sequence[ValveLife]) -> TrainedNetwork:
     >>> round(float(train_network([life]).regressor.predict([[0.5] * 6])[0]), 1)
     2.0
     """
+    inputs = np.concatenate([life.inputs for life in lives])
+    target = np.concatenate([centred_level(life.physics) for life in lives])
+    found = fit_perceptron(inputs, target, neurons=_HIDDEN_NEURONS, penalty=0.03)
+    return TrainedNetwork(Network(found.model, found.low, found.high), found.onnx, found.regressor)
+
+
+def fit_perceptron(
+    inputs: Floats, target: Floats, neurons: int, penalty: float, range_margin: float = _RANGE_MARGIN
+) -> Perceptron:
+    """One hidden layer. `penalty` is on the squared weights, and `range_margin` a share of each input's range."""
     # scikit-learn takes a second to load, which commands that do not train should not pay.
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.neural_network import MLPRegressor
     from sklearn.pipeline import make_pipeline
     from sklearn.preprocessing import StandardScaler
 
-    inputs = np.concatenate([life.inputs for life in lives])
-    target = np.concatenate([centred_level(life.physics) for life in lives])
     rows = np.random.default_rng(0).permutation(len(target))[:_MOST_ROWS]
     layers = MLPRegressor(
-        hidden_layer_sizes=(_HIDDEN_NEURONS,),
+        hidden_layer_sizes=(neurons,),
         activation="tanh",
         solver="lbfgs",
-        alpha=0.03,
+        alpha=penalty,
         max_iter=400,
         random_state=0,
     )
@@ -120,11 +142,11 @@ def train_network(lives: Sequence[ValveLife]) -> TrainedNetwork:
     layers.coefs_[-1] *= scale
     layers.intercepts_[-1] = layers.intercepts_[-1] * scale + centre
 
-    data, test = to_onnx(regressor, len(NETWORK_INPUTS)), np.median(inputs, axis=0)
+    data, test = to_onnx(regressor, inputs.shape[1]), np.median(inputs, axis=0)
     model = describe_model(data, test.tolist(), regressor.predict([test]).tolist())
-    margin = _RANGE_MARGIN * np.ptp(inputs, axis=0)
+    margin = range_margin * np.ptp(inputs, axis=0)
     low, high = inputs.min(axis=0) - margin, inputs.max(axis=0) + margin
-    return TrainedNetwork(Network(model, tuple(low.tolist()), tuple(high.tolist())), data, regressor)
+    return Perceptron(model, tuple(low.tolist()), tuple(high.tolist()), data, regressor)
 
 
 def try_on_held_out_valves(lives: Sequence[ValveLife]) -> Trial:
@@ -142,8 +164,7 @@ def try_on_held_out_valves(lives: Sequence[ValveLife]) -> Trial:
     valves = sorted({life.valve for life in lives})
     misses: dict[str, list[Floats]] = {valve: [] for valve in valves}
     network_days = 0
-    folds = (set(valves[fold::_FOLDS]) for fold in range(min(_FOLDS, len(valves))))
-    for found in spread(partial(_try_fold, lives, held_out) for held_out in folds):
+    for found in spread(partial(_try_fold, lives, held_out) for held_out in folds_of(valves)):
         for valve, miss, days in found:
             misses[valve].append(miss)
             network_days += days
@@ -159,6 +180,11 @@ def try_on_held_out_valves(lives: Sequence[ValveLife]) -> Trial:
     )
 
 
+def folds_of(valves: Sequence[str]) -> list[set[str]]:
+    """The valves to hold out in turn."""
+    return [set(valves[fold::_FOLDS]) for fold in range(min(_FOLDS, len(valves)))]
+
+
 def _try_fold(lives: Sequence[ValveLife], held_out: set[str]) -> list[tuple[str, Floats, int]]:
     """For each held-out life: its valve, the network's and the physics' misses, and the network's days in use."""
     estimator, found = train_network([life for life in lives if life.valve not in held_out]).estimator(), []
@@ -172,7 +198,8 @@ def _try_fold(lives: Sequence[ValveLife], held_out: set[str]) -> list[tuple[str,
 def _causal_level(life: ValveLife, estimator: Estimator | None) -> tuple[list[float], int]:
     erosion, levels, network_days = Erosion(), [], 0
     for inputs, delta in zip(life.inputs.tolist(), life.physics.tolist(), strict=True):
-        erosion.add_day(1, dict(zip(NETWORK_INPUTS, inputs, strict=True), delta=delta), WINDOW, None, estimator)
+        means = dict(zip(NETWORK_INPUTS, inputs, strict=True)) | {"delta": delta, "cv": 1.0, METERED: 1.0}
+        erosion.add_day(1, means, WINDOW, None, estimator)
         levels.append(np.nan if erosion.level is None else erosion.level)
         network_days += erosion.indicator == "network"
     return levels, network_days

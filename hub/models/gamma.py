@@ -17,6 +17,7 @@ from shared.parameters import MAX_POWER, MIN_POWER, GammaWear
 Path = tuple[ArrayLike, ArrayLike]  # one unit's ages, rising, and its wear
 
 _MIN_NOISY_STEPS = 6
+_FEWEST_TESTS = 4
 _UNITS_TO_SEE_SPREAD = 3
 _ASSUMED_ALPHA = 4.0  # with too few units to tell, their rates are taken to differ by half
 _LEAST_ALPHA, _MOST_ALPHA = 1.0, 1e4
@@ -123,6 +124,41 @@ def noisy_steps(paths: Sequence[Path], stride: int | None = None) -> Steps:
     return steps
 
 
+def well_test_steps(paths: Sequence[Path]) -> Steps:
+    """One step for each path of a few very noisy values, such as well tests: its least-squares line from end to end.
+
+    >>> well_test_steps(6 * [([0, 30, 60, 90], [0, 3, 6, 9])]).wear.round(6).tolist()
+    [9.0, 9.0, 9.0, 9.0, 9.0, 9.0]
+    """
+    parts = []
+    for ages, wear in (map(np.asarray, path) for path in paths):
+        if len(ages) < _FEWEST_TESTS or ages[-1] <= ages[0]:
+            continue
+        line = np.polyfit(ages, wear, 1)
+        scatter = float(((wear - np.polyval(line, ages)) ** 2).sum()) / (len(ages) - 2)
+        span = ages[-1] - ages[0]
+        noise = scatter * span**2 / float(((ages - ages.mean()) ** 2).sum())
+        parts.append(tuple(np.array([value]) for value in (ages[0], ages[-1], line[0] * span, 0, noise)))
+    steps = _join(parts, _UNITS_TO_SEE_SPREAD)
+    assert steps.noise is not None
+    if steps.wear.sum() <= 2 * math.sqrt(steps.noise.sum()):
+        raise SkidwatchError("not enough data: the wear so far is too slight or too uneven to show a rate")
+    return steps
+
+
+def joined_steps(one: Steps, other: Steps) -> Steps:
+    """The noisy steps of two sets of units."""
+    assert one.span is not None and one.noise is not None and other.span is not None and other.noise is not None  # noqa: PT018
+    return Steps(
+        unit=np.concatenate([one.unit, other.unit + one.units]),
+        start=np.concatenate([one.start, other.start]),
+        end=np.concatenate([one.end, other.end]),
+        wear=np.concatenate([one.wear, other.wear]),
+        span=np.concatenate([one.span, other.span]),
+        noise=np.concatenate([one.noise, other.noise]),
+    )
+
+
 def _join(parts: Sequence[tuple[Floats, ...]], fewest: int) -> Steps:
     sizes = [len(part[0]) for part in parts]
     if sum(sizes) < fewest:
@@ -131,12 +167,13 @@ def _join(parts: Sequence[tuple[Floats, ...]], fewest: int) -> Steps:
     return Steps(unit, *(np.concatenate(column).astype(float) for column in zip(*parts, strict=True)))
 
 
-def fit_gamma(steps: Steps, power: float | None = 1.0, between_units: bool = False) -> GammaFit:
+def fit_gamma(steps: Steps, power: float | None = 1.0, between_units: bool = False, c: float | None = None) -> GammaFit:
     """Fit a gamma process by maximum likelihood, or by quasi-likelihood if the steps are noisy.
 
     The mean wear at age t is c·t^b / u, in the units of the steps. b is fixed at `power`, or free if that is None.
     With `between_units`, each unit has its own u, drawn from Gamma(alpha, alpha / u), and the likelihood
     is the marginal one. Under three units cannot show that spread, so a wide one is assumed.
+    A `c` fixes the shape, for steps that cannot show it.
 
     >>> fit = fit_gamma(clean_steps([([0, 1, 2, 3, 4], [0, 2, 3, 7, 8])]))
     >>> round(fit.c / fit.u, 3)
@@ -165,6 +202,9 @@ def fit_gamma(steps: Steps, power: float | None = 1.0, between_units: bool = Fal
     scatter = float(((steps.wear / wear_scale - mean * gained) ** 2).sum() / gained.sum())
     start = [math.log(mean**2 / max(scatter, 1e-7 * mean**2)), math.log(mean)]
     bounds = [(start[0] - 10, start[0] + 5), (start[1] - 10, start[1] + 10)]
+    if c is not None:
+        start[0] = math.log(c * age_scale)
+        bounds[0] = start[0], start[0]
     if power is None:
         start.append(0.0)
         bounds.append((math.log(MIN_POWER), math.log(MAX_POWER)))

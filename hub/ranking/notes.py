@@ -11,9 +11,10 @@ from hub.store.gateways import Gateway
 from hub.store.intake import IMPORTED
 from shared.configuration.changes import table_in_force
 from shared.growth.finding import GROWING, UNKNOWN
+from shared.indicators.erosion.days import ALLOCATED
 from shared.status.records import AssetCondition
 from shared.times import DAY, moment
-from shared.wire.records import Asset, Outlook
+from shared.wire.records import Asset, Outlook, Summary
 
 RECENT_IMPORT_DAYS = 90  # imported readings that end earlier than this get no forecast
 OLD_RECORDS_DAYS = 90
@@ -86,3 +87,9 @@ def history_notes(
         yield f"the records end on {moment(life.end).date()}, and the risk is for its age then"
     if asset.risk_30_days and asset.risk_30_days.beyond_data:
         yield "it is older than any life that its 30-day risk was fitted on"
+
+
+def allocation_notes(newest: Summary | None) -> Iterator[str]:
+    """`newest` is a choke's latest day."""
+    if newest and ALLOCATED in newest.channels:
+        yield "its rates are held between well tests, so its erosion rests on those tests and its interval is wide"

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import msgspec
 
 from shared.forecast import Percentiles
-from shared.growth.finding import GROWING, JUMPED, STEADY, UNCLEAR
+from shared.growth.finding import GROWING, JUMPED, SLOWED, STEADY, UNCLEAR
 from shared.indicators.indicator import EFFICIENCY
 from shared.risk import Cause
 from shared.status.indicators import but_efficiency, joint_forecast, leading
@@ -93,7 +93,7 @@ def _leading_reason(asset: AssetCondition, cause: Cause | None) -> Reason:
 
 def signal_words(asset: AssetCondition) -> str | None:
     """What its own readings say, if they are enough to say anything."""
-    if asset.growth is None or asset.verdict not in (STEADY, GROWING, JUMPED, UNCLEAR):
+    if asset.growth is None or asset.verdict not in (STEADY, GROWING, JUMPED, UNCLEAR, SLOWED):
         return None
     return f"its {asset.indicator.name} {'is' if asset.verdict == STEADY else 'has'} {asset.growth.text}"
 

@@ -13,7 +13,15 @@ from hub.lives.mtbf import failure_trend, reliability
 from hub.lives.timeline import Timeline, timelines
 from hub.ranking.changes import changes_of
 from hub.ranking.forecasts import HubForecasts
-from hub.ranking.notes import OLD_RECORDS_DAYS, gateway_notes, history_notes, import_note, source_notes, unlisted_note
+from hub.ranking.notes import (
+    OLD_RECORDS_DAYS,
+    allocation_notes,
+    gateway_notes,
+    history_notes,
+    import_note,
+    source_notes,
+    unlisted_note,
+)
 from hub.ranking.parts import machine_parts
 from hub.ranking.reasons import reason
 from hub.ranking.records import AssetReliability, AssetStatus, ClassSummary, FleetStatus
@@ -186,6 +194,8 @@ class FleetRanking:
             notes += source_notes(member.watched, gateway)
         elif member.watched:
             notes.append(import_note(condition, self._now))
+        if condition.indicator.is_wear:
+            notes += allocation_notes(self._store.facts.newest_summary(member.name))
         status = AssetStatus(
             **asdict(condition),
             track_record=track_record(self._store.facts, member.name, line.watched_lives),

@@ -1,8 +1,11 @@
 """The release gate: what is in force for a class, and whether a candidate is worse."""
 
+from msgspec.structs import replace
+
 from hub.backtest.scores import Gap
 from hub.fitting.class_fit import Deployed
 from hub.fitting.report import ClassReport
+from shared.parameters import Models
 from shared.text import number
 from shared.vibration.forecaster import DEFAULT
 
@@ -26,6 +29,21 @@ def objection(report: ClassReport, deployed: Deployed | None) -> str | None:
     if by_hand and ours != theirs and (gap := gate.against_method.get(theirs)) and gap.beyond_noise:
         return f"{ours} is worse than {theirs}, which version {deployed.version} uses: {_higher_loss(gap)}"
     return None
+
+
+def with_networks(models: Models, report: ClassReport | None, when: str) -> Models:
+    """With a choke's networks `always`, `never`, or each `if-better` than the equations in its trial."""
+    if when == "always":
+        return models
+    better = [name for name, trial in report.network_trials.items() if trial.better] if report else []
+    if when == "never":
+        better = []
+    return replace(
+        models,
+        network=models.network if "network" in better else None,
+        between_tests=models.between_tests if "between_tests" in better else None,
+        unworn=models.unworn if "unworn" in better else None,
+    )
 
 
 def _higher_loss(gap: Gap) -> str:

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from hub.fitting.class_fit import deployed_for
 from hub.fitting.stored import latest_class_reports
 from hub.lives.past import past_of
-from hub.releases.gate import objection
+from hub.releases.gate import objection, with_networks
 from hub.releases.gateways import outranks
 from hub.releases.keys import replace_key, signing_key
 from hub.store.hub import HubStore
@@ -33,7 +33,7 @@ def push(
 ) -> tuple[int, list[Document]]:
     """Release what the latest fit changes. Returns the version in force and the documents released.
 
-    A choke class's network goes along `always`, `never`, or `if-better` than the physics on held-out valves.
+    A choke class's networks go along `always`, `never`, or each `if-better` than the physics on held-out valves.
     A candidate that is worse than what is in force is refused unless `force`.
     """
     with store.transaction():
@@ -49,10 +49,8 @@ def push(
                 f"the latest fit has no model for class {only_class!r}; {choices(only_class, classes)}"
             )
         reports = latest_class_reports(store)
-        better = {name for name, report in reports.items() if report.network and report.network.better}
-        with_network = {"always": set(classes), "never": set(), "if-better": better}[network]
         wanted = [
-            d if d.asset_class in with_network else replace(d, models=replace(d.models, network=None))
+            replace(d, models=with_networks(d.models, reports.get(d.asset_class), network))
             for d in candidates
             if only_class in (None, d.asset_class)
         ]

@@ -94,6 +94,6 @@ class Replay(msgspec.Struct, frozen=True, kw_only=True):
     advisories: list[AdvisorySpell]
     score: Score
     machines: list[Machine]
-    left_out: list[str]  # assets with readings that are not replayed: chokes, and those with only an efficiency
+    left_out: list[str]  # assets with readings that are not replayed: those with only an efficiency
     fits: list[Refit]
     weeks: list[Week]

@@ -19,6 +19,7 @@ from hub.records.members import Member, members
 from hub.releases.publishing import push, release_normals
 from hub.replay.further import FurtherJudge
 from hub.replay.records import Answer, Reason, Refit
+from hub.replay.wear import WearJudge
 from hub.store.hub import HubStore
 from shared.errors import SkidwatchError
 from shared.risk import MONTH_HOURS
@@ -49,6 +50,7 @@ class Rerun:
     def __init__(self, source: HubStore, scratch: HubStore, own: Sequence[Member]) -> None:
         self._source, self._scratch, self._members = source, scratch, own
         self._moments, self._further = GrowingMoments(), FurtherJudge(scratch)
+        self._wear = WearJudge(scratch)
         self._first_monday: int | None = None
         self._stops_fitted = 0
         self.fits: list[Refit] = []
@@ -63,6 +65,7 @@ class Rerun:
             scratch.facts.blocks.settle()
             for asset, _ in scratch.facts.assets().values():
                 self._further.judge(asset)
+                self._wear.judge(asset)
         self._watch_normal(known_from=0)
         self._first_monday = self._first_monday or monday
         if (monday - self._first_monday) % _NORMAL_EVERY == 2 * WEEK:

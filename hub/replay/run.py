@@ -81,7 +81,7 @@ def replay_fleet(
 
 def _is_replayed(member: Member) -> bool:
     asset = member.watched
-    if asset is None or indicator_of(asset.kind).is_wear:
+    if asset is None:
         return False
     return asset.limit is not None or bool(asset.indicators)
 
@@ -100,7 +100,7 @@ def _answers(
     in_turn = (steps[number] for number in progress(range(len(steps))))
     for name, own_steps in groupby(in_turn, key=lambda step: step[0]):
         with scratch_store() as scratch:
-            rerun = Rerun(store, scratch, [own for own in fleet[name] if not indicator_of(own.entry.kind).is_wear])
+            rerun = Rerun(store, scratch, fleet[name])
             for _, monday in own_steps:
                 rerun.advance(monday)
                 if monday >= start:
@@ -123,12 +123,15 @@ def _outages(store: HubStore, line: Timeline, first_monday: int, end: float) -> 
     asset = line.member.name
     for stop in (life.stop for life in line.lives if life.stop):
         modes = [order.mode for order in stop.failures if order.mode not in ("", UNKNOWN_MODE)]
+        start = stop.time
+        if stop.trip_time and indicator_of(line.member.entry.kind).is_wear:
+            start = stop.trip_time  # a choke that has worn out goes on flowing
         yield Outage(
-            start=stop.time,
+            start=start,
             end=store.facts.next_running(asset, stop.end) or math.inf,
             failed=stop.failed,
             mode=modes[0] if modes else None,
-            is_scored=first_monday <= stop.time <= end and store.past.has_readings(asset, stop.time - WEEK, stop.time),
+            is_scored=first_monday <= start <= end and store.past.has_readings(asset, start - WEEK, start),
         )
 
 

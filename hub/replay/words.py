@@ -7,7 +7,7 @@ from shared.text import count, number
 def verdict(score: Score) -> list[str]:
     """A sentence on the failures, one on the false warnings, and one on any advisories."""
     if not score.machines:
-        return ["There is not enough data to replay: no compressor or pump has readings on both sides of a Monday."]
+        return ["There is not enough data to replay: no asset has readings on both sides of a Monday."]
     sentences = [_of_failures(score), _of_false_warnings(score)]
     if score.advisories:
         raised = count(score.advisories, "advisory", "advisories")

@@ -67,6 +67,11 @@ class Baseline(msgspec.Struct):
             self.pinned = sorted([*self.pinned, point])
         return len(days) >= _DAYS_TO_PIN
 
+    def shift(self, cv: float) -> None:
+        """Raise the whole baseline by that much."""
+        self.pinned = [CurvePoint(point.opening, point.cv + cv) for point in self.pinned]
+        self.learning = {}
+
 
 def _slope(a: CurvePoint, b: CurvePoint) -> float:
     return (b.cv - a.cv) / (b.opening - a.opening) if a.opening != b.opening else 0.0

@@ -12,7 +12,7 @@ import numpy as np
 from shared.arrays import Floats, Mask
 from shared.choke.flow import Service, flow_coefficient
 from shared.errors import SkidwatchError, choices
-from shared.times import HOUR
+from shared.times import DAY, HOUR
 from shared.units import (
     FLOW,
     HOURS,
@@ -38,9 +38,13 @@ QUANTITIES = {
 }
 RATES = ("oil", "gas", "water")
 NETWORK_INPUTS = ("upstream", "downstream", "opening", *RATES)
-SHUT_IN, PART_DAY = "shut in", "part day"
+SHUT_IN, NO_RATES, PART_DAY = "shut in", "no rates", "part day"
+WELL_TEST = "well_test"  # a flag beside the quantities: 1 in the rows of a test, and else 0
+METERED = "metered"  # among a day's means, it vouches for rates that stand still
+TEST_HOLD_SECONDS = 400 * DAY  # for rates that are blank between tests
 
 _FULL_DAY_HOURS = 20
+_IN_TEST = "test "
 
 
 class Valve(Service, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -87,6 +91,18 @@ def is_steady_day(rows: int, left_out: Mapping[str, int]) -> bool:
     return rows - sum(left_out.values()) >= rows / 4
 
 
+def day_means(means: Mapping[str, float]) -> dict[str, float]:
+    """A day's values from the means of all that `judge_rows` gives. A day with a well test goes by its rows alone.
+
+    >>> day_means({"cv": 40.0, "well_test": 0.25, "test cv": 42.0})
+    {'cv': 42.0, 'well_test': 1.0}
+    """
+    found = {name: means.get(_IN_TEST + name, value) for name, value in means.items() if not name.startswith(_IN_TEST)}
+    if found.get(WELL_TEST):
+        found[WELL_TEST] = 1.0
+    return found
+
+
 def check_quantities(names: Collection[str]) -> None:
     """Raise unless a Cv can be worked out from the quantities with these names."""
     for name in names:
@@ -127,6 +143,7 @@ def judge_rows(readings: Mapping[str, Floats], valve: Valve) -> ChokeRows:
 
     `readings` are by the names of `QUANTITIES`: pressures in bar absolute, the temperature in °C, the opening in per
     cent and the rates in Sm³ a day. With `hours` on stream, the rates are the volumes that passed in those hours.
+    They may include the `WELL_TEST` flag.
 
     >>> readings = {"upstream": [50, 50], "drop": [10, 10], "opening": [40, 40], "water": [2400, 0]}
     >>> rows = judge_rows({name: np.array(values, float) for name, values in readings.items()}, Valve())
@@ -145,7 +162,7 @@ def judge_rows(readings: Mapping[str, Floats], valve: Valve) -> ChokeRows:
     openings, vendor = np.array(valve.curve or [(0, nan), (100, nan)]).T
     tests = {
         SHUT_IN: (hours == 0) | (volumes <= 0).all(axis=0) | ((opening == 0) & ("hours" not in readings)),
-        "no rates": np.isnan([readings[rate] for rate in RATES if rate in readings]).all(axis=0),
+        NO_RATES: np.isnan([readings[rate] for rate in RATES if rate in readings]).all(axis=0),
         "unreadable": np.isnan([hours, upstream, drop, celsius, opening, *volumes]).any(axis=0),
         "negative rate": (volumes < 0).any(axis=0),
         "downstream above upstream": drop < 0,
@@ -167,7 +184,13 @@ def judge_rows(readings: Mapping[str, Floats], valve: Valve) -> ChokeRows:
     values |= {"oil": oil, "gas": gas, "water": water, "temperature": celsius, "cv": cv}
     if valve.curve:
         values["delta"] = cv - np.interp(opening, openings, vendor)
-    flowing = ~tests[SHUT_IN] & (volumes > 0).any(axis=0)
+    if WELL_TEST in readings:
+        is_test = np.nan_to_num(readings[WELL_TEST]) != 0
+        values |= {_IN_TEST + name: np.where(is_test, own, nan) for name, own in values.items()}
+        values[WELL_TEST] = is_test.astype(float)
+    # With no rates, an open choke with a drop across it shows that the well flows.
+    seems_to_flow = tests[NO_RATES] & (opening >= 1) & (drop >= valve.min_drop)
+    flowing = ~tests[SHUT_IN] & ((volumes > 0).any(axis=0) | seems_to_flow)
     return ChokeRows(
         {name: np.where(usable, v, nan) for name, v in values.items()}, flowing, left_out, readings.get("hours")
     )

@@ -44,7 +44,7 @@ class Channel(Bounds, frozen=True, kw_only=True):
     extra: bool = False  # summarised for the learned model, but no part of the level
     loop: tuple[float, float] | None = None  # the readings at 4 and at 20 mA
     frozen_after: Duration | None = None
-    role: Literal["running", "duty"] | None = None
+    role: Literal["running", "duty", "well_test"] | None = None
     sensor: Annotated[str, msgspec.Meta(max_length=100)] = ""  # any label; another one starts a new series
 
     def __post_init__(self) -> None:
@@ -55,8 +55,8 @@ class Channel(Bounds, frozen=True, kw_only=True):
             raise SkidwatchError("scale cannot be 0")
         if self.loop and not 0 < abs(self.loop[1] - self.loop[0]) < math.inf:
             raise SkidwatchError("loop must be [the reading at 4 mA, the reading at 20 mA], and they must differ")
-        if self.role == "running" and (self.sides or self.extra):
-            raise SkidwatchError('a channel with role = "running" takes no limits, and cannot be an extra')
+        if self.tag.is_switch and (self.sides or self.extra):
+            raise SkidwatchError(f'a channel with role = "{self.role}" takes no limits, and cannot be an extra')
         if self.quality in (None, "", "none") and not self.tag.marks.is_usual:
             raise SkidwatchError("quality_mask and quality_good need quality, the tag that they are about")
         self.tag.marks.check()
@@ -69,7 +69,7 @@ class Channel(Bounds, frozen=True, kw_only=True):
     @property
     def tag(self) -> Tag:
         marks = GoodMarks(self.quality_mask, self.quality_good)
-        return Tag(self.tag_name, self.quality, is_switch=self.role == "running", marks=marks)
+        return Tag(self.tag_name, self.quality, is_switch=self.role in ("running", "well_test"), marks=marks)
 
     @property
     def is_plain(self) -> bool:

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
+from shared.choke.verdict import NO_WEAR, wear_words
 from shared.forecast import AT_LIMIT, FOULING, Forecast, Percentiles
 from shared.growth.finding import GROWING, JUMPED, STEADY, UNCLEAR, UNKNOWN, Finding
 from shared.growth.words import finding_words, limit_words
 from shared.indicators.efficiency.daily import ALARM_RISK
 from shared.indicators.efficiency.words import TOO_FAST, sudden_words
-from shared.indicators.indicator import EFFICIENCY, SIGNAL
+from shared.indicators.indicator import EFFICIENCY, EROSION, SIGNAL
 from shared.kinds import level_indicator
 from shared.risk import first_of
 from shared.status.records import Growth, IndicatorCondition
@@ -97,9 +98,14 @@ def _condition(series: Series, type: str, now: Measured, time: float) -> Indicat
         forecast = AT_LIMIT
     elif finding and now.state != TRIP:
         text = finding_words(finding, in_alarm=bool(now.state), unit=series.unit if type == SIGNAL.type else None)
+        if type == EROSION.type:
+            text = wear_words(finding, now.level, series.limit)
         if finding.verdict == GROWING and forecast:
             text += f"; {limit_words(forecast)}"
         growth = growth_of(finding, text)
+    basis = _BASES.get(finding.verdict if finding else UNKNOWN, NOTHING_KNOWN)
+    if growth and growth.text.endswith(NO_WEAR):
+        basis = NO_WEAR
     return IndicatorCondition(
         name=series.name,
         type=type,
@@ -113,7 +119,7 @@ def _condition(series: Series, type: str, now: Measured, time: float) -> Indicat
         method=forecast.method if forecast else None,
         evidence=forecast.evidence if forecast else 0,
         remaining_hours=Percentiles.of(forecast),
-        basis=forecast.basis if forecast else _BASES.get(finding.verdict if finding else UNKNOWN, NOTHING_KNOWN),
+        basis=forecast.basis if forecast else basis,
         growth=growth,
     )
 

@@ -16,7 +16,9 @@ SWITCH_VALUES = "a number or a word such as Running or Stopped"  # for messages
 _ON = "true", "yes", "on", "run", "runs", "running", "start", "started", "active", "operating"
 _OFF = "false", "no", "off", "stop", "stopped", "standby", "idle", "trip", "tripped"
 _ALSO_OFF = "inactive", "notrunning", "notrun", "notstarted", "notoperating"
-_WORDS = dict.fromkeys(_ON, 1.0) | dict.fromkeys(_OFF + _ALSO_OFF, 0.0)
+_ON_TEST = "test", "tested", "testing", "ontest", "welltest", "y"  # of a tag that marks well tests
+_NO_TEST = "n", "notest", "allocated"
+_WORDS = dict.fromkeys(_ON + _ON_TEST, 1.0) | dict.fromkeys(_OFF + _ALSO_OFF + _NO_TEST, 0.0)
 _POINT = NumberFormat()
 
 

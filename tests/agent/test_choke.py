@@ -9,7 +9,7 @@ from shared.parameters import GammaWear, Models, Network, OnnxModel
 from shared.wire.records import Alarm
 from tests.support.processes import agent
 from tests.support.site import Site
-from tests.support.wells import Wells, coverage_hits, days, steady, watch
+from tests.support.wells import Wells, days, steady, watch
 
 PRIOR = Models(erosion=GammaWear(0.85, 1, 21.7, 1.6, paths=9))
 RISE = 0.05 * np.arange(100)
@@ -93,17 +93,24 @@ def test_a_learned_baseline_is_extended_at_each_new_opening_without_a_step():
     assert [found[i].channels["delta"] for i in (24, 49, 74, 99)] == pytest.approx(RISE[[23, 48, 73, 98]], abs=0.05)
 
 
-def test_a_forecast_needs_a_prior_and_follows_the_valves_own_rate():
-    assert days(steady(RISE))[-1].forecast is None
+def test_a_forecast_needs_a_prior_or_a_month_of_levels_and_follows_the_valves_own_rate():
+    assert days(steady(RISE[:30]))[-1].forecast is None
+    own = days(steady(RISE[:40]))[-1].forecast
+    assert (own.basis, own.p10 < 24 * 281 < own.p90) == ("gamma, own signal", True)
     slow, fast = (days(steady(5 + rate * (RISE - 5)), PRIOR)[-1].forecast for rate in (0.5, 1.5))
     assert (slow.method, slow.evidence) == ("gamma", 9)
     assert fast.p10 < fast.p50 < fast.p90 < slow.p10
 
 
-def test_alarms_rise_with_the_level_and_a_fall_withdraws_the_forecast():
+def test_alarms_rise_with_the_level_and_a_fall_starts_it_again():
     records = watch(steady([*np.linspace(0, 14, 60), *[0.1] * 25]), PRIOR)
-    assert [(a.kind, a.active) for a in records if isinstance(a, Alarm)] == [("alarm", True), ("doubt", True)]
-    assert records[-1].forecast is None
+    assert [(a.kind, a.active) for a in records if isinstance(a, Alarm)] == [
+        ("alarm", True),
+        ("alarm", False),
+        ("doubt", True),
+    ]
+    assert "record the replacement" in doubts(records)[0]
+    assert (records[-1].state, records[-1].level) == (0, pytest.approx(0.1, abs=0.01))
     assert days(steady(np.linspace(0, 18, 60)))[-1].forecast.method == "limit"
 
 
@@ -132,14 +139,6 @@ def test_restarts_change_no_record(step):
     readings = simulate_valve(np.random.default_rng(1), 400).readings
     whole, cut = (watch(readings, PRIOR, curve=None, step=step, cuts=cuts) for cuts in ((), (3, 50, 51, 222)))
     assert sorted(map(msgspec.json.encode, cut)) == sorted(map(msgspec.json.encode, whole))
-
-
-def test_the_whole_chain_covers_the_true_life_in_the_hardest_cell():
-    """`make bench` runs the whole grid, on more fleets."""
-    rng = np.random.default_rng(0)
-    hits = [hit for _ in range(2) for hit in coverage_hits(rng, 5, training=25, testing=28, window=15)]
-    assert len(hits) >= 500
-    assert 0.72 <= np.mean(hits) <= 0.88
 
 
 @pytest.mark.parametrize(
@@ -193,7 +192,7 @@ def test_a_doubtful_level_gives_no_forecast_and_says_why(readings, why):
 
 def test_a_week_of_bad_metering_does_not_latch_a_trip():
     (*_, day) = days(steady([2] * 50 + [20] * 6 + [2] * 20), PRIOR)
-    assert (day.state, day.level, day.forecast.method) == (0, pytest.approx(2, abs=0.01), "gamma")
+    assert (day.state, day.level, day.finding.verdict) == (0, pytest.approx(2, abs=0.01), "steady")
 
 
 def test_a_sudden_faster_wear_shortens_the_forecast_to_match():

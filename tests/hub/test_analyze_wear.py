@@ -128,11 +128,12 @@ def test_choke_gives_the_gateways_levels_and_a_forecast(choke, tmp_path):
     assert hub.json(*choke(valves))["valves"][0]["reasons"] == ["no limit was given"]
 
 
-def test_a_fall_gives_no_verdict_until_the_replacement_is_stated(choke):
+def test_a_fall_starts_the_level_again_as_a_stated_replacement_does(choke):
     valves = {"A": steady([*np.linspace(0, 12, 100), *np.linspace(0, 6, 60)]), "short": steady([1] * 20)}
     fallen, short = hub.json(*choke(valves, "--limit", 16))["valves"]
-    assert (fallen["verdict"], fallen["erosion_level"], fallen["maintain_by"]) == ("no verdict", None, None)
-    assert "which wear cannot do" in fallen["reasons"][0]
+    assert (fallen["verdict"], fallen["erosion_level"]) == ("forecast", pytest.approx(5.7, abs=0.05))
+    assert [fall["day"] for fall in fallen["unrecorded_replacements"]] == ["2025-04-11"]
+    assert "--replaced A=2025-04-11" in hub(*choke(valves, "--limit", 16)).stdout
     assert "not enough data" in short["reasons"][0]
     renewed = hub.json(*choke(valves, "--limit", 16, "--replaced", "A=2025-04-11"))["valves"][0]
     assert (renewed["verdict"], renewed["erosion_level"]) == ("forecast", pytest.approx(5.7, abs=0.05))

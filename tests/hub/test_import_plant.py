@@ -275,7 +275,7 @@ def test_an_imported_choke_follows_replacements_and_the_fit(tmp_path):
     desk.start, desk.step = recent(24 * days), DAY
     wear = {f"w{n}": (2400 + 65 * rng.gamma(0.2, 0.13, days).cumsum()).round(1) for n in range(5)}
     desk.load({"p1": 50, "dp": 10, "open": 40, **wear})
-    assert (desk.status("CV0")["level"], desk.status("CV0")["method"]) == (approx(10, abs=3), None)
+    assert (desk.status("CV0")["level"], desk.status("CV0")["basis"]) == (approx(10, abs=3), "gamma, own signal")
     hub("fit", *desk.db)
     hub("push", *desk.db)
     status = desk.status("CV0")

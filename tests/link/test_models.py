@@ -179,19 +179,23 @@ def test_a_replacement_clears_the_trip_before_any_new_row(loop, wells):
 def test_a_replacement_recorded_late_or_withdrawn_is_as_if_known_in_time(loop, wells):
     wells.add(steady(np.linspace(0, 2, 40)))
     before = status(loop)
-    assert [alarm["kind"] for alarm in before["alarms"]] == ["alarm", "trip", "doubt"]
+    assert [alarm["kind"] for alarm in before["alarms"]] == ["doubt"]
+    (offer,) = hub.json("review", "--db", loop.db)["findings"]
+    assert (offer["finding"], offer["time"]) == ("unrecorded replacement", iso(T0 + 100 * DAY))
+    assert offer["overrule"] == f"skidwatch-hub record replacement CV --at {iso(T0 + 100 * DAY)}"
     assert "used only up to a fall" in hub("fit", "--db", loop.db).stdout
     summaries = loop.facts()["summaries"]
 
     after = record(loop, 100)
     assert (after["level"], after["age_hours"], after["alarms"]) == (pytest.approx(1.85, abs=0.01), 40 * 24, [])
+    assert "unrecorded" not in hub("review", "--db", loop.db).stdout
     lives = hub.rows("export", "lives", "--db", loop.db)
     assert [(life["end"], life["failed"]) for life in lives] == [(iso(T0 + 100 * DAY), "1"), ("", "0")]
     assert float(lives[0]["running_hours"]) == 97 * 24  # the level passes 16 three days after the wear does
     assert hub.json("fit", "--db", loop.db)["classes"][0]["usable_days"] == 140
 
     withdrawn = record(loop, 100, "--withdraw")
-    assert (withdrawn["level"], len(withdrawn["alarms"])) == (before["level"], 3)
+    assert (withdrawn["level"], len(withdrawn["alarms"])) == (before["level"], 1)
     assert loop.facts()["summaries"] == summaries
     assert loop.status()["gateways"][0]["problems"] == []
 
@@ -201,7 +205,7 @@ def test_replacements_outlive_a_rollback_and_a_wiped_gateway(loop, wells):
     level = record(loop, 100)["level"]
     loop.fit_and_push()
     hub("rollback", "--db", loop.db)
-    assert (status(loop)["level"], status(loop)["method"]) == (level, None)
+    assert (status(loop)["level"], status(loop)["basis"]) == (level, "gamma, own signal")
     summaries = loop.facts()["summaries"]
     loop.stop(wells.site)
     shutil.rmtree(wells.site.folder / "state")

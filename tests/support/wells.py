@@ -3,8 +3,6 @@
 import numpy as np
 
 from hub.demo.chokes import CURVE, LIMIT, SETTINGS, UNITS, simulate_valve
-from hub.fitting.chokes import wear_paths
-from hub.models.gamma import fit_gamma, noisy_steps
 from shared.choke.rows import Valve
 from shared.indicators.erosion.monitor import ChokeMonitor
 from shared.indicators.erosion.settings import ChokeSettings
@@ -24,10 +22,14 @@ def steady(delta, opening=50.0):
     return {k: v + 0 * delta for k, v in constants.items()} | {"water": 24 * 0.865 * cv * (25 / 1.025) ** 0.5}
 
 
-def watch(readings, models=None, runners=None, cuts=(), step=DAY, units=UNITS, **valve):
+def watch(readings, models=None, runners=None, cuts=(), step=DAY, units=UNITS, metered=False, **valve):
     """Every record that a gateway makes of these rows, restarting at each cut."""
-    channels = {name: Channel(source="s", tag_name=name, unit=units[name]) for name in readings}
-    settings = ChokeSettings(kind="choke", channels=channels, limit=LIMIT, valve=Valve(**({"curve": CURVE} | valve)))
+    channels = {name: Channel(source="s", tag_name=name, unit=units[name]) for name in readings if name in units}
+    if "well_test" in readings:
+        channels["well_test"] = Channel(source="s", tag_name="well_test", role="well_test")
+    settings = ChokeSettings(
+        kind="choke", channels=channels, limit=LIMIT, valve=Valve(**({"curve": CURVE} | valve)), metered=metered
+    )
     records, saved = [], None
     for rows in filter(len, np.split(np.arange(len(readings["opening"])), sorted(cuts))):
         monitor = ChokeMonitor("CV", settings, 3600, saved, list)
@@ -46,19 +48,6 @@ def days(readings, *arguments, **keywords):
 def whole_life(rng, noise):
     valve = simulate_valve(rng, 1300, noise)
     return valve, {name: values[: np.searchsorted(valve.wear, LIMIT)] for name, values in valve.readings.items()}
-
-
-def coverage_hits(rng, noise, training, testing, **valve):
-    """Gateways summarise, the hub fits, and new valves are forecast every 30 days: is the truth in the interval?"""
-    paths = [p for _ in range(training) for p in wear_paths(days(whole_life(rng, noise)[1], **valve), LIMIT, ())]
-    prior = fit_gamma(noisy_steps([(p.ages_days, p.life.physics) for p in paths]), between_units=True).prior()
-    hits = []
-    for _ in range(testing):
-        truth, readings = whole_life(rng, noise)
-        for i, day in list(enumerate(days(readings, Models(erosion=prior), **valve)))[29::30]:
-            left = 24 * (truth.days_to(LIMIT) - truth.running[: i + 1].sum())
-            hits.append(bool(day.forecast and day.forecast.p10 <= left <= day.forecast.p90))
-    return hits
 
 
 class Wells:

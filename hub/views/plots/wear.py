@@ -10,9 +10,11 @@ from matplotlib.dates import ConciseDateFormatter
 
 from hub.analysis.choke import ChokeAnalysis, ValveHistory
 from hub.analysis.gamma import GammaAnalysis, UnitPath
+from hub.backtest.wear import WearBacktest
 from hub.views.plots.figure import ACCENT, AMBER, GREY, INK, RED, drawing, one_legend
 from shared.errors import SkidwatchError
 from shared.forecast import QUANTILES
+from shared.times import DAY
 
 _MOST_VALVES = 24
 _MOST_FANS = 6
@@ -58,15 +60,26 @@ def plot_chokes(result: ChokeAnalysis, path: Path) -> None:
 def _plot_valve(result: ChokeAnalysis, valve: ValveHistory, by_opening: Axes, by_time: Axes) -> None:
     columns = [(d.time, d.opening, d.cv, d.delta, d.smoothed, d.level) for d in valve.days]
     time, opening, cv, delta, smoothed, level = np.array(columns, dtype=float).T
+    is_tested = valve.erosion.is_allocated
     by_opening.scatter(opening, cv, c=time, s=5, cmap="viridis_r")
     if result.valve.curve:
         by_opening.plot(*np.array(result.valve.curve).T, color=AMBER, scalex=False, scaley=False, label="vendor curve")
     by_opening.set(xlabel="opening, % (later days are darker)", ylabel="Cv", ylim=(0, 1.3 * np.nanquantile(cv, 0.99)))
     by_opening.set_title(valve.name, loc="left")
 
-    by_time.plot(time, delta, ".", color=GREY, markersize=3, label="daily δCv")
-    by_time.plot(time, smoothed, color=AMBER, linewidth=1, label="smoothed")
-    by_time.plot(time, level, color=INK, linewidth=1.5, label="erosion level (monotone)")
+    if is_tested:
+        known = ~np.isnan(level)
+        by_time.plot(time, delta, "o", color=GREY, markersize=4, label="δCv at a well test")
+        by_time.step(time[known], level[known], where="post", color=INK, label="erosion level, by the tests")
+    else:
+        by_time.plot(time, delta, ".", color=GREY, markersize=3, label="daily δCv")
+        by_time.plot(time, smoothed, color=AMBER, linewidth=1, label="smoothed")
+        by_time.plot(time, level, color=INK, linewidth=1.5, label="erosion level (monotone)")
+    for restart in valve.restarts:
+        by_time.axvline(restart.time / DAY, color=RED, linestyle=":", label="replaced?")
+    verdict = result.verdicts[valve.name]
+    if verdict and verdict.course and verdict.course.change:
+        by_time.axvline(verdict.course.change.time / DAY, color=ACCENT, linestyle=":", label="change of pace")
     limit, erosion = result.limit, valve.erosion
     if limit:
         by_time.axhline(limit, color=RED, linewidth=1, label="limit")
@@ -85,6 +98,23 @@ def _plot_valve(result: ChokeAnalysis, valve: ValveHistory, by_opening: Axes, by
     by_time.set(ylabel="δCv", xlabel="" if result.dated else "day")
     if valve.doubts:
         by_time.set_title(f"No verdict: {valve.doubts[0].split(';')[0]}", loc="left", color=RED, size=10)
+    elif verdict and verdict.has_no_wear:
+        by_time.set_title("No wear to speak of at present", loc="left", size=10)
+
+
+def plot_wear_backtest(result: WearBacktest, path: Path) -> None:
+    truth, top = result.truth / 24, 1.5 * result.truth.max() / 24
+    with drawing(path, 15, 4.5) as figure:
+        panels = figure.subplots(1, len(result.quantiles), sharey=True)
+        for axes, (method, hours) in zip(panels, result.quantiles.items(), strict=True):
+            early, middle, late = hours.T / 24
+            axes.vlines(truth, early, late, color=ACCENT, alpha=0.25, label="10 to 90%")
+            axes.plot(truth, middle, ".", color=INK, markersize=3, label="median")
+            axes.plot([0, truth.max()], [0, truth.max()], color=RED, linewidth=1, label="truth")
+            axes.set(xlabel="running days that were left", ylim=(0, top))
+            axes.set_title(f"{method}: {result.report.methods[method].coverage:.0%} in the interval", loc="left")
+        panels[0].set(ylabel="forecast, running days")
+        one_legend(figure)
 
 
 def _fan(axes: Axes, now: float, level: float, limit: float, times_to: Callable[[float], Sequence[float]]) -> None:

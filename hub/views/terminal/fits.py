@@ -108,20 +108,23 @@ def _show_parts(parts: ClassParts) -> None:
 def _show_erosion(report: ClassReport) -> None:
     if report.usable_days is not UNSET:
         say(f"Erosion: {count(report.lives or 0, 'life', 'lives')}, {count(report.usable_days, 'usable day')}.")
+    if tested := report.lives_on_well_tests:
+        say(f"Of those, {count(tested, 'life goes', 'lives go')} by well tests, since the rates are held between them.")
     if cut := report.lives_cut_at_a_fall:
         say(f"{count(cut, 'life is', 'lives are')} used only up to a fall in Cv; is a replacement not recorded?")
+        say("See `skidwatch-hub review`. What follows a sudden fall counts as another valve's life.")
     if gamma := report.gamma:
         click.echo(f"\n{gamma_table(asdict(gamma))}\n")
         say(f"Mean wear: {number(gamma.c / gamma.u, 3)} Cv × running days^{gamma.b:.3g}.")
-    if network := report.network:
+    for name, trial in report.network_trials.items():
         say(
-            f"On {network.valves} held-out valves the level is off by {number(network.network_error, 3)} Cv with "
-            f"the network (in range on {network.network_share:.0%} of days), "
-            f"and by {number(network.physics_error, 3)} with the physics."
+            f"{_NETWORK_TRIALS[name]}, on {trial.valves} held-out valves, is off by "
+            f"{number(trial.network_error, 3)} Cv with the network (in range on {trial.network_share:.0%} of days), "
+            f"and by {number(trial.physics_error, 3)} with the physics."
         )
         say(
             "`push` will release the network."
-            if network.better
+            if trial.better
             else "`push` keeps to the physics, unless given --network always."
         )
 
@@ -172,7 +175,14 @@ def _show_growth(prior: GrowthPrior) -> None:
     )
 
 
+_NETWORK_TRIALS = {
+    "between_tests": "The next well test, foretold from the pressures and the opening",
+    "unworn": "The Cv up to 45 days ahead, by a learned unworn Cv",
+    "network": "The level, by the thesis's six inputs",
+}
 _MODEL_NAMES = {
+    "between_tests": "No network for the days between well tests",
+    "unworn": "No network for the unworn Cv",
     "class": "Not fitted",
     "life": "No life distribution",
     "fault_tree": "No fault tree",

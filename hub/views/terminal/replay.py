@@ -32,7 +32,7 @@ def show_replay(result: Replay) -> None:
     if score.unwatched_failures:
         say(f"Not scored, for lack of readings before them: {count(score.unwatched_failures, 'more failure')}.")
     left_out = f", which leaves out {some(result.left_out, 6)}" if result.left_out else ""
-    say(f"Chokes and efficiency are not replayed{left_out}.")
+    say(f"Efficiency is not replayed{left_out}.")
 
 
 def _show_failures(failures: Sequence[Failure]) -> None:

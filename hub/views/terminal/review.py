@@ -4,7 +4,7 @@ import textwrap
 from collections import Counter
 from collections.abc import Sequence
 
-from hub.lives.review import FINDINGS, Finding
+from hub.lives.review import FINDINGS, UNRECORDED_REPLACEMENT, Finding
 from shared.runtime.cli import say
 from shared.text import count
 from shared.times import to_minute
@@ -22,7 +22,8 @@ def show_findings(findings: Sequence[Finding], every: bool) -> None:
         say(f"{to_minute(own.time)}  {own.asset}  {own.finding}")
         for line in textwrap.wrap(f"{own.reason[:1].upper()}{own.reason[1:]}.", _WIDTH - len(_INDENT)):
             say(_INDENT + line)
-        say(f"{_INDENT}If not: {own.overrule}")
+        question = "If so" if own.finding == UNRECORDED_REPLACEMENT else "If not"
+        say(f"{_INDENT}{question}: {own.overrule}")
     counts = Counter(own.finding for own in findings)
     say()
     say(f"In all: {', '.join(_counted(finding, counts[finding]) for finding in FINDINGS if counts[finding])}.")

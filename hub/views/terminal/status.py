@@ -225,6 +225,8 @@ def _show_forecast(asset: AssetStatus) -> None:
             f"({number(hours.p10, 3)} to {number(hours.p90, 3)}, from 10 to 90%)."
         )
         say(f"Basis: {asset.basis}; parameter version {asset.parameter_version}.")
+    elif asset.verdict != UNKNOWN and asset.indicator.is_wear:
+        say("No time to the limit is given, since at its present pace that is over ten years away.")
     elif asset.verdict != UNKNOWN:
         say("No time to the limit is given, since no fault is known to be growing.")
     else:

@@ -1,6 +1,5 @@
 """The monitor for choke valves. Erosion takes months, so its period is always a day."""
 
-import copy
 import math
 import zlib
 from bisect import bisect_left
@@ -10,10 +9,12 @@ import numpy as np
 from msgspec.structs import replace
 
 from shared.arrays import Floats
-from shared.choke.erosion import PHYSICS, Erosion, Estimator
-from shared.choke.rows import SHUT_IN, is_steady_day
-from shared.forecast import AT_LIMIT, Forecast
+from shared.choke.erosion import Erosion
+from shared.choke.networks import Networks
+from shared.choke.rows import METERED, NO_RATES, SHUT_IN, day_means
+from shared.choke.verdict import judge_level, judge_wear
 from shared.indicators.cadence import Cadence
+from shared.indicators.erosion.days import ALLOCATED, UNSEEN_SECONDS, UNWORN, is_usable, measured_means
 from shared.indicators.erosion.rows import Gauges
 from shared.indicators.erosion.settings import ChokeSettings
 from shared.indicators.instruments import Instruments
@@ -22,12 +23,12 @@ from shared.indicators.monitor import Monitor, Past, Readings, Tuning, rows_afte
 from shared.indicators.periods import DIGITS, Period, Segments
 from shared.indicators.quality import Held
 from shared.text import number, significant
-from shared.times import DAY
+from shared.times import DAY, moment
 from shared.vibration.limits import TRIP
 from shared.wire.records import Alarm, Asset, Life, Outlook, Record, Summary
 
-_UNSEEN_SECONDS = 30 * DAY  # a valve first seen this long after its replacement has an unknown age
-_MEASURED = ("upstream", "downstream", "opening", "oil", "gas", "water", "temperature", "cv")
+_OLD_FORECAST_DAYS = 30  # between the forecasts of days long past
+_RATE_DAYS = 100  # before a life, to learn from whether its rates are held
 
 
 class _Valve(msgspec.Struct):
@@ -68,12 +69,14 @@ class ChokeMonitor(Monitor):
         self._name, self._settings, self._limits, self._past = name, settings, settings.limits, past
         self._memory = msgspec.json.decode(saved, type=_Memory) if saved else _Memory()
         self._tuning = Tuning(replacements=self._memory.replacements)
-        self._estimator: Estimator | None = None
+        self._networks, self._spare_before = Networks(), -math.inf
         scales = sorted((name, c.unit, c.scale, c.offset) for name, c in settings.own_channels.items())
         loops = sorted((name, c.loop) for name, c in settings.own_channels.items() if c.loop)
         self._checksum = zlib.crc32(msgspec.json.encode([scales, replace(settings.valve, window=1), *loops]))
         self._gauges = Gauges(name, settings, self._memory.instruments, self._memory.held)
-        self._measured = (*_MEASURED, "delta") if settings.valve.curve else _MEASURED
+
+    def spare_forecasts(self, before: float) -> None:
+        self._spare_before = before
 
     def describe(self, time: float) -> Asset:
         return Asset(
@@ -89,9 +92,8 @@ class ChokeMonitor(Monitor):
         )
 
     def use(self, tuning: Tuning) -> list[Record]:
-        memory, network = self._memory, tuning.models.network
-        runner = tuning.runners.get(network.model.sha256) if network else None
-        self._tuning, self._estimator = tuning, Estimator(network, runner) if network and runner else None
+        memory = self._memory
+        self._tuning, self._networks = tuning, Networks.of(tuning.models, tuning.runners)
         changed, memory.replacements = set(memory.replacements) ^ set(tuning.replacements), tuning.replacements
         if memory.period is None:
             return []
@@ -114,7 +116,7 @@ class ChokeMonitor(Monitor):
         for i, start, part in segments:
             if memory.period is None or start != memory.period.start:
                 if memory.period:
-                    records += self._close(memory.period, memory.valve)
+                    records += self._close(memory.period, memory.valve, self._gets_forecast(memory.period.start))
                 memory.period = Period(start, DAY)
             segments.add_to(memory.period, i)
             memory.period.running += float(running[part].sum())
@@ -125,10 +127,10 @@ class ChokeMonitor(Monitor):
         period = self._memory.period
         if period is None or period.end >= ended_before or not period.has_news:
             return []
-        return self._close(period, copy.deepcopy(self._memory.valve))
+        return self._close(period, _copied(self._memory.valve), with_forecast=True)
 
     def outlook(self) -> Outlook | None:
-        return self._present()[0] if self._memory.period else None
+        return self._present(with_forecast=True)[0] if self._memory.period else None
 
     def problems(self) -> list[str]:
         if self._memory.basis is None or self._memory.basis.checksum == self._checksum:
@@ -144,34 +146,54 @@ class ChokeMonitor(Monitor):
             memory.basis = _Basis(memory.valve.life, self._checksum)
         return msgspec.json.encode(self._memory)
 
-    def _close(self, period: Period, valve: _Valve) -> list[Record]:
+    def _gets_forecast(self, start: int) -> bool:
+        """Enough of the old days keep theirs for a track record."""
+        if start + DAY >= self._spare_before:
+            return True
+        return self._tuning.models.erosion is not None and start // DAY % _OLD_FORECAST_DAYS == 0
+
+    def _close(self, period: Period, valve: _Valve, with_forecast: bool) -> list[Record]:
         life, news = valve.life, period.has_news
-        summary, period.rows_sent = self._judge_day(valve, self._measure(period)), period.rows
+        summary, period.rows_sent = self._judge_day(valve, self._measure(period), with_forecast), period.rows
         records: list[Record] = [*self._new_life(life, valve), summary] if news else []
-        return records + self._alarms(summary.outlook(), valve.erosion.doubt(self._limits.limit))
+        return records + self._alarms(summary.outlook(), self._doubt(valve.erosion))
 
     def _measure(self, period: Period) -> Summary:
-        return period.summary(self._name, self._measured, self._memory.stopped)
+        day = period.summary(self._name, period.tallies, self._memory.stopped)
+        means = day_means(day.channels)
+        if means and self._settings.metered:
+            means[METERED] = 1.0
+        return replace(day, channels=means)
 
-    def _judge_day(self, valve: _Valve, day: Summary) -> Summary:
+    def _judge_day(self, valve: _Valve, day: Summary, with_forecast: bool) -> Summary:
         """Take the valve through a measured day, and return the day with the verdict filled in."""
         replacements = self._memory.replacements
         replaced = replacements[: bisect_left(replacements, day.start + DAY)][-1:]
         if replaced and replaced[0] != valve.life:
-            valve.life, valve.erosion = replaced[0], Erosion(from_new=day.start < replaced[0] + _UNSEEN_SECONDS)
+            from_new = day.start < replaced[0] + UNSEEN_SECONDS
+            valve.life, valve.erosion = replaced[0], valve.erosion.renewed(from_new)
         elif valve.life is None:
             valve.life = day.start
-        means = {name: value for name, value in day.channels.items() if name in self._measured}
-        steady = is_steady_day(day.rows, day.bad) and valve.life <= day.start  # else it may be two valves' mean
         erosion, settings = valve.erosion, self._settings
+        means = measured_means(day, has_curve=settings.valve.curve is not None)
         delta = erosion.add_day(
-            day.running / DAY, means if steady else None, settings.valve.window, settings.limit, self._estimator
+            running_days=day.running / DAY,
+            means=means if is_usable(day, valve.life) else None,
+            window=settings.valve.window,
+            limit=settings.limit,
+            estimator=self._networks.metered,
+            time=day.start,
+            lacks_rates=NO_RATES in day.bad,
         )
         if delta is not None:
             means["delta"] = significant(delta, DIGITS)
             if erosion.level is not None:
                 means["smoothed"] = significant(erosion.smoothed, DIGITS)
-        now = self._outlook_of(valve, day.start + day.last)
+        elif "delta" in means and (erosion.origin == "held" or erosion.is_allocated):
+            means[UNWORN] = significant(means["cv"] - means.pop("delta"), DIGITS)
+        if erosion.is_allocated:
+            means[ALLOCATED] = 1.0
+        now = self._outlook_of(valve, day.start + day.last, with_forecast)
         return replace(
             day,
             channels=means,
@@ -182,44 +204,51 @@ class ChokeMonitor(Monitor):
             forecast=now.forecast,
             version=now.version,
             indicator=now.indicator,
+            finding=now.finding,
         )
 
-    def _outlook_of(self, valve: _Valve, time: float) -> Outlook:
-        erosion, prior = valve.erosion, self._tuning.models.erosion
-        level = None if erosion.level is None else significant(erosion.level, DIGITS)
-        if erosion.unsound(self._limits.limit) or (level is None and not erosion.from_new):
-            state = None
+    def _outlook_of(self, valve: _Valve, time: float, with_forecast: bool) -> Outlook:
+        erosion = valve.erosion
+        if with_forecast or (erosion.is_allocated and self._networks.between_tests):
+            verdict = judge_wear(erosion, self._limits, self._tuning.models.erosion, self._networks)
         else:
-            state = self._limits.state(level or 0)  # a new valve is unworn until it has a level
-        forecast = AT_LIMIT if state == TRIP and not erosion.falling else None
-        if prior and state != TRIP and (days := erosion.days_left(prior, self._limits.limit)):
-            forecast = Forecast.rounded("gamma", tuple(24 * left for left in days), prior.paths)
+            verdict = judge_level(erosion, self._limits, self._networks)
         return Outlook(
             asset=self._name,
             time=time,
             stopped=self._memory.stopped,
             life=valve.life,
             age=round(erosion.age * DAY),
-            state=state,
-            level=level,
-            forecast=forecast,
+            state=verdict.state,
+            level=None if verdict.level is None else significant(verdict.level, DIGITS),
+            forecast=verdict.forecast,
             version=self._tuning.version,
-            indicator=erosion.indicator if self._estimator else PHYSICS,
+            indicator=verdict.source,
             from_new=erosion.from_new,
+            finding=verdict.finding,
         )
 
-    def _present(self) -> tuple[Outlook, str | None]:
+    def _doubt(self, erosion: Erosion) -> str | None:
+        doubt = erosion.doubt(self._limits.limit)
+        if doubt is None and (restart := erosion.recent_restart):
+            return (
+                f"its Cv fell by {number(restart.before - restart.after, 3)} on {moment(restart.time).date()} and "
+                "has stayed down, so its level has started again; record the replacement, or check the readings"
+            )
+        return doubt
+
+    def _present(self, with_forecast: bool = False) -> tuple[Outlook, str | None]:
         """The outlook, and any doubt about it. The open day counts only once it has been sent."""
         memory = self._memory
         assert memory.period is not None
         valve, time = memory.valve, memory.period.last_time
         if not memory.period.has_news:
-            valve = copy.deepcopy(valve)
-            self._judge_day(valve, self._measure(memory.period))
+            valve = _copied(valve)
+            self._judge_day(valve, self._measure(memory.period), with_forecast=False)
         if memory.replacements and memory.replacements[-1] > (valve.life or 0):
             # The rows have not reached the new valve yet, but what the old one showed no longer holds.
             valve = _Valve(memory.replacements[-1], Erosion(from_new=True))
-        return self._outlook_of(valve, time), valve.erosion.doubt(self._limits.limit)
+        return self._outlook_of(valve, time, with_forecast), self._doubt(valve.erosion)
 
     def _replay_days(self, changed_at: int) -> list[Record]:
         """Go through the stored days again, now that the record of replacements differs from that time on."""
@@ -231,9 +260,14 @@ class ChokeMonitor(Monitor):
         if len(earlier) < len(days):
             valve = memory.valve = _Valve()
             since = earlier[-1].life if earlier else None
+            for day in [day for day in days if day.start + DAY <= (since or 0)][-_RATE_DAYS:]:
+                if is_usable(day, day.life or 0):
+                    valve.erosion.rates.take(day.channels)
+                elif NO_RATES in day.bad:
+                    valve.erosion.rates.days_missed += day.running / DAY
             for day in (day for day in days if day.start + DAY > (since or 0)):
                 life = valve.life
-                summary = self._judge_day(valve, day)
+                summary = self._judge_day(valve, day, self._gets_forecast(day.start))
                 if summary.life != day.life:
                     records += [*self._new_life(life, valve), summary]
         if not memory.period.has_news and changed_at < memory.period.end:
@@ -260,3 +294,7 @@ class ChokeMonitor(Monitor):
             memory.alarms ^= set(changed)
             memory.alarm_time = max(now.time, round(memory.alarm_time + 0.001, 3))
         return [Alarm(self._name, memory.alarm_time, kind, active[kind], texts[kind]) for kind in changed]
+
+
+def _copied(valve: _Valve) -> _Valve:
+    return msgspec.json.decode(msgspec.json.encode(valve), type=_Valve)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from shared.arrays import Floats
-from shared.choke.rows import SHUT_IN, ChokeRows, judge_rows
+from shared.choke.rows import RATES, SHUT_IN, TEST_HOLD_SECONDS, WELL_TEST, ChokeRows, judge_rows
 from shared.indicators.erosion.settings import ChokeSettings
 from shared.indicators.instruments import Instruments
 from shared.indicators.monitor import Readings
@@ -27,6 +27,8 @@ class Gauges:
         """The rows, and the instrument alarms."""
         instruments, channels = self._instruments, self._channels
         alarms = instruments.keep_only(self._asset, channels.keys(), float(times[0]))
+        if self._settings.well_test:  # rates may then be blank between tests
+            readings = readings | {name: _without_blanks(readings[name]) for name in RATES if name in channels}
         screened, held_before = self._screen.check(readings), dict(self._held)
         rows = self._rows(times, readings, screened)
         frozen = instruments.find_frozen(channels, _NOISY, times, screened.values, rows.left_out[SHUT_IN]).frozen
@@ -39,11 +41,19 @@ class Gauges:
         return _by_cause(rows, screened), alarms + instruments.watch(self._asset, due, times, screened)
 
     def _rows(self, times: Floats, readings: dict[str, Readings], screened: Screened) -> ChokeRows:
-        values = {
-            name: hold(self._held, name, times, fresh, readings[name].present, _HOLD_SECONDS)
-            for name, fresh in zip(self._screen.names, screened.values, strict=True)
-        }
+        values, flag = {}, self._settings.well_test
+        for name, fresh in zip(self._screen.names, screened.values, strict=True):
+            seconds = TEST_HOLD_SECONDS if flag and name in RATES else _HOLD_SECONDS
+            values[name] = hold(self._held, name, times, fresh, readings[name].present, seconds)
+        if flag:
+            own = readings[flag]
+            marks = np.where(own.doubted, 0, np.nan_to_num(self._settings.channels[flag].in_unit(own.values)))
+            values[WELL_TEST] = hold(self._held, flag, times, marks, own.present, DAY - 1)
         return judge_rows(values, self._settings.valve)
+
+
+def _without_blanks(readings: Readings) -> Readings:
+    return replace(readings, present=readings.present & (readings.doubted | ~np.isnan(readings.values)))
 
 
 def _by_cause(rows: ChokeRows, screened: Screened) -> ChokeRows:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import msgspec
 
-from shared.choke.rows import QUANTITIES, Valve, check_quantities, conversion, gas_doubt
+from shared.choke.rows import QUANTITIES, WELL_TEST, Valve, check_quantities, conversion, gas_doubt
 from shared.errors import SkidwatchError
 from shared.indicators.settings import AssetSettings, Channel
 from shared.units import Unit
@@ -17,10 +17,16 @@ class ChokeSettings(AssetSettings, frozen=True, kw_only=True):
     limit: Annotated[float, msgspec.Meta(gt=0)]
     alarm: float | None = None
     valve: Valve = msgspec.field(default_factory=Valve)
+    metered: bool = False  # its rates are measured daily, even where they stand still
 
     def __post_init__(self) -> None:
-        if any(channel.role for channel in self.channels.values()):
-            raise SkidwatchError("a choke's channels take no role; its rates show when it is shut in")
+        flags = [name for name, channel in self.channels.items() if channel.role]
+        if any(self.channels[name].role != WELL_TEST for name in flags):
+            raise SkidwatchError('a choke\'s channels take no role but "well_test"; its rates show when it is shut in')
+        if len(flags) > 1 or QUANTITIES.keys() & flags:
+            raise SkidwatchError('give role = "well_test" to one channel of its own, which is true on test days')
+        if flags and self.metered:
+            raise SkidwatchError('its rates are either metered or from well tests; drop `metered` or the "well_test"')
         self.check_indicators("erosion")
         check_quantities(self.own_channels)
         _ = self.conversions, self.limits
@@ -43,7 +49,12 @@ class ChokeSettings(AssetSettings, frozen=True, kw_only=True):
     @property
     def own_channels(self) -> dict[str, Channel]:
         further = {channel for indicator in self.further.values() for channel in indicator.channels}
-        return {name: c for name, c in self.channels.items() if name in QUANTITIES or name not in further}
+        return {n: c for n, c in self.channels.items() if n in QUANTITIES or (n not in further and not c.role)}
+
+    @property
+    def well_test(self) -> str | None:
+        """The channel that is true on test days."""
+        return next((name for name, channel in self.channels.items() if channel.role == WELL_TEST), None)
 
     @property
     def duty(self) -> dict[str, str]:

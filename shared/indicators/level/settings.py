@@ -32,6 +32,8 @@ class VibrationSettings(AssetSettings, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         if "" in self.channels:
             raise SkidwatchError("a channel needs a name")
+        if any(channel.role == "well_test" for channel in self.channels.values()):
+            raise SkidwatchError('role = "well_test" is for a choke')
         if not self.probes and not self.further:
             raise SkidwatchError("give at least one vibration channel, or a channel with limits of its own")
         if len(self.speeds) > 1 or len(self.switches) > 1:
