@@ -79,6 +79,11 @@ class Well:
     gauge_bar: float = 0.15  # the error of a day's mean pressure
 
 
+# The demo's wells are steady and respond alike, which is what the network between tests needs.
+METERED_WELL = Well(wander=0.001, gauge_bar=0.08)
+TESTED_WELL = Well(test_days=30, error=0.02, wander=0.001, gauge_bar=0.08)
+
+
 def observe(rng: np.random.Generator, wear: Floats, well: Well, running: Floats | None = None) -> dict[str, Floats]:
     """A well's daily readings, given its valve's true wear. `well_test` is 1 on the days whose rates were measured."""
     days = len(wear)

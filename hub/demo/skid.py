@@ -33,7 +33,7 @@ class Skid:
         wells: dict[str, Floats] = {}
         self.replacements: list[tuple[str, int]] = []
         for name, worn in self._chokes.items():
-            well = chokes.Well() if name in METERED_CHOKES else chokes.Well(test_days=30, error=0.02)
+            well = chokes.METERED_WELL if name in METERED_CHOKES else chokes.TESTED_WELL
             readings, replaced = chokes.simulate_position(rng, well_days, worn, well)
             wells |= {f"{name}.{quantity}": values for quantity, values in readings.items()}
             self.replacements += [(name, first_day + day * DAY) for day in replaced]

@@ -45,7 +45,7 @@ def train_between_tests(paths: Sequence[WearPath]) -> TrainedNetwork:
                 inputs.append(between_inputs(then, today.duty))
                 gains.append((today.delta - then.delta) / then.cv)
     low, high = np.quantile(gains, [0.005, 0.995])  # a wild test must not bend it
-    found = fit_perceptron(np.array(inputs), np.clip(gains, low, high), neurons=6, penalty=3.0, range_margin=0.15)
+    found = fit_perceptron(np.array(inputs), np.clip(gains, low, high), neurons=4, penalty=0.5, range_margin=0.15)
     return TrainedNetwork(Network(found.model, found.low, found.high), found.onnx, found.regressor)
 
 

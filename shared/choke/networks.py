@@ -23,6 +23,7 @@ BETWEEN_INPUTS = (
 ANCHORS = 5  # the latest tests, from each of which the gain until today is estimated
 
 _NEAR_OPENING = 0.2  # a test at an opening whose unworn Cv differs by this share counts half
+_NEAR_DAYS = 120  # and so does one this long ago
 
 
 class Duty(msgspec.Struct, frozen=True, array_like=True):
@@ -78,7 +79,7 @@ class BetweenTests:
             if isinstance(gain, str):
                 why = gain
                 continue
-            weight = 1 / (1 + (inputs[2] / _NEAR_OPENING) ** 2)
+            weight = 1 / (1 + (inputs[2] / _NEAR_OPENING) ** 2 + max(inputs[3], 0) / _NEAR_DAYS)
             total += weight * (anchor.delta + gain * anchor.cv)
             weights += weight
         return total / weights if weights else why

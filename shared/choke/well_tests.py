@@ -16,7 +16,7 @@ TEST_ERROR = 0.05  # of the rates, until a well's own tests show otherwise
 _SAME_TEST_DAYS = 3.5  # a test may span midnight, and its result may be corrected
 _MOST_TESTS = 120
 _WEEK = 7
-_NETWORK_TESTS = 2  # the network's estimate counts as this many tests, taken today
+_NETWORK_TESTS = 3  # the network's estimate counts as this many tests, taken today
 _SAME_OPENING = 0.5  # per cent
 _RESPONSE_TESTS = 10
 # Of the log Cv: a constant, the slope on the log drop, and the slope on years. At a fixed flow the second is -0.5.
