@@ -17,7 +17,7 @@ from shared.indicators.indicator import EFFICIENCY
 from shared.risk import UNNAMED_ITEM
 from shared.text import amount, chance, number, some
 
-_WORTH_RENEWING = 0.2  # once a machine is open: a part with this share of the worst part's avoidable risk
+_WORTH_RENEWING = 0.1  # once a machine is open: a part with this share of the worst part's avoidable risk
 _BOUND_TO_COME = 0.5  # a fault this likely to reach its limit must be repaired anyway, so waiting saves no work
 _LEAST_SHOWN = 0.0005
 

@@ -20,7 +20,8 @@ from tests.bench.common import Figure, run_hub
 from tests.support.parts_fleet import YEAR, Life, PartsFleet, seconds
 from tests.support.processes import hub
 
-FLEETS, MACHINES, HISTORY_HOURS, SHUTDOWNS = 12, 30, 6 * YEAR, 8
+SEEDS = range(120, 144)
+MACHINES, HISTORY_HOURS, SHUTDOWNS = 30, 6 * YEAR, 8
 PLANNED_COST = 20_000  # of a job in a shutdown, however many parts it renews
 OUTSIDE = 1.5  # times that, for a job that takes a stop of its own
 RANDOM_FLEETS = 200
@@ -116,7 +117,7 @@ def scratch(folder, name):
 
 def study(folder):
     ratios, sufficed = {"running to failure": [], "overhauling everything": [], "a planner who knows the truth": []}, []
-    for scenario in map(Scenario, range(FLEETS)):
+    for scenario in map(Scenario, SEEDS):
         with scratch(folder, f"stock{scenario.seed}") as store:
             sufficed += scenario.stocks(store)
         with scratch(folder, f"cost{scenario.seed}") as store:
