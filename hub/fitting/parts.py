@@ -20,7 +20,7 @@ from hub.models.frailty import Ageing, Exposure, FrailtyFit, find_ageing, fit_co
 from hub.records.taxonomy import UNKNOWN
 from hub.store.hub import HubStore
 
-WEAR_LEVEL = 0.002  # the chance of finding wear-out by accident in one class; a fleet has many classes
+WEAR_LEVEL = 0.0005  # the chance of finding wear-out by accident in one class; a fleet has many classes
 
 # Where nearly every order names the one item, the two accounts are the same, and that by part can name it.
 _NEARLY_AS_GOOD = 0.9

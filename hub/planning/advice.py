@@ -20,6 +20,7 @@ from shared.text import amount, chance, number, some
 _WORTH_RENEWING = 0.1  # once a machine is open: a part with this share of the worst part's avoidable risk
 _BOUND_TO_COME = 0.5  # a fault this likely to reach its limit must be repaired anyway, so waiting saves no work
 _LEAST_SHOWN = 0.0005
+_BAD_ACTOR = 1.5
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,10 @@ def advise(ranked: Ranked, prospect: Prospect | None, cover: Cover, question: Qu
     elif _is_unexplained(status):  # the curve knows nothing of it, so a cost from the curve would reassure falsely
         advice, cost = BEFORE, None
 
-    sentences = [_main_reason(status, prospect, worn, avoidable, advice, cost), _cover_words(cover)]
+    sentences = [_main_reason(status, prospect, worn, avoidable, advice, cost)]
+    if advice == BEFORE and avoidable and cost is not None and not status.is_at_limit:
+        sentences.append(_waiting_words(stakes.cost_of_waiting(avoidable.before) or 0, cost))
+    sentences += [_own_record_words(prospect), _cover_words(cover)]
     sentences.append(_beyond_the_forecast(status, prospect))
     if status.stale:
         sentences.append(f"this may no longer hold: {status.stale_reason}")
@@ -210,6 +214,20 @@ def _age_words(own: PartProspect) -> str:
     return f"its {own.part.item}, a wearing part, has run {hours}"
 
 
+def _waiting_words(until_shutdown: float, longest: float) -> str:
+    """The cost of waiting is the larger of two, so a reader is told which is which."""
+    if until_shutdown <= 0 or amount(until_shutdown) == amount(longest):
+        return ""
+    return f"waiting for the shutdown costs {amount(until_shutdown)}, and leaving it in the shutdown {amount(longest)}"
+
+
+def _own_record_words(prospect: Prospect | None) -> str:
+    factor = max((own.part.own_factor for own in prospect.parts), default=1) if prospect else 1
+    if factor < _BAD_ACTOR:
+        return ""
+    return f"by its own record it fails at {factor:.2g} times its class's rate, so look for the cause"
+
+
 def _cover_words(cover: Cover) -> str:
     if cover.unfit:
         return f"its standby partner {cover.unfit} cannot be counted on"
@@ -235,4 +253,4 @@ def _beyond_the_forecast(status: AssetStatus, prospect: Prospect | None) -> str:
         unseen = f"{signal}, but {unseen}"
     if has_record or status.method:
         return f"{unseen}, so these chances rest on its class's record"
-    return f"{unseen}, and its class's record is too short, so these chances are too low"
+    return f"{unseen}, and its class's record is too short, so such failures are left out"

@@ -23,6 +23,7 @@ from shared.times import DAY, moment, to_minute
 
 _YEAR = 365 * DAY
 _FURTHEST_YEARS = 30
+_RECENT_DAYS = 14
 _SETTING = "plan"
 
 
@@ -71,7 +72,7 @@ def make_plan(store: HubStore, question: Question, now: float) -> Plan:
             for name, machines in sorted(by_class.items())
             for spare in class_spares(name, sorted(machines, key=lambda pair: pair[0].asset), question.confidence)
         ],
-        notes=[*_fit_notes(fleet, fitted_here, fit_time), *_notes(assets, fleet, question)],
+        notes=[*_fit_notes(fleet, fitted_here, fit_time), *_notes(assets, fleet, question, now)],
     )
 
 
@@ -133,12 +134,12 @@ def _fit_notes(fleet: Sequence[Ranked], fitted_here: Sequence[str], fit_time: fl
     lines = [own.line for own in fleet if own.status.asset_class not in fitted_here]
     if fit_time and (newer := sum(stop.time > fit_time for line in lines for stop in line.failures)):
         yield (
-            f"The fit of {moment(fit_time).date()} lacks {count(newer, 'failure')} since then. The ages allow for "
-            "them; run `skidwatch-hub fit` so that the lives do too."
+            f"The fit of {moment(fit_time).date()} lacks {count(newer, 'failure')} since then. The ages are up to "
+            "date; run `skidwatch-hub fit` so that the lives are too."
         )
 
 
-def _notes(assets: Sequence[PlannedAsset], fleet: Sequence[Ranked], question: Question) -> Iterator[str]:
+def _notes(assets: Sequence[PlannedAsset], fleet: Sequence[Ranked], question: Question, now: float) -> Iterator[str]:
     if question.next_shutdown is None:
         yield "The next shutdown is taken to be a year later; --next gives its date."
     known = [own for own in assets if own.before_shutdown is not None]
@@ -165,6 +166,12 @@ def _notes(assets: Sequence[PlannedAsset], fleet: Sequence[Ranked], question: Qu
         yield f"{some(lone, 5)}: no other machine of the installation is in the same standby group."
     if stale := [own.asset for own in assets if own.stale]:
         yield f"{some(stale, 5)}: the data are out of date, so the ages and forecasts are those of their end."
+    ends = [own.status.as_of for own in fleet if own.status.as_of and not own.status.watched and not own.status.stale]
+    if ends and min(ends).timestamp() < now - _RECENT_DAYS * DAY:
+        yield (
+            f"The records end as early as {min(ends).date()}, and ages are as of then. If they are complete to a later "
+            "date, import them with --until."
+        )
     if any(own.rests_on != "forecast" for own in known):
         yield (
             "Readings show a fault only once it has begun. Beyond what a forecast can see, the chances rest on the "

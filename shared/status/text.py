@@ -9,7 +9,7 @@ from shared.indicators.indicator import EFFICIENCY
 from shared.kinds import indicator_of
 from shared.status.efficiency import efficiency_sentences, trend_words
 from shared.status.records import AssetCondition, Efficiency, IndicatorCondition, MonthRisk, OpenAlarm
-from shared.text import chance, number, some, table
+from shared.text import amount, chance, number, some, table
 from shared.times import to_minute
 from shared.vibration.limits import TRIP
 from shared.wire.normal import ADVISORY
@@ -177,7 +177,7 @@ def parts_words(risk: MonthRisk) -> str:
     clauses = []
     worn = next((part for part in risk.parts if part.wears), None)
     if worn and worn.chance >= _NOTABLE_SHARE * (risk.sudden or 0):
-        age = f"{'' if worn.age_known else 'over '}{number(worn.age_hours, 3)} hours"
+        age = f"{'' if worn.age_known else 'over '}{amount(worn.age_hours)} hours"
         clauses.append(f"its {worn.item}, a wearing part, has run {age}" if worn.item else f"it has run {age}")
     first = risk.parts[0]
     if not 1 / _NOTABLE_FACTOR < first.own_factor < _NOTABLE_FACTOR:

@@ -24,7 +24,7 @@ SEEDS = range(120, 144)
 MACHINES, HISTORY_HOURS, SHUTDOWNS = 30, 6 * YEAR, 8
 PLANNED_COST = 20_000  # of a job in a shutdown, however many parts it renews
 OUTSIDE = 1.5  # times that, for a job that takes a stop of its own
-RANDOM_FLEETS = 200
+RANDOM_FLEETS = 400
 
 
 class Scenario:

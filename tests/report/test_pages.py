@@ -14,6 +14,8 @@ from pytest import approx
 
 from hub.fitting.fleet import fit_fleet
 from hub.lives.timeline import timelines
+from hub.planning.plan import make_plan
+from hub.planning.records import Question
 from hub.ranking.status import fleet_status
 from hub.records.members import classes
 from hub.store.hub import HubStore
@@ -203,3 +205,18 @@ def test_thirty_days_ahead_is_the_30_day_risk_for_every_kind_of_asset(desk):
             (asset,) = fleet_status(store, NOW, name, before=start + 30 * DAY).assets
             assert asset.failure_probability == asset.risk_30_days.total > 0
             assert (asset.maintain_by.timestamp() <= start + 30 * DAY) == (asset.risk_30_days.total >= 0.1)
+
+
+def test_the_plan_of_a_fleet_with_every_kind_of_machine_agrees_with_its_ranking(desk, tmp_path):
+    question = Question(shutdown=int(NOW + 20 * HOUR), failure_cost=9e5, planned_cost=1e4)
+    with closing(HubStore(desk.db)) as store:
+        plan = make_plan(store, question, NOW)
+        render.write_report(store, tmp_path / "plan.html", NOW, shutdown=question)
+    ranked = {own["asset"]: own for own in desk.status["assets"]}
+    assert {own.asset: own.before_shutdown for own in plan.assets} == {
+        name: own["failure_probability"] for name, own in ranked.items()
+    }
+    assert all(own.advice == "before the shutdown" for own in plan.assets if ranked[own.asset]["state"] == 4)
+    page = (tmp_path / "plan.html").read_text("utf-8")
+    assert 'id="plan"' in page
+    assert MARKUP not in page

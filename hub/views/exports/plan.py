@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from hub.planning.records import Plan, PlannedAsset
-from hub.views.exports.table import Money, Row, Share, Table, Time
+from hub.views.exports.table import Money, Prose, Row, Share, Table, Time
 from hub.views.plan_words import headline, items_to_renew, likely_items, spare_name
 
 
@@ -41,7 +41,7 @@ def _scope_row(own: PlannedAsset) -> Row:
         _share(own.before_next),
         _money(own.cost_of_waiting),
         likely_items(own),
-        own.reason,
+        Prose(own.reason),
         _share(own.between),
         _share(own.avoidable_before),
         _share(own.avoidable_between),
@@ -80,7 +80,7 @@ def _about(plan: Plan, now: float) -> list[Row]:
         ["Avoidable", "The chance of a failure that the work would remove."],
         ["Cost of waiting", "The larger avoidable chance times a failure's cost, less the planned cost."],
         ["Spares", "The stock is for failures up to the shutdown, if no work is done before it."],
-        *(["Note", note] for note in plan.notes),
+        *(["Note", Prose(note)] for note in plan.notes),
     ]
 
 

@@ -19,6 +19,10 @@ class Share(float):
     """A fraction, which a workbook shows in per cent."""
 
 
+class Prose(str):
+    """Sentences, which a workbook wraps."""
+
+
 class Money(float):
     """An amount, which a workbook shows whole and with thousands apart."""
 

@@ -7,10 +7,10 @@ from typing import Any, BinaryIO
 
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
-from openpyxl.styles import Font
+from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 
-from hub.views.exports.table import Money, Row, Share, Table, Time
+from hub.views.exports.table import Money, Prose, Row, Share, Table, Time
 from shared.errors import SkidwatchError
 from shared.times import moment
 
@@ -19,6 +19,7 @@ MOST_ROWS = 1_048_575  # a sheet's, less the header
 _MOST_CHARACTERS = 32_767  # of a cell
 _WIDEST = 60  # characters
 _NUMBER_WIDTH = 10
+_WRAPPED = Alignment(wrap_text=True)
 _TIME_FORMAT = "yyyy-mm-dd hh:mm:ss"
 # The format writes a character that XML cannot hold as _x001B_, so text that reads like that is escaped too.
 _TO_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
@@ -88,6 +89,8 @@ def _cell(sheet: Any, value: object) -> Any:
     if isinstance(value, str):
         cell = WriteOnlyCell(sheet, _escaped(value))
         cell.data_type = "s"  # openpyxl takes "=1+1" for a formula, and "#N/A" for an error
+        if isinstance(value, Prose):
+            cell.alignment = _WRAPPED
         return cell
     return int(value) if isinstance(value, bool) else value
 

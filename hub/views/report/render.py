@@ -144,6 +144,7 @@ def _environment() -> Environment:
     environment.filters |= {"entry_words": entry_words, "counted": count, "log": math.log}
     environment.globals |= {"version": __version__, "MODES": MODES, "signal_words": signal_words}
     environment.globals["efficiency_sentences"] = efficiency_sentences
+    environment.filters["spare_name"] = plan_words.spare_name
     environment.globals |= {"plan_words": plan_words, "parts_words": parts_words}
     environment.globals |= {"indicators": indicators, "indicator_of": indicator_of, "replay_verdict": verdict}
     return environment
