@@ -218,7 +218,7 @@ def _waiting_words(until_shutdown: float, longest: float) -> str:
     """The cost of waiting is the larger of two, so a reader is told which is which."""
     if until_shutdown <= 0 or amount(until_shutdown) == amount(longest):
         return ""
-    return f"waiting for the shutdown costs {amount(until_shutdown)}, and leaving it in the shutdown {amount(longest)}"
+    return f"waiting for the shutdown costs {amount(until_shutdown)}, and from then to the next {amount(longest)}"
 
 
 def _own_record_words(prospect: Prospect | None) -> str:
