@@ -19,6 +19,7 @@ from msgspec.structs import replace
 from edge_agent.config.load import Config
 from edge_agent.feeds import Feed, Rows, build_feeds
 from edge_agent.held import HeldRecords
+from edge_agent.outlooks import has_state, is_news, is_worse
 from edge_agent.settings import refusal_remarks, settings_in_force, with_settings
 from edge_agent.store.gateway import GatewayStore
 from edge_agent.store.ring import Ring
@@ -26,14 +27,12 @@ from edge_agent.watch.sources import SourceWatch, is_source_alarm
 from shared.configuration.changes import InForce, apply_configuration
 from shared.configuration.limits import lax_limits
 from shared.configuration.states import taken_changes
-from shared.growth.finding import GROWING
 from shared.indicators.asset import AssetMonitor
 from shared.indicators.monitor import Tuning
 from shared.indicators.settings import AssetSettings
 from shared.parameters import Document
 from shared.text import count
 from shared.times import DAY, LATEST, iso
-from shared.wire.indicators import Measured
 from shared.wire.records import Alarm, Asset, EfficiencyOutlook, Loss, NormalOutlook, Outlook, Record, Summary
 from shared.wire.setup import Configuration, Rejection
 
@@ -240,7 +239,7 @@ class Pipeline:
         """
         found = []
         for name in (name for feed in self._feeds if feed.live for name in feed.assets):
-            if (outlook := self._store.recall_as("outlook", name, Outlook)) and _has_state(outlook):
+            if (outlook := self._store.recall_as("outlook", name, Outlook)) and has_state(outlook):
                 found.append((name, outlook.time, [alarm.kind for alarm in self._stored_alarms(name)]))
         return found
 
@@ -335,11 +334,10 @@ class Pipeline:
         old = self._store.recall_as("outlook", outlook.asset, Outlook)
         outlook = replace(outlook, issued=self._time_after(old.issued if old else None))
         self._store.remember("outlook", outlook.asset, outlook)
-        if _has_state(outlook) and not (old and _has_state(old)):
+        if has_state(outlook) and not (old and has_state(old)):
             self.news_of_alarms |= self._config.is_live
-        self.worsenings += bool(old and _is_worse(outlook, old))
-        revised = old and old.time == outlook.time and _judgements(old) != _judgements(outlook)
-        return [outlook] if revised or _headline(outlook) != _headline(old) else []
+        self.worsenings += bool(old and is_worse(outlook, old))
+        return [outlook] if is_news(outlook, old) else []
 
     def _time_after(self, earlier: float | None) -> float:
         """Now; but later than `earlier` even if the clock has been set back, or the hub would keep the old."""
@@ -375,33 +373,3 @@ def _diagnosers(config: Config, store: GatewayStore) -> "dict[str, Diagnoser]":
 
 def _reads(feed: Feed, asset: str, source: str) -> bool:
     return any(channel.source == source for channel in feed.assets[asset].channels.values())
-
-
-def _has_state(outlook: Outlook) -> bool:
-    return any(own.state is not None for own in _indicators(outlook))
-
-
-def _indicators(outlook: Outlook) -> list[Outlook | Measured]:
-    return [outlook, *outlook.indicators.values()]
-
-
-def _is_worse(outlook: Outlook, old: Outlook) -> bool:
-    pairs: list[tuple[Outlook | Measured, Outlook | Measured]] = [(outlook, old)]
-    pairs += [(own, old.indicators[name]) for name, own in outlook.indicators.items() if name in old.indicators]
-    return any((new.state or 0) > (was.state or 0) or _is_growing(new) > _is_growing(was) for new, was in pairs)
-
-
-def _is_growing(own: Outlook | Measured) -> bool:
-    return own.finding is not None and own.finding.verdict == GROWING
-
-
-def _judgements(outlook: Outlook) -> object:
-    return [(own.forecast, own.finding) for own in _indicators(outlook)]
-
-
-def _headline(outlook: Outlook | None) -> object:
-    """The parts of an outlook whose change the hub must hear of at once."""
-    if outlook is None:
-        return None
-    states = [(own.state, _is_growing(own)) for own in _indicators(outlook)]
-    return outlook.life, outlook.stopped, outlook.version, outlook.indicator, states

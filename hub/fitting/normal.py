@@ -202,7 +202,7 @@ def _learn(task: _Task) -> _Result:
     if healthy.start:
         notes += (f"it settled at another level before {date_words(normal.learned_from)}, and that is its normal now",)
     if healthy.stop < len(days):
-        notes += ("it has left normal since it was learned, and that time is left out",)
+        notes += ("it has lately been out of normal, so that time is not learned",)
     return _Result(asset=task.asset, normal=replace(normal, period_seconds=task.period_seconds, notes=notes), file=file)
 
 
