@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
@@ -136,14 +137,19 @@ def _noted(above: list[str]) -> tuple[float | None, float | None]:
 
 
 def _headings(above: list[str], delimiter: str, width: int) -> list[_Heading]:
-    """From the rows just above the data that are as wide as it is: the names, and under them perhaps the units."""
+    """From the rows just above the data that fit its columns: the names, and under them perhaps the units."""
     lines = [line for line in above if not _NOTE.fullmatch(line) and not _UNIT_NOTE.fullmatch(line)]
     rows: list[list[str]] = []
     for row in reversed(list(_rows((line.lstrip("#% ") for line in lines[-_MOST_HEADER_ROWS:]), delimiter))):
-        if len(row) < width or any(row[width:]):
+        cells = [unicodedata.normalize("NFKC", tidy(cell)) for cell in row]
+        has_units = any(sensor_unit(cell.strip("()[]")) or time_unit_seconds(cell) for cell in cells)
+        if delimiter == " " and not all(cell[:1] in "([" for cell in cells):
+            cells = re.findall(r"[^ (\[]+(?: ?[(\[][^)\]]*[)\]])?", " ".join(cells))
+            has_units &= len(cells) == len(row)
+        if len(cells) != width and (delimiter == " " or (len(cells) < width and not has_units)):
             break
-        rows.insert(0, [tidy(cell) for cell in row[:width]])
-        if not any(sensor_unit(cell.strip("()[]")) or time_unit_seconds(cell) for cell in rows[0]):
+        rows.insert(0, (cells + [""] * width)[:width])
+        if not has_units:
             break
     if not rows:
         return [_Heading("", [])] * width

@@ -60,9 +60,11 @@ def spacing_of(times: Floats, unit_seconds: float | None) -> Spacing:
     >>> spacing_of(np.delete(np.arange(1024) / 5120, range(500, 540)), 1).uneven
     'its times jump after sample 500'
     """
-    if len(times) < 16 or not np.isfinite(times).all():
+    places = np.flatnonzero(np.isfinite(times))
+    if len(places) < max(16, 0.9 * len(times)):
         return Spacing()
-    tick, times = _last_digit(times), times - times[0]
+    tick = _last_digit(times[places])
+    times = np.interp(np.arange(places[0], places[-1] + 1), places, times[places] - times[places[0]])
     if np.ptp(times) < _FEWEST_TICKS * tick:
         return Spacing()
     counts = np.arange(len(times)) - (len(times) - 1) / 2
