@@ -146,17 +146,19 @@ class Rules:
             yield self._present(SUBSYNCHRONOUS, f"a tone at {whirl.order:.2f}×", [whirl], share / 0.25)
 
         # A sound pump has a tone or two from its vanes. Looseness fills in the orders between.
-        many = [tone for tone in harmonics if tone.amplitude >= 0.1 * first.amplitude]
+        many = [tone for tone in harmonics if self._size([tone]) >= 0.1 * size]
         is_filled = len(many) >= 5 and sum(tone in many for tone in harmonics[:5]) >= 4
-        is_filled |= sum(tone.amplitude >= 0.3 * first.amplitude for tone in harmonics[:4]) == 4
+        is_filled |= sum(self._size([tone]) >= 0.25 * size for tone in harmonics[:4]) == 4
         amplitudes = [tone.amplitude for tone in harmonics]
-        second = self._size(harmonics[:1]) / size
+        # On a casing, a sound machine's 2× is often over half of its 1×.
+        is_casing = self._unit is not None and self._unit.base != DISPLACEMENT
+        second = self._size(harmonics[:1]) / size / (1 if is_casing else 0.8)
         if is_filled and not _is_led_by_second(amplitudes):
             if (share := self._size(many) / size) >= 0.5:
                 subject = f"the sum of {len(many)} harmonics from {many[0].order:.0f}× to {many[-1].order:.0f}×"
                 yield self._present(LOOSENESS, subject, many, share / 0.5)
-        elif second >= 0.8 and _is_led_by_second(amplitudes):
-            yield self._present(MISALIGNMENT, "2×", harmonics[:1], second / 0.8)
+        elif second >= 1 and _is_led_by_second(amplitudes):
+            yield self._present(MISALIGNMENT, "2×", harmonics[:1], second)
         elif (height := self._height()) >= 1 and self._size([*harmonics, whirl, *now.others]) <= 0.35 * size:
             yield Symptom(
                 fault=UNBALANCE,

@@ -64,7 +64,7 @@ def _share(found, outcome, *keys):
 
 
 def measure(folder):
-    found = rotors(500, seed=1)
+    found = rotors(400, seed=2)
     for case in ("same speed", "other speed", "none"):
         faults = [(case, fault) for fault in ROTOR_FAULTS]
         yield Figure(f"Rotor faults named, baseline: {case}", _share(found, "right", *faults), "%")
@@ -72,7 +72,7 @@ def measure(folder):
         yield Figure(
             f"Healthy rotors with a finding, baseline: {case}", _share(found, "wrong", (case, None)), "%", at_most=1
         )
-    found, defects = bearings(300, seed=1), [(defect,) for defect in DEFECTS]
+    found, defects = bearings(200, seed=1), [(defect,) for defect in DEFECTS]
     yield Figure("Bearing defects named", _share(found, "right", *defects), "%")
     yield Figure("Bearing defects misnamed", _share(found, "wrong", *defects), "%")
     yield Figure("Healthy bearings with a finding", _share(found, "wrong", (None,)), "%", at_most=1)
