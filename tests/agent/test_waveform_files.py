@@ -48,7 +48,7 @@ FILES = {
     "units in names": table("t [us];x [mm]\n", 1e6 * TIMES, WAVE / 1000, row="{:.0f};{:.7f}\n"),
     "spaces": table("Time (ms)  x (mm)\n", 1000 * TIMES, WAVE / 1000, row="{:.4f}  {:.7f}\n"),
     "an empty column": table("Time,x,y\ns,mm,mm\n", TIMES, WAVE / 1000, row="{:.6f},{:.7f},\n"),
-    "a lost time": table("time,x\n", np.where(TIMES == TIMES[9], np.nan, TIMES), WAVE),
+    "a lost time": table("time,x\n", np.where(np.arange(len(TIMES)) == 9, np.nan, TIMES), WAVE),
     "rounded times": table("time,x\n", TIMES, WAVE, row="{:.4f},{:.5f}\n"),
     "times since 1970": table("time,x\n", T0 + TIMES, WAVE),
     "times of day": table("timestamp,x\n", TIMES, WAVE, row="2025-01-01T10:00:{:09.6f}Z,{:.5f}\n"),
