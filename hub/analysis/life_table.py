@@ -1,4 +1,8 @@
-"""From a table's rows to lives."""
+"""From a table's rows to lives.
+
+For failures found at inspections, equal ages mean an exact failure. A `last_ok` of 0 or blank means any earlier age,
+and a blank time means still sound at `last_ok`.
+"""
 
 import logging
 from collections.abc import Sequence

@@ -1,4 +1,13 @@
-"""Ways to make a model. All that needs no outcome is prepared once; `fit` does the rest, anew in every resample."""
+"""Ways to make a model. All that needs no outcome is prepared once; `fit` does the rest, anew in every resample.
+
+The comparison has these. All but the first two leave out the redundant variables.
+
+- `linear` and `splines`: every variable, with numbers as lines or as splines of five knots.
+- `reduced ...`: the same two.
+- `simplified`, by AIC or by BIC: each variable in the form that suits it best, or left out.
+- `PCA of ...` and `sparse PCA of ...`: the best subset of components by AIC. They are made from splines of three
+  knots, ACE transforms, splines of those, or AVAS transforms.
+"""
 
 import dataclasses
 import math

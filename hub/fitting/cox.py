@@ -1,4 +1,10 @@
-"""A class's Cox model, and each asset's own survival curve."""
+"""A class's Cox model, and each asset's own survival curve.
+
+The covariates are the register's columns, the installation, and the gateway's recent level, which is held fixed in
+predictions. A missing value gets the class's usual one, and rare levels are pooled. An asset with a number far from
+all the rest is named, and not fitted on. A column is left out if too few assets have it, or if its name speaks of
+work orders, failures, repairs or MTBF.
+"""
 
 import math
 from collections import Counter

@@ -1,4 +1,12 @@
-"""Deciding what is news, and queueing it for the webhook. It touches no socket and reads no clock."""
+"""Deciding what is news, and queueing it for the webhook. It touches no socket and reads no clock.
+
+- What was stored before this store's first webhook is not posted.
+- The raising of an imported alarm is not posted. A higher state in a later import is, and so are a machine that
+  becomes due and what people do.
+- A change from the last week is posted at once.
+- Of older changes, as after a long outage, only the outcome is posted, once the gateway has gone quiet.
+- A change from before the last one posted for that asset and kind is dropped, so that the last word is the true one.
+"""
 
 import math
 

@@ -1,6 +1,19 @@
 """What really happened to a machine that has readings. Readings are evidence, and a work order is a claim.
 
 An order may be days late, and most are small jobs. What a person has recorded by hand is believed.
+
+Which outage takes an order:
+
+- One with a trip or a fall in level takes an order that is dated within 10 days either way.
+- One of a day or more takes an order from 3 days before it to 10 days after it.
+- A shorter one takes an order that is dated in it, or a corrective one up to 3 days after it.
+
+Planned work needs an outage of 12 hours. If it is dated after the outage, it must also be a replacement, have taken
+two days, or give no end. In a standby machine's regular time off, an order counts only if it is corrective and names
+a failure mode or a severity, if it is such a large job, or if the readings show a fault mended.
+
+A trip counts as a failure until the restart shows it to be spurious. Orders from a time that the readings do not
+cover are believed.
 """
 
 import math

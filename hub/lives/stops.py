@@ -1,4 +1,13 @@
-"""What the hub makes of an occasion, and the occasions that records show by themselves."""
+"""What the hub makes of an occasion, and the occasions that records show by themselves.
+
+Where no readings judge them:
+
+- A repair within 30 days of a failure that has no end, or under its work order, is that failure's repair, unless it
+  replaces another item. The time between is down time.
+- Further failures on the same date, or before the machine is back, are one failure.
+- A record from a day before a trip to three days after the restart is that trip's, so the two count once.
+- An incipient failure ends no life.
+"""
 
 import math
 from bisect import bisect_right

@@ -1,4 +1,9 @@
-"""An asset's lives, from its records and its readings together. Every model, count and export reads them here."""
+"""An asset's lives, from its records and its readings together. Every model, count and export reads them here.
+
+A repair with no failure censors a life, and so does the end of the records. A life that began before the observed
+time enters late. One with no known start counts in the MTBF, and in no distribution. The time to the limit is learned
+from the lives that readings show, cut at each repair.
+"""
 
 import math
 from collections.abc import Sequence

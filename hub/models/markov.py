@@ -1,4 +1,7 @@
-"""Fitting a continuous-time Markov chain to exactly timed changes of state. The last state is failure."""
+"""Fitting a continuous-time Markov chain to exactly timed changes of state. The last state is failure.
+
+A class with no failure gets no rates, and a state that was never visited gets no forecast.
+"""
 
 import math
 from collections.abc import Iterable, Sequence

@@ -1,4 +1,10 @@
-"""An existing Dask cluster as the workers."""
+"""An existing Dask cluster as the workers.
+
+Workers get arrays and asset names, never the store, its path or a key. Each should have one thread, since the fits
+hold Python's lock. Other versions of the libraries, or another kind of processor, can change the last digits and so a
+model's hash. Dask runs a dead worker's task again. If the scheduler goes, or every worker for a minute, the command
+stops and stores nothing.
+"""
 
 import logging
 import queue

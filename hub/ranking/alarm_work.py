@@ -1,6 +1,10 @@
 """What people do about alarms, and what brings an alarm back that they have put away.
 
 Each action takes all of its alarms or none, and adds an entry to their logs.
+
+Only `forget` deletes an entry. An alarm's id outlasts a restore and a `rename`. One that is raised again is
+unacknowledged, and neither shelved nor closed. A shelf holds also if the alarm clears and returns meanwhile. A silent
+gateway's alarms stay open.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,10 @@
-"""How long each event lasted, in whatever unit the file states."""
+"""How long each event lasted, in whatever unit the file states.
+
+A cell such as `16:00`, `90 min` or `1d 4h` carries its own. Otherwise the unit comes from `--hours-unit`, the
+column's name, a row of units, or a column of them such as SAP's; and failing those it is hours. A row whose unit is
+unknown, or contradicts the column's name, is bad. A column called `Duration` may be the planned work, so it is never
+taken unasked. `--hours ""` reads no column.
+"""
 
 import logging
 import math

@@ -1,4 +1,8 @@
-"""`retire`: taking an asset out of the ranking. Its history stays, and still counts in its class's fits."""
+"""`retire`: taking an asset out of the ranking. Its history stays, and still counts in its class's fits.
+
+The date is the register's `retired`, which `import assets` changes only if its file states another. An alarm that is
+raised after that date is open, since the machine is then not out of service after all.
+"""
 
 import logging
 

@@ -1,4 +1,9 @@
-"""Backing up the store while it is in use, and on request the private files beside it."""
+"""Backing up the store while it is in use, and on request the private files beside it.
+
+The store is not migrated, so this also serves before an upgrade. The broker's folder is left out, since
+`setup-broker` writes it anew. After a restore, the webhook may repeat messages under their old ids, and a gateway
+that runs newer parameters keeps them until the next `push`.
+"""
 
 import glob
 import os

@@ -1,4 +1,9 @@
-"""Units of time in Open-PSA expressions: what is converted, and what is too doubtful to convert."""
+"""Units of time in Open-PSA expressions: what is converted, and what is too doubtful to convert.
+
+In a law with no unit in years, bare rates and times are in hours. With the mission time in years and nothing in
+hours, they are in years. Any other law with years must give each rate and time its unit. Years or FIT beside a factor
+such as 8760 are refused, since they would be converted twice.
+"""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,22 @@
-"""Reading the fault-tree part of the Open-PSA Model Exchange Format."""
+"""Reading the fault-tree part of the Open-PSA Model Exchange Format.
+
+For example, two of three compressor trains on a shared lube system, with invented figures:
+
+    <opsa-mef><define-fault-tree name="export">
+      <define-gate name="no-export">
+        <or>
+          <event name="lube"/>
+          <atleast min="2"><event name="K-101"/><event name="K-102"/><event name="K-103"/></atleast>
+        </or>
+      </define-gate>
+      <define-basic-event name="lube"><float value="0.002"/></define-basic-event>
+      <define-CCF-group name="trains" model="beta-factor">
+        <members><basic-event name="K-101"/><basic-event name="K-102"/><basic-event name="K-103"/></members>
+        <distribution><exponential><float value="1e-4"/><system-mission-time/></exponential></distribution>
+        <factor><float value="0.1"/></factor>
+      </define-CCF-group>
+    </define-fault-tree></opsa-mef>
+"""
 
 from pathlib import Path
 from typing import cast

@@ -1,4 +1,7 @@
-"""Every forecasting method for compressors and pumps. Gateways run this, and the backtest scores it."""
+"""Every forecasting method for compressors and pumps. Gateways run this, and the backtest scores it.
+
+They read the summaries rounded as they are sent, so that the hub can reproduce a forecast.
+"""
 
 import math
 from collections.abc import Callable, Mapping

@@ -1,4 +1,7 @@
-"""`export indicators`: a row for each asset, indicator and period, with one value in each cell."""
+"""`export indicators`: a row for each asset, indicator and period, with one value in each cell.
+
+A period keeps the unit and limits of its series, so rows from before a change of sensor keep the old ones.
+"""
 
 from collections.abc import Iterator
 

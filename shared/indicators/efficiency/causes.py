@@ -1,4 +1,11 @@
-"""What each abrupt change was: a wash, a loss too fast for fouling, or the return of such a loss."""
+"""What each abrupt change was: a wash, a loss too fast for fouling, or the return of such a loss.
+
+A clear gain of 1% or more is a wash, also with no record. A record that is dated up to a week late joins that gain.
+
+A fall of 2% or more, at 0.3% a day or faster, is too fast for fouling. Where the gas is only assumed, the trend
+leaves out as much of it as twice `gas_drift`, so that later fouling is still judged. With an analyser, or a
+`gas_drift` of 0, it is named too and counts in full. So does a fall that is older than the days that a gateway keeps.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,9 @@
-"""From rows of process readings to efficiencies, and which rows are steady running."""
+"""From rows of process readings to efficiencies, and which rows are steady running.
+
+A row is left out, and counted, at a stop, soon after a start, after a 5% jump in the pressure ratio, with an
+efficiency above 1, or once all readings have been frozen for a day. The gas has no default, since a guess can put the
+efficiency off by a third.
+"""
 
 import math
 from collections.abc import Mapping, Set

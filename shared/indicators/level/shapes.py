@@ -1,4 +1,13 @@
-"""What a start-up or a coast-down looks like: a speed on its way, or else the shape of the level."""
+"""What a start-up or a coast-down looks like: a speed on its way, or else the shape of the level.
+
+With a speed channel, it is a speed under 90% of `rpm` that moves on in one direction by 2% a minute or more, or that
+falls by a quarter between rows. It ends 10 to 60 seconds after the speed settles.
+
+Without one, a level over the alarm after a stop is a start-up. That lasts until the level has come down from a peak
+and held for 30 seconds, has stayed flat for two minutes, or `transient` is over. A fast rise is a coast-down if it
+follows a dip of 30% for 10 seconds, or if it takes several steps to at most 1.3 times the last start-up's peak. Any
+other rise is the machine's condition, and so is one that stays flat for two minutes.
+"""
 
 import msgspec
 

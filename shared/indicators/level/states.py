@@ -1,4 +1,16 @@
-"""From levels to states, alarms and lives, sample by sample."""
+"""From levels to states, alarms and lives, sample by sample.
+
+A change of state is dated to the crossing, and its alarm to the row that confirmed it. A stopped machine keeps its
+state. A stop, a gap and a bad reading add no age, and the first life that is seen began at an unknown age.
+
+- A trip and then a stop is a failure.
+- So is a level that touches the limit before the dwell has passed, if the machine stops at the next row, or within
+  ten minutes if it was in alarm.
+- So is a trip, no rows for `trip_hold`, and then a healthy level.
+- A trip and then `trip_hold` of running under the limit is an excursion, and the life goes on.
+- After a failure, `recovery` of healthy running or `trip_hold` under the limit begins a new life, dated from the
+  restart.
+"""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence

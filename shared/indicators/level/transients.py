@@ -1,4 +1,19 @@
-"""Excusing the rows of a start-up or a coast-down, and finding out afterwards whether it was one."""
+"""Excusing the rows of a start-up or a coast-down, and finding out afterwards whether it was one.
+
+An excused row adds running time, but begins no change of state, and stays out of the summary's level, peak and
+channels. If the excuse fails, the state that the readings held for the dwell is dated to the crossing. Its alarm is
+raised now, and their peak goes into the present summary. A stop explains any excuse. Otherwise:
+
+- A coast-down by the speed is explained by `transient` at idle. It counts if the speed comes back, or holds above
+  idle for that long.
+- A run-up by the speed is explained by settling at a higher speed, if it began from a stop or from idle.
+- A coast-down by the level counts if the machine runs on steadily for two minutes, or when `transient` is over. While
+  the level stays low, it is given three times as long.
+- A start-up by the level is explained by settling under the limit. If it spends the dwell over the limit, and stops
+  before it has settled, it is a trip and a failure.
+
+Whatever is still open after 90 minutes counts. `shapes` says what looks like a transient in the first place.
+"""
 
 from collections.abc import Collection
 from dataclasses import dataclass
