@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-import msgspec
 import numpy as np
 
 from hub.analysis.competing import Plan
+from hub.analysis.efficiency_report import DailyEfficiency, EfficiencyReport
 from hub.analysis.history import read_sheet
 from hub.sheets.rows import in_time_order, unreadable, warn_skipped, warn_unused
 from shared.arrays import Floats
@@ -19,7 +19,6 @@ from shared.indicators.efficiency.rows import ABOVE_ONE, Stage, conversions, use
 from shared.indicators.efficiency.steady import Day
 from shared.indicators.efficiency.trend import EfficiencyTrend
 from shared.status.efficiency import efficiency_record, wash_record
-from shared.status.records import Efficiency, EfficiencyWash
 from shared.tables.series import by_time
 from shared.tables.table import Table
 from shared.text import count
@@ -27,27 +26,6 @@ from shared.times import DAY, HOUR, iso
 from shared.wire.records import EfficiencyOutlook, Performance
 
 log = logging.getLogger(__name__)
-
-
-class DailyEfficiency(msgspec.Struct, frozen=True, kw_only=True):
-    """The means are None on a day with too little steady running."""
-
-    date: str
-    running_hours: float
-    efficiency: float | None
-    ratio: float | None
-    flow: float | None
-    gas_drift: float  # in per cent; it tells `analyze competing-risk` whether the gas was assumed
-
-
-class EfficiencyReport(msgspec.Struct, frozen=True, kw_only=True):
-    rows: int
-    left_out: dict[str, int]  # rows, by reason
-    steady_days: int
-    efficiency: Percentiles
-    outlook: Efficiency  # as in `status`
-    washes: list[EfficiencyWash]
-    daily: list[DailyEfficiency]
 
 
 def daily_performance(

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from hub.analysis.performance import EfficiencyReport
+from hub.analysis.efficiency_report import EfficiencyReport
 from shared.runtime.cli import say
 from shared.status.efficiency import efficiency_sentences, trend_words
 from shared.status.records import Efficiency, EfficiencyWash
