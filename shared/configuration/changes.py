@@ -16,6 +16,7 @@ from shared.wire.setup import Author, Change, Configuration, Key, Lapse, Setup
 
 _FIXED_KEYS = "kind", "class"  # documents are addressed by these
 _FIXED_CHANNEL_KEYS = "source", "tag", "quality", "quality_mask", "quality_good"  # they say what the gateway reads
+_FIXED_ROLES = "running", "well_test"  # a source reads their tags as words, and is set up only at a start
 
 
 class InForce(NamedTuple):
@@ -150,4 +151,4 @@ def _is_fixed(key: Key, channels: set[str], values: Sequence[object]) -> bool:
         return key[0] in _FIXED_KEYS
     if len(key) < 3 or key[1] not in channels:
         return False
-    return key[2] in _FIXED_CHANNEL_KEYS or (key[2] == "role" and "running" in values)
+    return key[2] in _FIXED_CHANNEL_KEYS or (key[2] == "role" and any(role in values for role in _FIXED_ROLES))

@@ -177,6 +177,7 @@ def test_a_second_change_builds_on_one_that_is_still_pending(loop, site):
         ('channels.x.tag = "other"', "cannot change channels.x.tag"),
         ('channels.x.quality = "other"', "cannot change channels.x.quality"),
         ('channels.bearing.role = "running"', "cannot change channels.bearing.role"),
+        ('channels.bearing.role = "well_test"', "cannot change channels.bearing.role"),
         ('channels.y = { tag = "K", unit = "um" }', "cannot add the channel y"),
         ("[assets.L]\nlimit = 200", "watches no asset 'L'"),
         ("limit = 100", "alarm (150) must be above 0 and below limit (100)"),
