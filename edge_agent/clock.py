@@ -1,4 +1,9 @@
-"""A time of day that never runs backwards and keeps its pace, whatever is done to the system's clock."""
+"""A time of day that never runs backwards and keeps its pace, whatever is done to the system's clock.
+
+- When the system's clock steps and the hub has not been heard, the new time is believed after a day.
+- When the board wakes in 1970, times go on from the last one saved, until the hub is heard or the clock is set.
+- A hub that differs by over a day is followed only if the system's clock agrees, or was not set.
+"""
 
 import threading
 from collections.abc import Callable

@@ -1,4 +1,8 @@
-"""When the link may be used, and for what: the connection windows and the day's bytes."""
+"""When the link may be used, and for what: the connection windows and the day's bytes.
+
+Models get half of the bytes that are for routine traffic. For ten minutes after a start the link is open outside the
+windows too, and also past the budget unless three times that is spent.
+"""
 
 import math
 from collections.abc import Callable

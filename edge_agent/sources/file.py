@@ -1,4 +1,13 @@
-"""A delimited text file as a source: replays what is there, then follows what is added."""
+"""A delimited text file as a source: replays what is there, then follows what is added.
+
+- A file that is rotated, or rewritten with overlapping rows, adds only its new rows. Rows in a file that is rotated
+  away while the agent is down are not read.
+- A row that is unreadable, repeats a time or is out of order is skipped, logged with its line, and counted.
+- A last line with no line end may be half written, so it waits. `run --once` uses it if it has all its cells and its
+  last number does not look cut.
+- A row that leaps over a week ahead waits for two more to bear it out. If wrong times are read all the same, later
+  rows look old and are skipped, until the gateway is started afresh.
+"""
 
 import logging
 import os

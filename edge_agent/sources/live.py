@@ -2,6 +2,8 @@
 
 One thread talks to the device and notes each tag's latest value. Another makes a row of those values at every
 multiple of the interval, so rows keep coming, marked stale, however long the first one hangs.
+
+A lost connection is tried again after about a second, and then at doubling waits of up to 10 s, with jitter.
 """
 
 import logging

@@ -1,4 +1,8 @@
-"""A long file, which has a line for each time and tag, as rows with a value for every tag."""
+"""A long file, which has a line for each time and tag, as rows with a value for every tag.
+
+One time's lines may come in several writes, or across a restart or a rotation. Their row is given out once every tag
+is in, or a later time has begun. An asset whose tag has not appeared yet waits, and gets its history when it does.
+"""
 
 import math
 from collections.abc import Hashable, Mapping, Set

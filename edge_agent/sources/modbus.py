@@ -1,4 +1,9 @@
-"""Modbus TCP and RTU as a source: the devices behind one address, or on one serial line."""
+"""Modbus TCP and RTU as a source: the devices behind one address, or on one serial line.
+
+Neighbouring values share a request. One that is refused is halved until the bad address stands alone. One that gets
+no answer costs only its own tags: it is tried again in the next round, and then at doubling waits. After two such
+requests in a row, the device's remaining ones wait too.
+"""
 
 import logging
 import math

@@ -1,4 +1,9 @@
-"""Values from topics of a local MQTT broker. A tag is TOPIC for a plain number, or TOPIC#PATH for a JSON field."""
+"""Values from topics of a local MQTT broker. A tag is TOPIC for a plain number, or TOPIC#PATH for a JSON field.
+
+The fields for the time and the quality are looked for beside the value, and then further out. If several entries
+match a path, the newest counts, or the last if they have no time. A bad payload makes its topic's tags unreadable
+until the next good one.
+"""
 
 import json
 import math

@@ -1,4 +1,8 @@
-"""A damaged store is set aside, and what can still be read of it goes into a new one."""
+"""A damaged store is set aside, and what can still be read of it goes into a new one.
+
+Damage to the file's first page loses everything. The gateway then trusts its `hub_key` again, until the hub has
+handed down any newer key.
+"""
 
 import contextlib
 import hashlib

@@ -1,4 +1,8 @@
-"""Telling a source whose rows have stopped from one that is between two deliveries. Times are the gateway's clock's."""
+"""Telling a source whose rows have stopped from one that is between two deliveries. Times are the gateway's clock's.
+
+A source is silent after three times its usual wait or twice its usual pause between deliveries, whichever is longer,
+and after a minute at least. Values that are stored on change may rest for as long as would be no gap.
+"""
 
 from statistics import median_low
 

@@ -1,4 +1,8 @@
-"""Which of an asset's stored setups new settings continue, and what they change in the others."""
+"""Which of an asset's stored setups new settings continue, and what they change in the others.
+
+Release 0.2 kept summaries and no readings. Those are judged again from one level for each period, so a trip that
+lasted less than a period may be missed or moved. Importing the old exports with `--replace` mends that.
+"""
 
 from contextlib import suppress
 

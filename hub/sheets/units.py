@@ -1,4 +1,9 @@
-"""Choosing a column's unit from what the user gave, what the file states and what a command assumes."""
+"""Choosing a column's unit from what the user gave, what the file states and what a command assumes.
+
+A file's unit that is unknown, changes from row to row or is of another quantity stops the command, if the values
+enter a formula or meet a standard's limits. So does one of `--alarm` and `--limit` alone, if the file's unit is not
+the standard's: nothing says which of the two units it is in.
+"""
 
 import logging
 from collections.abc import Mapping

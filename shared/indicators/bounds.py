@@ -1,4 +1,7 @@
-"""An indicator's own limits: high, low or both."""
+"""An indicator's own limits: high, low or both.
+
+With no alarm level, an indicator goes straight from normal to tripped. With no limit, it never trips.
+"""
 
 import math
 from itertools import pairwise

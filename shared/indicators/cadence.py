@@ -1,4 +1,12 @@
-"""How much time each row vouches for."""
+"""How much time each row vouches for.
+
+A wait of over 15 minutes is a gap, and adds no running time:
+
+- between rows on a schedule, if it is over 2.5 times the usual wait;
+- between uneven rows, if it is over 2.5 times the third longest of the last 64 such waits;
+- in the first three days of uneven rows, only if it is also over 8 hours, or over 100 times the longest so far. That
+  allowance ends once the longest wait has come three times.
+"""
 
 from collections.abc import Iterable, Sequence
 from copy import deepcopy

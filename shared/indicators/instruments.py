@@ -1,4 +1,10 @@
-"""From bad readings to instrument alarms."""
+"""From bad readings to instrument alarms.
+
+Until its alarm, a channel's last good value stands in, but confirms no change of state. A frozen value never stands
+in. The alarm clears at the first good reading that comes a minute or more after the last bad one.
+
+A choke's gauges raise no alarm while the well is shut in, nor a compressor's process gauges while it stands.
+"""
 
 import math
 from collections.abc import Container, Mapping, Sequence, Set

@@ -1,4 +1,8 @@
-"""One alarm for the channels that one source loses together."""
+"""One alarm for the channels that one source loses together.
+
+It is raised when three channels get their alarm in one row, or two while none has a value. It stands on the first of
+the source's assets, and names the others. In an import each asset has its own.
+"""
 
 from collections.abc import Mapping, Sequence, Set
 from itertools import groupby

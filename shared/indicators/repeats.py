@@ -1,4 +1,11 @@
-"""Judging a run of one value by how the channel moved before it, where rows are too sparse to wait for a hundred."""
+"""Judging a run of one value by how the channel moved before it, where rows are too sparse to wait for a hundred.
+
+A channel is lively if it changed in 34 of its last 40 rows and reversed in 8. It is frozen after 8 repeats, and a
+probe that changed in only half of those rows after 30. After a rest of 24 rows that ended by itself, neither rule
+applies. Any probe is frozen after 30 running days at one value.
+
+A suspect reading of a probe confirms no change of state. A frozen one is a bad reading.
+"""
 
 from itertools import pairwise
 

@@ -1,6 +1,7 @@
 """How much memory this process may still take, and what to say when that is too little.
 
-It imports nothing large, so that it still works when numpy could not be loaded.
+It imports nothing large, so that it still works when numpy could not be loaded. The hub needs about 500 MB under
+`ulimit -v` to start.
 """
 
 import errno

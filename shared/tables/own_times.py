@@ -1,4 +1,9 @@
-"""Wide files whose tags do not share their times: a time column for each tag, or blanks where a tag has no news."""
+"""Wide files whose tags do not share their times: a time column for each tag, or blanks where a tag has no news.
+
+A tag goes by the time column that is named after it, as `VT-101Y Time` is. Failing that, it goes by the nearest to
+its left with the main one's name, a numbered copy of that, or no name. In a file that begins with values and ends
+with times, it is the nearest to its right.
+"""
 
 import re
 from collections.abc import Iterable, Sequence

@@ -1,4 +1,9 @@
-"""Timestamps in the common spellings, read as seconds since 1970 in UTC."""
+"""Timestamps in the common spellings, read as seconds since 1970 in UTC.
+
+With slashes, some row with a day over 12 must show the order of day and month. With dots the day comes first, unless
+the rows show otherwise. A number is a spreadsheet's date only if its column's name says so, or its fractions are
+whole minutes of a day.
+"""
 
 import math
 import re

@@ -1,4 +1,9 @@
-"""Columns that say whether the values beside them are good."""
+"""Columns that say whether the values beside them are good.
+
+They are found by name, if their cells look like marks. `VT-101 quality` is about `VT-101`. A bare name is about the
+whole row; if there are several, each is about the column before it. A running signal's column is never taken for one,
+even if it is called `Status`. Tables of lives, records and rates have none.
+"""
 
 import re
 from collections.abc import Sequence, Set

@@ -1,4 +1,8 @@
-"""Waveform blocks from files, a row for each: replays those that are there, then follows the folder."""
+"""Waveform blocks from files, a row for each: replays those that are there, then follows the folder.
+
+A file that sorts before the last one read is passed over, and so are hidden files and those named as unfinished. The
+newest file waits a further minute if it is unreadable, lacks its last line end, or is shorter than the one before.
+"""
 
 import math
 import time

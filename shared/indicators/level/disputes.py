@@ -1,4 +1,12 @@
-"""Weighing a speed or a running signal that says "stopped" against probes that read high."""
+"""Weighing a speed or a running signal that says "stopped" against probes that read high.
+
+- A speed at rest is at fault while the vibration is in alarm. If another probe is under a tenth of its alarm, or the
+  high one has stuck, the high probe is at fault instead and the machine is stopped.
+- A running signal that is off may mean a coast-down. It is at fault after 2 minutes at a flat level, after
+  `transient`, at full speed, or in rows over a minute apart.
+
+A signal stays at fault until it says "running", or the level falls under a fifth of the alarm.
+"""
 
 from dataclasses import dataclass
 from math import isnan

@@ -1,4 +1,17 @@
-"""Learning what a machine's probes read while it stands and its neighbours run, where no other signal shows a stop."""
+"""Learning what a machine's probes read while it stands and its neighbours run, where no other signal shows a stop.
+
+- The usual level is first that of an hour and three rows. It then follows the level down, over about a day.
+- A fall shows idle if it stays under a fifth of the alarm and under 0.45 of the usual level for as long. Meanwhile
+  its rows count as running, but change no state.
+- A rise shows it if a level under a fifth of the alarm leaps 2.2 times, stays there as long, and is still under the
+  alarm.
+
+The machine is then stopped under 1.6 times the idle level, but at most 0.65 of the running level and 0.3 of the
+alarm. Only rows in which every probe has a reading are learned from.
+
+A history that begins idle counts as running until its first duty. A very quiet run is mistaken for idle if the
+machine also has a load that shakes it 2.2 times as much, or if its readings began during a fault.
+"""
 
 import msgspec
 import numpy as np

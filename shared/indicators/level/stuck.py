@@ -1,4 +1,12 @@
-"""Telling a probe that has stuck high from a machine that shakes, by the other probes."""
+"""Telling a probe that has stuck high from a machine that shakes, by the other probes.
+
+From its first repeat over the alarm, the level comes from the other probes. After 8 repeats and 2 minutes it is
+frozen. If it moves sooner and is still high, the alarm or trip follows at once. Its first stuck row cannot be told
+from a real one, so that stays in the history.
+
+The reading is taken as real if the probe usually repeats itself, if another is over the alarm too, or if there is no
+sound probe beside it.
+"""
 
 from collections.abc import Mapping, Sequence
 
