@@ -10,10 +10,10 @@ import click
 import msgspec
 
 from hub.analysis.competing import Plan, Sudden, competing_risks
+from hub.analysis.efficiency_report import DailyEfficiency
 from hub.analysis.life_columns import complete_columns
 from hub.analysis.life_table import LifeColumns, read_lives
 from hub.analysis.performance import (
-    DailyEfficiency,
     DayColumns,
     daily_performance,
     efficiency_report,
