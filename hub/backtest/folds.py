@@ -1,4 +1,12 @@
-"""One fold of the backtest: train every method, and forecast the lives that were held out."""
+"""One fold of the backtest: train every method, and forecast the lives that were held out.
+
+A held-out life is forecast at every tenth of the training lives' median length, and six more times shortly before its
+failure. The points are fixed ages, because shares of a life's own length would use the outcome. Open lives train, and
+weight the failed ones by the inverse probability of censoring. Lives longer than any that has ended cannot be scored.
+
+Where a method declines, the default answers, and failing that `age`, so that all are compared on the same cases. A
+held-out unit has only its class's Markov rates, where a gateway has the asset's own.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass

@@ -1,4 +1,13 @@
-"""Which method to release for each stage of life. The default stays unless another clearly beats it there."""
+"""Which method to release for each stage of life. The default stays unless another clearly beats it there.
+
+A method replaces the default in a stage if:
+
+- five failures or more have forecasts in that stage;
+- its relative loss is lower by over 2%, and a paired t-test over machines is sure enough of that; and
+- it gives no more false warnings in the steady stage, or misses in the growing one, to within a point.
+
+The relative loss is the pinball loss on the logarithms of the times, so that the healthy years do not rule it.
+"""
 
 from collections.abc import Sequence
 

@@ -1,6 +1,8 @@
 """Which of a class's parts wear out, how often the others fail, and how far its machines differ.
 
 Each failure belongs to one wearing part or to the rest, so the two add up to the machine and count nothing twice.
+
+If the lives fit better with every repair making the whole machine new, the class keeps its one life.
 """
 
 from collections import Counter

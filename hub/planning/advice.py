@@ -1,6 +1,10 @@
 """What to do with one machine, what waiting would cost, and why.
 
 Work removes only the risk that a renewed part would not have, so failures that come at random never advise it.
+
+Of the two spans, to the shutdown and from it to the next, the one with the larger cost of waiting counts. A machine
+that is at its limit, or whose level is up with no forecast, is advised before the shutdown whatever the costs. The
+share of failures that no partner would cover also scales the chance that is set against the accepted risk.
 """
 
 import math

@@ -1,4 +1,9 @@
-"""One machine's Monday answers, held against what became of it."""
+"""One machine's Monday answers, held against what became of it.
+
+A failure's notice is calendar time, from the first Monday of the warning that stood on the last Monday before it. A
+warning that no failure bore out is false, unless a repair ended it, it still stands, or the readings end too soon to
+tell. A Monday does not count with no good reading in the week before, nor after a failure until the trip has cleared.
+"""
 
 import math
 from collections.abc import Mapping, Sequence

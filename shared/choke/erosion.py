@@ -1,4 +1,18 @@
-"""One valve's life, day by day: δCv, its causal smoothing to a level, and the path that the forecast rests on."""
+"""One valve's life, day by day: δCv, its causal smoothing to a level, and the path that the forecast rests on.
+
+A step down by a quarter of the limit that holds for a week, or for two to four tests, starts the level again. If a
+meter's δCv steps back up within six weeks, the old level returns.
+
+Each of these doubts withdraws the forecast. The last three also withdraw the state, and keep the life out of the
+class's fit.
+
+- Cv has sunk a quarter of the limit under its peak, with no step.
+- There has been no usable day for 60 running days, or no test for 200.
+- The last two days are far over the limit, or one test is three quarters of the limit over the level.
+- There have been three falls in a year that were slight or came back.
+- The first level is a quarter of the limit under the curve, or twice the limit over it (half, for a new valve).
+- A learned baseline has had to guess its slope for a tenth of the limit, or misses a third of the days.
+"""
 
 import math
 from collections.abc import Mapping

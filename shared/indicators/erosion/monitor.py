@@ -1,4 +1,9 @@
-"""The monitor for choke valves. Erosion takes months, so its period is always a day."""
+"""The monitor for choke valves. Erosion takes months, so its period is always a day.
+
+At a recorded replacement it goes back over its stored days, restarts the age, the level and a learned baseline, and
+sends those days again. Alarms that this clears are dated to the last row. A choke's states are in its summaries, so
+it has no transitions.
+"""
 
 import math
 import zlib
