@@ -81,7 +81,7 @@ class Well:
 
 # The demo's wells are steady and respond alike, which is what the network between tests needs.
 METERED_WELL = Well(wander=0.001, gauge_bar=0.08)
-TESTED_WELL = Well(test_days=30, error=0.02, wander=0.001, gauge_bar=0.08)
+TESTED_WELL = Well(test_days=30, error=0.015, wander=0.001, gauge_bar=0.08)
 
 
 def observe(rng: np.random.Generator, wear: Floats, well: Well, running: Floats | None = None) -> dict[str, Floats]:
@@ -123,12 +123,12 @@ def simulate_position(
 ) -> tuple[dict[str, Floats], list[int]]:
     """A well's readings, ending when its valve has had the share `worn` of its life, and the days of replacements.
 
-    In every second life or so, sand breaks through and the wear goes four times as fast.
+    In most lives, sand breaks through and the wear goes four times as fast.
     """
     lives: list[Floats] = []
     while sum(map(len, lives)) < days:
         steps = np.diff(gamma_wear(rng, 3000, daily=0.6 * DAILY_WEAR), prepend=0)
-        steps[rng.integers(100, 900) :] *= 4
+        steps[rng.integers(100, 500) :] *= 4
         wear = np.cumsum(steps)
         life = int(np.searchsorted(wear, LIMIT))
         lives.insert(0, wear[: life if lives else round(worn * life)])

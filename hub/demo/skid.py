@@ -34,7 +34,8 @@ class Skid:
         self.replacements: list[tuple[str, int]] = []
         for name, worn in self._chokes.items():
             well = chokes.METERED_WELL if name in METERED_CHOKES else chokes.TESTED_WELL
-            readings, replaced = chokes.simulate_position(rng, well_days, worn, well)
+            own_rng = np.random.default_rng(rng.integers(2**32))  # its draws must not shift the other machines'
+            readings, replaced = chokes.simulate_position(own_rng, well_days, worn, well)
             wells |= {f"{name}.{quantity}": values for quantity, values in readings.items()}
             self.replacements += [(name, first_day + day * DAY) for day in replaced]
         self._files = {
