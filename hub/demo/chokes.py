@@ -116,22 +116,3 @@ def gamma_wear(rng: np.random.Generator, days: int, c: float = _C, daily: float 
     """The true wear of a valve of the class, at each running day's end. `daily` is the class's mean, in Cv."""
     pace = daily * (_ALPHA - 1) / rng.gamma(_ALPHA)
     return np.cumsum(rng.gamma(c, pace / c, days))
-
-
-def simulate_position(
-    rng: np.random.Generator, days: int, worn: float, well: Well
-) -> tuple[dict[str, Floats], list[int]]:
-    """A well's readings, ending when its valve has had the share `worn` of its life, and the days of replacements.
-
-    In most lives, sand breaks through and the wear goes four times as fast.
-    """
-    lives: list[Floats] = []
-    while sum(map(len, lives)) < days:
-        steps = np.diff(gamma_wear(rng, 3000, daily=0.6 * DAILY_WEAR), prepend=0)
-        steps[rng.integers(100, 500) :] *= 4
-        wear = np.cumsum(steps)
-        life = int(np.searchsorted(wear, LIMIT))
-        lives.insert(0, wear[: life if lives else round(worn * life)])
-    starts = days - np.cumsum([len(life) for life in lives[:0:-1]])
-    readings = observe(rng, np.concatenate(lives)[-days:], well)
-    return {name: readings[name] for name in UNITS}, sorted(starts.tolist())

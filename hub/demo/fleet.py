@@ -1,110 +1,175 @@
-"""A seeded, simulated fleet. Every figure here is invented; none describes a real machine."""
+"""The simulated plant: its machines, and what happens to each. Every figure here is invented.
 
-from dataclasses import dataclass, replace
+Times are days before the readings end, so that the plant is the same on any date.
+"""
 
-import numpy as np
+from dataclasses import dataclass
+from typing import Literal
 
-from hub.demo import compressors
-from shared.arrays import Floats
-from shared.times import HOUR
+from shared.times import DAY, HOUR
 from shared.vibration.limits import Limits, shaft_limits, velocity_limits
 
-STEP_SECONDS = 1800
-DAYS = 240
-ROWS = DAYS * 48
+RECORD_DAYS = 11 * 365  # of work orders
+IMPORTED_YEARS = 2  # of readings; the historian's export ends where the gateways begin
+GATEWAY_DAYS = 100
+READING_DAYS = 365 * IMPORTED_YEARS + GATEWAY_DAYS
+OUTAGE_DAYS = 30  # of the link
+ROW_SECONDS = 2 * HOUR
+PERIOD_SECONDS = 4 * HOUR  # of a summary
+ROWS_A_DAY = DAY // ROW_SECONDS
+
+BEARING_ALARM, BEARING_LIMIT = 95, 110  # °C
+RPM = 2980  # of the pumps
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
+class Part:
+    """What a work order names, as in ISO 14224."""
+
+    subunit: str
+    item: str
+    mode: str
+    text: str
+
+
+@dataclass(frozen=True, kw_only=True)
 class Design:
-    settings: str  # its lines in the gateway's configuration
+    kind: str
+    asset_class: str
+    limit_setting: str  # its line in the assets' file
+    limits: Limits
     unit: str
     probes: tuple[str, ...]
-    limits: Limits
-    typical_life_hours: float
+    planned_cost: int
+    failure_cost: int  # with lost production
+    parts: dict[Part, float]  # their failures a year
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
+class Stop:
+    """A trip and a caught fault end a rise in vibration. A sudden failure has none."""
+
+    cause: Literal["trip", "caught fault", "sudden failure", "overhaul", "spurious trip"]
+    days_ago: float
+    days: float
+    part: Part | None = None
+    rise_days: float = 0  # of running
+
+
+@dataclass(frozen=True, kw_only=True)
 class Machine:
     name: str
     design: Design
-    worn: float  # the share of its last life that has passed when the data end
-    fouled: float = 0  # the share of its efficiency that a compressor has lost by then
-    duty_step: float = 0
+    stops: tuple[Stop, ...] = ()
+    stands_in_for: str | None = None  # the two take turns
+    has_thermometers: bool = False  # on a bearing and in the cooling water
+    has_waveforms: bool = False  # which take the place of all its other readings at the gateway
+    fouling: float | None = None  # the share of its efficiency that it has lost; None with no process readings
+    unbalance_days: float = 0  # this and the next two: for how long it has had that fault
+    warming_days: float = 0
+    frozen_probe_days: float = 0
 
+
+@dataclass(frozen=True, kw_only=True)
+class Choke:
+    name: str
+    worn: float  # the share of its limit
+    is_metered: bool = False  # or its rates are held from a monthly well test
+    sand_days: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Platform:
+    """An installation with one gateway."""
+
+    name: str
+    machines: tuple[Machine, ...]
+    chokes: tuple[Choke, ...]
+
+    @property
+    def gateway(self) -> str:
+        return f"gw-{self.name}"
+
+
+_ROTOR_BEARING = Part(subunit="compressor unit", item="radial bearing", mode="VIB", text="High vibration")
+_GAS_SEAL = Part(subunit="shaft seal system", item="dry gas seal", mode="ELP", text="Seal vent flow high")
+_SENSOR = Part(subunit="control and monitoring", item="sensors", mode="AIR", text="Transmitter failed")
+_OIL_PUMP = Part(subunit="lubrication system", item="pump", mode="LOO", text="Lube oil pressure low")
+PUMP_BEARING = Part(subunit="pump unit", item="radial bearing", mode="VIB", text="Bearing noisy")
+PUMP_SEAL = Part(subunit="pump unit", item="seals", mode="ELP", text="Seal leaking")
+_COUPLING = Part(subunit="power transmission", item="coupling to the driver", mode="VIB", text="Coupling worn")
 
 COMPRESSOR = Design(
-    settings='kind = "compressor"\nclass = "export-gas"\nrpm = 3600',
+    kind="compressor",
+    asset_class="export-gas",
+    limit_setting="rpm = 3600",
+    limits=shaft_limits(3600),
     unit="um",
     probes=("shaft_x", "shaft_y"),
-    limits=shaft_limits(3600),
-    typical_life_hours=1900,
+    planned_cost=120_000,
+    failure_cost=900_000,
+    parts={_ROTOR_BEARING: 0.18, _GAS_SEAL: 0.07, _SENSOR: 0.04, _OIL_PUMP: 0.03},
 )
 PUMP = Design(
-    settings='kind = "pump"\nclass = "water-injection"\nvelocity_table = "10816-7/II-large"',
+    kind="pump",
+    asset_class="water-injection",
+    limit_setting='velocity_table = "10816-7/II-large"',
+    limits=velocity_limits("10816-7/II-large"),
     unit="mm/s",
     probes=("casing",),
-    limits=velocity_limits("10816-7/II-large"),
-    typical_life_hours=1500,
-)
-PROCESS_PUMP = replace(
-    PUMP, settings=PUMP.settings.replace("water-injection", "process-pump"), typical_life_hours=40_000
+    planned_cost=35_000,
+    failure_cost=220_000,
+    parts={PUMP_BEARING: 0.15, PUMP_SEAL: 0.07, _COUPLING: 0.04},
 )
 
-GATEWAYS = {
-    "gw-alpha": [
-        Machine("K-101", COMPRESSOR, 0.35, fouled=0.01),
-        Machine("K-102", COMPRESSOR, 0.98),
-        Machine("P-110", PUMP, 0.6),
-        Machine("P-111", PUMP, 0.75),
-    ],
-    "gw-bravo": [Machine("K-201", COMPRESSOR, 0.93), Machine("P-210", PUMP, 0.15), Machine("P-211", PUMP, 1.005)],
-    "gw-charlie": [
-        Machine("K-301", COMPRESSOR, 0.1, fouled=0.048),
-        Machine("K-302", COMPRESSOR, 0.5, duty_step=-0.2),
-        Machine("P-310", PUMP, 0.95),
-        Machine("P-1000", PROCESS_PUMP, 0.5),
-    ],
-}
-CHOKES = {  # and the share of its life that each valve has had
-    "gw-alpha": {"CV-120": 0.9, "CV-121": 0.3, "CV-122": 0.6},
-    "gw-bravo": {"CV-220": 0.7, "CV-221": 0.97, "CV-222": 0.4},
-    "gw-charlie": {"CV-320": 0.5, "CV-321": 0.8, "CV-322": 0.55},
-}
-METERED_CHOKES = "CV-120", "CV-221"  # the other wells hold their rates from a monthly test
-EARLIER_CHOKE_DAYS = 660  # their records go back this much further
+SHUTDOWN = Stop(cause="overhaul", days_ago=540, days=12)  # every machine stands, and some are overhauled
 
 
-def simulate(machine: Machine, rng: np.random.Generator) -> dict[str, Floats]:
-    """Each channel's readings over lives that end in a trip, a stop and a repair. NaN is a failed reading."""
-    lives: list[Floats] = []
-    while sum(map(len, lives)) < ROWS:
-        running = _life(machine.design, rng)
-        life = np.concatenate([running, np.full(rng.integers(48, 144), 0.01 * machine.design.limits.alarm)])
-        lives.insert(0, life if lives else life[: round(machine.worn * len(running))])
-    level = np.concatenate(lives)[-ROWS:]
-    readings = {}
-    for probe, gain in zip(machine.design.probes, (1.0, 0.85), strict=False):
-        values = level * gain * rng.normal(1, 0.012, ROWS)
-        readings[probe] = np.where(rng.random(ROWS) < 0.002, np.nan, values)
-    if machine.design is COMPRESSOR:
-        running = (level > 0.05 * machine.design.limits.alarm).astype(float)
-        readings |= compressors.simulate_process(
-            rng.spawn(1)[0], running, ROWS // DAYS, machine.fouled, machine.duty_step
-        )
-    return readings
+def _trip(days_ago: float, part: Part, rise_days: float) -> Stop:
+    return Stop(cause="trip", days_ago=days_ago, days=6, part=part, rise_days=rise_days)
 
 
-def _life(design: Design, rng: np.random.Generator) -> Floats:
-    """A wandering healthy level, some harmless humps into zone C, and an accelerating rise to the limit."""
-    limits, per_hour = design.limits, HOUR / STEP_SECONDS
-    rows = round(design.typical_life_hours * (0.3 + 0.8 * rng.weibull(3)) * per_hour)
-    row = np.arange(rows)
-    healthy = limits.alarm * rng.uniform(0.5, 0.65)
-    wander = np.convolve(rng.normal(size=rows + 199), np.hanning(200), "valid")
-    level = healthy * (1 + 0.004 * wander)
-    for _ in range(rng.poisson(1.5)):
-        hump = np.exp(-(((row - rng.uniform(0.1, 0.6) * rows) / (rng.uniform(8, 25) * per_hour)) ** 2))
-        level = np.maximum(level, healthy + hump * (rng.uniform(0.9 * limits.alarm, limits.edges[1]) - healthy))
-    onset = rows * rng.uniform(0.6, 0.8)
-    wear = (np.maximum(row - onset, 0) / (rows - onset)) ** rng.uniform(1.2, 2.2)
-    return np.concatenate([level + wear * (limits.limit - level), np.full(3, 1.05 * limits.limit)])
+def _caught(days_ago: float, part: Part, rise_days: float) -> Stop:
+    return Stop(cause="caught fault", days_ago=days_ago, days=3, part=part, rise_days=rise_days)
+
+
+def _sudden(days_ago: float, part: Part) -> Stop:
+    return Stop(cause="sudden failure", days_ago=days_ago, days=3, part=part)
+
+
+PLATFORMS = (
+    Platform(
+        name="alpha",
+        machines=(
+            Machine(name="K-101", design=COMPRESSOR, stops=(SHUTDOWN,), has_thermometers=True, warming_days=25),
+            Machine(name="P-110A", design=PUMP, stops=(_trip(2, PUMP_BEARING, 45),)),
+            Machine(name="P-110B", design=PUMP, stops=(SHUTDOWN,), stands_in_for="P-110A"),
+        ),
+        chokes=(Choke(name="CV-120", worn=0.45, is_metered=True), Choke(name="CV-121", worn=0.2)),
+    ),
+    Platform(
+        name="bravo",
+        machines=(
+            Machine(name="K-201", design=COMPRESSOR, stops=(SHUTDOWN, _caught(215, _ROTOR_BEARING, 100))),
+            Machine(
+                name="K-202",
+                design=COMPRESSOR,
+                stops=(Stop(cause="spurious trip", days_ago=330, days=0.5),),
+                frozen_probe_days=9,
+            ),
+            Machine(name="P-210", design=PUMP, stops=(SHUTDOWN,), has_waveforms=True, unbalance_days=80),
+        ),
+        chokes=(Choke(name="CV-220", worn=0.35), Choke(name="CV-221", worn=0.8, is_metered=True, sand_days=35)),
+    ),
+    Platform(
+        name="charlie",
+        machines=(
+            Machine(name="K-301", design=COMPRESSOR, stops=(_trip(410, _ROTOR_BEARING, 65),), fouling=0.02),
+            Machine(name="P-310", design=PUMP, stops=(_trip(655, PUMP_BEARING, 55), _sudden(270, PUMP_SEAL))),
+            Machine(name="P-311", design=PUMP, stops=(_caught(700, _COUPLING, 80), _caught(160, PUMP_BEARING, 70))),
+        ),
+        chokes=(Choke(name="CV-320", worn=0.3), Choke(name="CV-321", worn=0.45)),
+    ),
+)
+MACHINES = tuple(machine for platform in PLATFORMS for machine in platform.machines)
+CHOKES = tuple(choke for platform in PLATFORMS for choke in platform.chokes)

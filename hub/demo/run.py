@@ -1,165 +1,165 @@
-"""The demo's script: history, an outage, recovery, a fit, a push, the report."""
+"""The demo's script: an import, gateways, a fit and a push, an outage, the replay, a plan and the report."""
 
 import logging
 import shutil
 import threading
 import time
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from hub.access.enrolment import enroll
-from hub.demo.fleet import CHOKES, DAYS, EARLIER_CHOKE_DAYS, GATEWAYS
-from hub.demo.pumps import PUMPS
-from hub.demo.records import import_history, import_pumps
+from hub.demo.fleet import CHOKES, GATEWAY_DAYS, IMPORTED_YEARS, MACHINES, OUTAGE_DAYS, PERIOD_SECONDS, PLATFORMS
+from hub.demo.historian import ASSETS, EXPORT, Historian, import_history, simulate_readings
+from hub.demo.network import Network
+from hub.demo.records import ORDERS, PUMP_REGISTER, REGISTER, Order, import_orders, import_registers, simulate_orders
 from hub.demo.skid import Skid
 from hub.fitting.fleet import fit_fleet
 from hub.fitting.report import ClassReport
-from hub.link.embedded import EmbeddedBroker
-from hub.link.server import serve
+from hub.importing import checks
+from hub.link import server
+from hub.lives.review import review
+from hub.lives.stops import SMALL_JOB
+from hub.models.duty_fit import NETWORK
+from hub.parallel.spread import workers
+from hub.planning.plan import make_plan, save_question
+from hub.planning.records import Plan, Question
+from hub.ranking.due import review_alarms
 from hub.ranking.records import FleetStatus
-from hub.records.events import record_event
-from hub.releases.gateways import gateway_status
 from hub.releases.publishing import push, release_repairs
+from hub.replay.records import Score
+from hub.replay.run import replay_fleet
+from hub.replay.saved import save_score
 from hub.store.hub import HubStore
-from hub.store.records import REPLACEMENT, Event
 from hub.views.report.render import SIMULATED, write_report
 from shared.errors import SkidwatchError
-from shared.link.broker import Broker
 from shared.text import count
-from shared.times import HOUR
+from shared.times import DAY
 
 log = logging.getLogger(__name__)
 
-REPORT = "report.html"
+STORE, REPORT = "skidwatch.db", "report.html"
 
-_OUTAGE_DAYS = 60
-_PATIENCE_SECONDS = 120
+_SHUTDOWN_IN_DAYS = 90
 _MARKER = ".skidwatch-demo"
 
 
-def run_demo(out: Path, seed: int, interrupted: threading.Event) -> FleetStatus:
-    """Returns the fleet's status at the end. Only the sensors are simulated; every other part is the real one."""
+@dataclass(frozen=True, kw_only=True)
+class DemoResult:
+    status: FleetStatus
+    replay: Score
+    plan: Plan
+
+
+def run_demo(out: Path, seed: int, interrupted: threading.Event) -> DemoResult:
+    """Only the sensors and the work orders are simulated; every other part is the real one."""
     _clear(out)
-    logging.getLogger(serve.__module__).setLevel(logging.ERROR)  # the outage is meant, and is narrated below
-    end, rng = int(time.time() // HOUR - 2) * HOUR, np.random.default_rng(seed)
-    skids = [Skid(out / name, end, rng) for name in GATEWAYS]
-    machines, chokes = (sum(map(len, group.values())) for group in (GATEWAYS, CHOKES))
-    daily, days_before = 24 * machines + chokes, DAYS - _OUTAGE_DAYS
-    with ExitStack() as stack:
-        store = stack.enter_context(closing(HubStore(out / "skidwatch.db", create=True)))
+    # A gateway closes its last period once that is a whole period old.
+    end = int(time.time() - PERIOD_SECONDS - 60) // DAY * DAY
+    rng = np.random.default_rng(seed)
+    with closing(HubStore(out / STORE, create=True)) as store, workers():
         with store.transaction():
             store.parameters.set(SIMULATED, 1)
-        broker = stack.enter_context(closing(EmbeddedBroker(0)))
-        broker.ensure_running()
-        done = threading.Event()
-        hub = stack.enter_context(ThreadPoolExecutor(1)).submit(serve, store.path, Broker(broker.url), done)
-        stack.callback(done.set)
-
-        def wait_until(what: str, reached: Callable[[], bool]) -> None:
-            deadline = time.monotonic() + _PATIENCE_SECONDS
-            while not reached():
-                if hub.done():
-                    hub.result()
-                if interrupted.wait(0.1):
-                    raise SkidwatchError("the demo was interrupted")
-                if time.monotonic() > deadline or any(s.process and s.process.poll() is not None for s in skids):
-                    raise SkidwatchError(f"the demo stalled waiting for {what}; see agent.log in the folders of {out}")
-
-        def stored(days: int) -> bool:
-            return store.facts.summary_count() == days * daily + chokes * EARLIER_CHOKE_DAYS
-
-        def confirmed() -> bool:
-            gateways = store.gateways.all()
-            held = {(own.scope, own.name): own.version for gateway in gateways for own in gateway.held}
-            return all(gateway_status(store, gateway).parameters == "current" for gateway in gateways) and all(
-                (outlook := store.facts.outlook(name)) is not None
-                and outlook.version == max(held["asset", name], held["class", asset.asset_class])
-                for name, (asset, _) in store.facts.assets().items()
-            )
-
         log.info(
-            "1. Starting a broker, the hub and %d gateways with %d simulated machines.", len(skids), machines + chokes
+            "1. Importing %d years of simulated readings of %d compressors and pumps.", IMPORTED_YEARS, len(MACHINES)
         )
-        for name, skid in zip(GATEWAYS, skids, strict=True):
-            enroll(store, name, Broker(broker.url), skid.folder)
-            skid.describe()
-            skid.record(days_before)
-            stack.enter_context(closing(skid)).start()
-        wait_until("the history", lambda: stored(days_before))
-        log.info("2. The hub has %d days of history: %s.", days_before, _summaries(store))
+        historian = simulate_readings(end, rng)
+        with _errors_only(checks.log):  # it would ask for the repairs, whose orders come later
+            import_history(store, out, historian)
+        orders = import_registers(store, out, end, rng) + simulate_orders(historian, rng)
 
-        broker.close()
-        for skid in skids:
-            skid.record(DAYS)
-        log.info("3. The link goes down for %d simulated days. The gateways keep watching.", _OUTAGE_DAYS)
-        missed = _OUTAGE_DAYS * daily
-        wait_until("the backlog to build", lambda: sum(skid.backlog() for skid in skids) >= missed)
-        broker.ensure_running()
-        log.info("4. The link is back, with over %s waiting on the gateways' disks.", count(missed, "record"))
-        wait_until("the backlog to drain", lambda: stored(DAYS))
-        log.info("5. The hub has %s: none is missing, and none doubled.", _summaries(store))
+        with _errors_only(server.log), ExitStack() as stack:  # the outage is meant
+            skids = [Skid(platform, out, historian, rng) for platform in PLATFORMS]
+            _watch(store, Network(stack, store, skids, interrupted), historian, orders)
+        review_alarms(store, time.time())
 
-        replacements = [replacement for skid in skids for replacement in skid.replacements]
-        for name, at in replacements:
-            record_event(store, Event(name, REPLACEMENT, at), time.time())
-        orders = import_history(store, out, end, rng)
-        release_repairs(store, time.time())
-        wait_until("the new lives", lambda: confirmed() and all(skid.backlog() == 0 for skid in skids))
+        log.info("6. Replaying each Monday of the history, from only what was known then.")
+        replay = replay_fleet(store, time.time(), progress=partial(_until_interrupted, interrupted)).score
+        save_score(store, replay)
+        question = Question(shutdown=end + _SHUTDOWN_IN_DAYS * DAY)
+        plan = make_plan(store, question, time.time())
+        save_question(store, question)
+        return DemoResult(status=write_report(store, out / REPORT, time.time()), replay=replay, plan=plan)
+
+
+def _watch(store: HubStore, network: Network, historian: Historian, orders: Sequence[Order]) -> None:
+    """The gateways' time: they take the machines over, get their models, and lose the link."""
+    out, end = store.path.parent, historian.end
+    outage = end - OUTAGE_DAYS * DAY
+    log.info(
+        "2. Starting a broker, the hub and %d gateways, which watch those and %d chokes for %d days.",
+        len(PLATFORMS),
+        len(CHOKES),
+        GATEWAY_DAYS,
+    )
+    network.start_gateways(readings_until=outage)
+    network.wait_for_summaries(historian.start, outage)
+
+    imported = import_orders(store, out, orders, end, until_days_ago=OUTAGE_DAYS)
+    release_repairs(store, time.time())
+    network.wait_for_confirmation()
+    network.wait_for_empty_outboxes()
+    small_jobs = sum(own.finding == SMALL_JOB for own in review(store))
+    log.info("3. Imported %s. The readings show that %d were small jobs.", count(imported, "work order"), small_jobs)
+
+    classes = fit_fleet(store, time.time()).classes
+    version, _ = push(store, time.time())
+    network.wait_for_confirmation()
+    log.info("4. Fitted and pushed. Every gateway confirms the signed version %d.", version)
+    _tell_of_networks(classes)
+
+    backlog = network.run_with_link_down(readings_until=end)
+    log.info(
+        "5. The link was down for %d days. The gateways kept watching, and held %s.",
+        OUTAGE_DAYS,
+        count(backlog, "record"),
+    )
+    network.wait_for_summaries(historian.start, end)
+    import_orders(store, out, orders, end, until_days_ago=0)
+    release_repairs(store, time.time())
+    network.wait_for_confirmation()
+    network.wait_for_empty_outboxes()
+    log.info(
+        "   It is back. Of %s, none is missing or doubled.", count(store.facts.summary_count(), "summary", "summaries")
+    )
+
+
+def _tell_of_networks(classes: Sequence[ClassReport]) -> None:
+    normals = [normal for report in classes if report.normal for normal in report.normal.assets.values()]
+    machines = sum(any(signal.model == NETWORK for signal in normal.signals) for normal in normals)
+    if machines:
         log.info(
-            "6. Imported %s, and recorded %s. The gateways have gone back over those days.",
-            count(orders, "simulated work order"),
-            count(len(replacements), "choke replacement"),
+            "   ONNX networks of normal beat a line on later data for %s, and run there.", count(machines, "machine")
         )
-
-        log.info("   Imported %d simulated process pumps, with %d failures.", PUMPS, import_pumps(store, out, end, rng))
-        classes = fit_fleet(store, time.time()).classes
-        version, documents = push(store, time.time())
-        failures = sum(report.reliability.failures for report in classes if report.reliability)
-        log.info(
-            "7. Fitted %d classes from %d failures, and pushed %d signed documents.",
-            len(classes),
-            failures,
-            len(documents),
-        )
-        _narrate_fits(classes)
-        wait_until("the gateways to confirm", confirmed)
-        log.info("8. Every gateway confirms version %d, and forecasts with it.", version)
-        return write_report(store, out / REPORT, time.time())
+    if any(report.between_tests and report.between_tests.better for report in classes):
+        log.info("   Another beat the flow equations between well tests, and runs for the chokes with no meter.")
 
 
-def _narrate_fits(classes: list[ClassReport]) -> None:
-    for report in classes:
-        if report.backtest and report.method:
-            scores = {name: report.backtest.methods[name].smape for name in (report.method, "age")}
-            verdict = " and ".join(f"{name} is off by {smape:.0f}%" for name, smape in scores.items())
-            log.info("   For %s the backtest selects %s: on held-out lives %s.", report.name, report.method, verdict)
-    for report in classes:
-        if report.cox:
-            drivers = ", ".join(effect.variable for effect in report.cox.effects[:3])
-            log.info("   For %s a Cox model gives each asset its own risk, led by %s.", report.name, drivers)
-    for trial in (report.between_tests for report in classes if report.between_tests):
-        log.info(
-            "   On held-out chokes with no meter, a network foretells the next well test to %.2f Cv and the "
-            "equations to %.2f, so it is %s.",
-            trial.network_error,
-            trial.physics_error,
-            "released" if trial.better else "not released",
-        )
+@contextmanager
+def _errors_only(logger: logging.Logger) -> Iterator[None]:
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
-def _summaries(store: HubStore) -> str:
-    return count(store.facts.summary_count(), "summary", "summaries")
+def _until_interrupted(interrupted: threading.Event, steps: Sequence[int]) -> Iterator[int]:
+    for step in steps:
+        if interrupted.is_set():
+            raise SkidwatchError("the demo was interrupted")
+        yield step
 
 
 def _clear(out: Path) -> None:
     """Remove an earlier demo's files, and never anyone else's."""
     store = [f"skidwatch.{suffix}" for suffix in ("db", "db-wal", "db-shm", "signing.key", "lock", "refit.lock")]
-    tables = "register.csv", "work_orders.csv", "pumps.csv", "pump_failures.csv"
-    ours = [out / name for name in (*GATEWAYS, *store, *tables, REPORT)]
+    gateways = [platform.gateway for platform in PLATFORMS]
+    ours = [out / name for name in (*gateways, *store, EXPORT, ASSETS, REGISTER, PUMP_REGISTER, ORDERS, REPORT)]
     found = [path for path in ours if path.exists()]
     if found and not (out / _MARKER).exists():
         raise SkidwatchError(f"{found[0]} is not from an earlier demo, and would be replaced; choose another --out")

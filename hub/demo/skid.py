@@ -1,79 +1,114 @@
-"""One simulated skid: a historian's growing file, and a real agent process that follows it."""
+"""One simulated skid: its growing files of readings, and a real agent process that follows them."""
 
-import json
-import math
+import os
 import subprocess
 import sys
+from datetime import datetime
 from pathlib import Path
 
+import msgspec
 import numpy as np
 
-from hub.demo import chokes, compressors
-from hub.demo.fleet import (
-    CHOKES,
-    COMPRESSOR,
-    DAYS,
-    EARLIER_CHOKE_DAYS,
-    GATEWAYS,
-    METERED_CHOKES,
-    STEP_SECONDS,
-    simulate,
-)
+from hub.demo.fleet import GATEWAY_DAYS, PERIOD_SECONDS, ROW_SECONDS, RPM, Platform
+from hub.demo.historian import PERIOD_SETTING, Historian, choke_table, csv_lines, machine_table, tagged
+from hub.demo.machines import GATEWAY_ROWS, SAMPLE_RATE, waveform
 from shared.arrays import Floats
-from shared.times import DAY, iso
+from shared.times import DAY, moment
+
+_BLOCK_NAME = "%Y%m%d_%H%M"
+# The readings end at the last midnight, which is no silence.
+_SOURCES = """\
+[sources.export]
+type = "file"
+path = "readings.csv"
+time = "timestamp"
+stale_after = "3d"
+
+[sources.wells]
+type = "file"
+path = "wells.csv"
+time = "timestamp"
+
+"""
+_WAVEFORM_SOURCE = f"""\
+[sources.waveforms]
+type = "waveform"
+path = "blocks"
+time_format = "{_BLOCK_NAME}"
+rate = {SAMPLE_RATE}
+unit = "mm/s"
+rpm = {RPM}
+stale_after = "3d"
+
+"""
+
+
+class _AssetReport(msgspec.Struct):
+    as_of: datetime | None
+
+
+class AgentReport(msgspec.Struct):
+    """What the demo reads of the agent's `status --json`."""
+
+    backlog: int
+    assets: list[_AssetReport]
+
+    def has_read(self, until: int) -> bool:
+        """A choke has a row a day."""
+        return all(own.as_of and own.as_of.timestamp() >= until - DAY for own in self.assets)
 
 
 class Skid:
-    def __init__(self, folder: Path, end: int, rng: np.random.Generator) -> None:
-        self.folder, self._machines, self._chokes = folder, GATEWAYS[folder.name], CHOKES[folder.name]
-        self._config = folder / "gateway.toml"
-        probes = {f"{m.name}.{probe}": values for m in self._machines for probe, values in simulate(m, rng).items()}
-        well_days = EARLIER_CHOKE_DAYS + DAYS
-        first_day = (end // DAY - well_days) * DAY
-        wells: dict[str, Floats] = {}
-        self.replacements: list[tuple[str, int]] = []
-        for name, worn in self._chokes.items():
-            well = chokes.METERED_WELL if name in METERED_CHOKES else chokes.TESTED_WELL
-            own_rng = np.random.default_rng(rng.integers(2**32))  # its draws must not shift the other machines'
-            readings, replaced = chokes.simulate_position(own_rng, well_days, worn, well)
-            wells |= {f"{name}.{quantity}": values for quantity, values in readings.items()}
-            self.replacements += [(name, first_day + day * DAY) for day in replaced]
-        self._files = {
-            "readings.csv": _lines(probes, end - DAYS * DAY, STEP_SECONDS),
-            "wells.csv": _lines(wells, first_day, DAY),
-        }
-        self._written = dict.fromkeys(self._files, 0)
+    def __init__(self, platform: Platform, out: Path, historian: Historian, rng: np.random.Generator) -> None:
+        self.gateway, self.folder = platform.gateway, out / platform.gateway
         self.process: subprocess.Popen[bytes] | None = None
+        self._config, self._end = self.folder / "gateway.toml", historian.end
+        self._blocks: dict[int, Floats] = {}  # by time, until they are written
+        self._tables = _SOURCES
+        start = historian.end - GATEWAY_DAYS * DAY
+        rows: dict[str, Floats] = {}
+        wells: dict[str, Floats] = {}
+        for machine in platform.machines:
+            readings = {name: values[-GATEWAY_ROWS:] for name, values in historian.machines[machine.name].items()}
+            self._tables += machine_table(machine, readings, from_waveforms=machine.has_waveforms)
+            if machine.has_waveforms:
+                self._tables += _WAVEFORM_SOURCE
+                self._probe, levels = next(iter(readings.items()))
+                for offset in range(0, GATEWAY_DAYS * DAY, PERIOD_SECONDS):
+                    self._blocks[start + offset] = waveform(levels[offset // ROW_SECONDS], rng)
+            else:
+                rows |= tagged(machine.name, readings)
+        for choke in platform.chokes:
+            self._tables += choke_table(choke)
+            wells |= tagged(choke.name, historian.chokes[choke.name].readings)
+        self._files = {
+            ("readings.csv", ROW_SECONDS): csv_lines(rows, start, ROW_SECONDS),
+            ("wells.csv", DAY): csv_lines(wells, historian.start, DAY),
+        }
+        self._lines_written = dict.fromkeys(self._files, 0)
 
     def describe(self) -> None:
-        """Put this skid's machines in place of the example in the enrolled configuration."""
-        text = self._config.read_text().split("[assets.")[0]
-        text += '[sources.wells]\ntype = "file"\npath = "wells.csv"\ntime = "timestamp"\n\n'
-        for machine in self._machines:
-            settings, units = machine.design.settings, dict.fromkeys(machine.design.probes, machine.design.unit)
-            if machine.design is COMPRESSOR:
-                settings, units = f"{settings}\n{compressors.SETTINGS}", units | compressors.UNITS
-            text += _asset(machine.name, settings, "export", units)
-        for name in self._chokes:
-            text += _asset(name, chokes.SETTINGS, "wells", chokes.UNITS)
-        self._config.write_text(text)
+        """Put this skid's sources and machines in place of the examples in the enrolled configuration."""
+        link = self._config.read_text().split("[sources.")[0]
+        self._config.write_text(link.replace('summary_period = "1h"', PERIOD_SETTING) + self._tables)
 
-    def record(self, days: int) -> None:
-        """Let the historian's files grow to this many days."""
-        for name, lines in self._files.items():
-            step = DAY if name == "wells.csv" else STEP_SECONDS
-            count = len(lines) - (DAYS - days) * DAY // step
+    def record(self, until: int) -> None:
+        """Let the files grow up to that time."""
+        for (name, step), lines in self._files.items():
+            count = len(lines) - (self._end - until) // step
             with (self.folder / name).open("a") as file:
-                file.writelines(lines[self._written[name] : count])
-            self._written[name] = count
+                file.writelines(lines[self._lines_written[name, step] : count])
+            self._lines_written[name, step] = count
+        for time in [time for time in self._blocks if time < until]:
+            self._write_block(time, self._blocks.pop(time))
 
     def start(self) -> None:
         with (self.folder / "agent.log").open("ab") as log:
             self.process = subprocess.Popen(self._command("run"), stdout=log, stderr=log)
 
-    def backlog(self) -> int:
+    def report(self) -> AgentReport:
         output = subprocess.run(self._command("status", "--json"), capture_output=True, check=True).stdout
-        return int(json.loads(output)["backlog"])
+        return msgspec.json.decode(output, type=AgentReport)
 
     def close(self) -> None:
         if self.process:
@@ -81,21 +116,15 @@ class Skid:
             self.process.wait()
             self.process = None
 
+    def _write_block(self, time: int, samples: Floats) -> None:
+        """Under another name until it is whole and dated, so that the agent need not wait for it to settle."""
+        path = self.folder / "blocks" / f"{moment(time).strftime(_BLOCK_NAME)}.csv"
+        path.parent.mkdir(exist_ok=True)
+        part = path.with_suffix(".part")
+        part.write_text("\n".join([self._probe, *(f"{sample:.2f}" for sample in samples.tolist())]) + "\n")
+        os.utime(part, (time, time))
+        part.rename(path)
+
     def _command(self, command: str, *options: str) -> list[str]:
         # -P: a folder named `shared` or `edge_agent` in the working directory must not shadow ours.
         return [sys.executable, "-P", "-m", "edge_agent", command, str(self._config), *options]
-
-
-def _lines(columns: dict[str, Floats], start: int, step: int) -> list[str]:
-    lines = [",".join(["timestamp", *columns]) + "\n"]
-    for row, values in enumerate(np.array(list(columns.values())).T.tolist()):
-        cells = ("Bad" if math.isnan(value) else f"{value:.5g}" for value in values)
-        lines.append(f"{iso(start + row * step)},{','.join(cells)}\n")
-    return lines
-
-
-def _asset(name: str, settings: str, source: str, units: dict[str, str]) -> str:
-    channels = (
-        f'channels.{c} = {{ source = "{source}", tag = "{name}.{c}", unit = "{unit}" }}\n' for c, unit in units.items()
-    )
-    return f"[assets.{name}]\n{settings}\n{''.join(channels)}\n"

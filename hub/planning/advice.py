@@ -19,6 +19,7 @@ from hub.ranking.status import Ranked
 from shared.growth.finding import STEADY
 from shared.indicators.indicator import EFFICIENCY
 from shared.risk import UNNAMED_ITEM
+from shared.status.text import worn_words
 from shared.text import amount, chance, number, some
 
 _WORTH_RENEWING = 0.1  # once a machine is open: a part with this share of the worst part's avoidable risk
@@ -215,7 +216,7 @@ def _age_words(own: PartProspect) -> str:
     hours = f"{'' if age.is_known else 'over '}{amount(age.hours)} hours"
     if own.part.item == UNNAMED_ITEM:
         return f"it wears out as a whole, and has run {hours}"
-    return f"its {own.part.item}, a wearing part, has run {hours}"
+    return worn_words(own.part.item, hours)
 
 
 def _waiting_words(until_shutdown: float, longest: float) -> str:

@@ -170,6 +170,17 @@ def _is_quiet(own: Efficiency) -> bool:
     return own.risk is not None and own.risk < negligible and not efficiency_sentences(own)
 
 
+def worn_words(item: str, age: str) -> str:
+    """ISO 14224 names many items in the plural.
+
+    >>> worn_words("seal", "900 hours"), worn_words("seals", "900 hours")
+    ('its seal, a wearing part, has run 900 hours', 'its seals, which wear, have run 900 hours')
+    """
+    if item.endswith("s") and not item.endswith("ss"):
+        return f"its {item}, which wear, have run {age}"
+    return f"its {item}, a wearing part, has run {age}"
+
+
 def parts_words(risk: MonthRisk) -> str:
     """What a machine's parts and its own record say, as a clause. Empty if they say nothing of note."""
     if not risk.parts:
@@ -178,7 +189,7 @@ def parts_words(risk: MonthRisk) -> str:
     worn = next((part for part in risk.parts if part.wears), None)
     if worn and worn.chance >= _NOTABLE_SHARE * (risk.sudden or 0):
         age = f"{'' if worn.age_known else 'over '}{amount(worn.age_hours)} hours"
-        clauses.append(f"its {worn.item}, a wearing part, has run {age}" if worn.item else f"it has run {age}")
+        clauses.append(worn_words(worn.item, age) if worn.item else f"it has run {age}")
     first = risk.parts[0]
     if not 1 / _NOTABLE_FACTOR < first.own_factor < _NOTABLE_FACTOR:
         which = f"its {first.item}" if first.item else "it"

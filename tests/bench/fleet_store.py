@@ -17,6 +17,8 @@ import numpy as np
 
 from hub.analysis.history import summarise
 from hub.demo import chokes
+from hub.demo.fleet import Choke
+from hub.demo.wells import simulate_choke
 from hub.store.hub import HubStore
 from hub.store.records import FAILURE, REPLACEMENT, Event, Registered
 from hub.store.summary_rows import summary_row
@@ -172,13 +174,13 @@ class _Life:
 def _choke(rng, number, gateway, start, end):
     """Through the real monitor, which is quick at a row a day."""
     name, days, first = f"CV-{1000 + number}", (end - start) // DAY, start // DAY * DAY
-    readings, changed = chokes.simulate_position(rng, days, rng.uniform(0.2, 0.9))
-    replaced = () if changed is None else (first + changed * DAY,)
+    history = simulate_choke(Choke(name=name, worn=rng.uniform(0.2, 0.9), is_metered=True), days, rng)
+    replaced = tuple(sorted(first + (days - ago) * DAY for ago in history.replaced_days_ago))
     channels = {tag: {"source": "simulated", "tag": tag, "unit": unit} for tag, unit in chokes.UNITS.items()}
     stated = {"kind": "choke", "class": "production-choke", "limit": chokes.LIMIT, "valve": {"curve": chokes.CURVE}}
     monitor = ChokeMonitor(name, msgspec.convert(stated | {"channels": channels}, ChokeSettings), DAY, None, list)
     monitor.use(Tuning(_WEAR, replacements=replaced))
-    made = summarise(monitor, first + (np.arange(days) + 0.99) * DAY, readings)
+    made = summarise(monitor, first + (np.arange(days) + 0.99) * DAY, history.readings)
     rows = [summary_row(record, gateway) for record in made if isinstance(record, Summary)]
     records = [monitor.describe(start), *(record for record in made if not isinstance(record, Summary))]
     entry = Registered(name, "choke", "production-choke", f"platform-{number // 40 % 5 + 1}")

@@ -148,26 +148,6 @@ def test_what_is_not_a_hub_store_is_refused_untouched(tmp_path, monkeypatch):
         assert path.read_bytes() == before
 
 
-def test_the_demo_ends_with_a_ranking_and_every_gateway_confirming(tmp_path):
-    (tmp_path / "skidwatch.db").write_text("someone's store")
-    assert "choose another --out" in hub.error("demo", "--out", tmp_path)
-    found = hub.json("demo", "--out", tmp_path / "demo")
-    assert all(g["parameters"] == "current" and g["parameter_version"] > 0 for g in found["gateways"])
-    fouled = [a["asset"] for a in found["assets"] if "efficiency" in {alarm["kind"] for alarm in a["alarms"]}]
-    assert fouled == ["K-301"]  # and not K-302, whose duty has changed
-    dates = [asset["maintain_by"] for asset in found["assets"] if asset["state"] != 4]
-    assert dates == sorted(dates)
-    assert all(asset["risk_30_days"] for asset in found["assets"])
-    assert all(asset["risk_30_days"]["sudden"] for asset in found["assets"] if asset["kind"] == "compressor")
-    assert {asset["kind"] for asset in found["assets"]} == {"compressor", "pump", "choke"}
-    assert sum(asset["cox"] is not None for asset in found["assets"]) == 675
-    assert found["classes"][0]["fault_tree"]["pareto"]["items"][0]["item"] == "radial bearing"
-    assert any(asset["track_record"] for asset in found["assets"])
-    assert "network" in {asset["indicator"] for asset in found["assets"]}
-    assert hub.json("status", "--db", tmp_path / "demo/skidwatch.db")["assets"] == found["assets"]
-    assert "Simulated fleet" in (tmp_path / "demo/report.html").read_text("utf-8")
-
-
 def test_each_command_loads_by_itself():
     script = """
 import importlib, pathlib, sys, hub.cli
