@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
@@ -71,11 +71,20 @@ def bad_actors(store: HubStore, now: float, since: int | None, site: str | None,
         raise SkidwatchError(f"--since {iso(since)} is in the future; give a past date")
     with store.snapshot():
         wanted = {name for name, own in members_at(members(store), site).items() if not own.is_retired(now)}
-        fleet = [
-            [_tally(store, line, since or 0) for line in timelines(store, own)]
-            for own in classes(store).values()
-            if any(member.name in wanted for member in own)
-        ]
+        with_wanted = [own for own in classes(store).values() if any(member.name in wanted for member in own)]
+        return bad_actors_among(store, (timelines(store, own) for own in with_wanted), wanted, since, site, by)
+
+
+def bad_actors_among(
+    store: HubStore,
+    class_lines: Iterable[Sequence[Timeline]],
+    wanted: Collection[str],
+    since: int | None = None,
+    site: str | None = None,
+    by: Measure | None = None,
+) -> BadActors:
+    """The same, from each class's timelines. Use it within one snapshot of the store."""
+    fleet = [[_tally(store, line, since or 0) for line in lines] for lines in class_lines]
     listed = [own for tallies in fleet for own in tallies if own.line.member.name in wanted]
     currency = one_currency(
         [(order.currency, order.asset) for own in listed for order in own.orders],

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from hub.views.report.words import day as report_day
 from shared.times import DAY
 from tests.support.files import day, write
 from tests.support.fouling import CLEAN, gas, ramp, simulate
@@ -98,4 +99,4 @@ def test_a_wash_by_order_renews_the_efficiency_and_date_rank_and_risk_agree(tmp_
     assert (at_median["failure_probability"], asset["ranked_by"]) == (approx(0.5, abs=0.05), "efficiency")
     assert f"wash it by {own['next_wash'][:10]}" in words(hub("status", "K", *db))
     hub("report", "--out", tmp_path / "report.html", *db)
-    assert f"wash it by {own['next_wash'][:10]}" in (tmp_path / "report.html").read_text()
+    assert f"wash it by {report_day(seconds(own['next_wash']))}" in (tmp_path / "report.html").read_text()

@@ -33,12 +33,12 @@ BEARING = Series(name="bearing", unit="degC", alarm=95, limit=110)
 def charts(report, name, scope="asset"):
     """Those on one page, in order, by what they show."""
     page = report.split(f'id="{anchor(name, scope)}"')[1].split("</article>")[0]
-    found = re.finditer(r'<svg class="chart".*?aria-label="([^"]*), from .*?</svg>', page)
+    found = re.finditer(r'<svg class="chart [^>]*aria-label="([^"]*), from .*?</g></svg>', page)
     return [(html.unescape(match[1]), match[0]) for match in found]
 
 
 def size(chart):
-    return tuple(map(int, re.search(r'viewBox="0 0 (\d+) (\d+)', chart).groups()))
+    return re.search(r'class="chart (\w+)', chart)[1]
 
 
 def heights(chart, style):
@@ -54,11 +54,10 @@ def running(name, level, hours=48, step=HOUR, further=(), **others):
 
 def test_the_leading_indicator_is_first_and_largest_and_quiet_ones_are_small(plant):
     found = charts(plant.html, "hot")
-    assert [name for name, _ in found] == ["Bearing, °C", "Bearing, °C", "Vibration, µm", "Lube, barg", "Thrust, µm"]
-    sizes = [size(chart) for _, chart in found]
-    assert sizes[0] > sizes[2] > sizes[3] == sizes[4]
-    assert ["zone C" in chart for _, chart in found] == [False, False, True, False, False]
-    large = {name for name, chart in charts(plant.html, "motor") if size(chart)[0] == sizes[0][0]}
+    assert [name for name, _ in found] == ["Bearing, °C", "Vibration, µm", "Lube, barg", "Thrust, µm", "Bearing, °C"]
+    assert [size(chart) for _, chart in found] == ["tall", "medium", "panel", "panel", "low"]
+    assert ["zone C" in chart for _, chart in found] == [False, True, False, False, False]
+    large = {name for name, chart in charts(plant.html, "motor") if size(chart) != "panel"}
     assert (len(large), len(dict(charts(plant.html, "motor")))) == (1, 10)
 
 
@@ -105,9 +104,9 @@ def test_a_page_names_its_indicators(plant, asset, said, unsaid):
 def test_the_first_page_names_the_leading_indicator_and_its_level(plant):
     fleet = plant.html.split('id="fleet"')[1].split("</section>")[0]
     level = plant.assets["hot"].leading.level
-    assert f"hot</a> (bearing {level:g} °C)" in fleet
+    assert re.search(r"hot</a>\s+<b>needs work by .*\s+.*Its bearing has risen from 69.8 to \S+ °C", fleet)
     assert f"Alarm 1/3</span><small>bearing {level:g} °C</small>" in fleet
-    assert "trip on thrust" in fleet
+    assert "trip on thrust" in plant.html.split('id="alarms"')[1].split("</article>")[0]
     assert HOSTILE not in plant.html
 
 

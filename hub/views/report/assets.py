@@ -1,5 +1,6 @@
 """What an asset's page shows beyond its status."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -13,13 +14,14 @@ from hub.ranking.records import AssetStatus
 from hub.store.hub import HubStore
 from hub.store.series import Bucket, Quality
 from hub.views.report import asset_charts
-from hub.views.report.asset_charts import BUCKETS, PANEL_BUCKETS, Plot
+from hub.views.report.asset_charts import BUCKETS, PANEL_BUCKETS, Plot, Times
+from hub.views.report.drivers import Peers, driver_sentences
 from hub.views.report.indicators import by_urgency, has_forecast, in_unit, own_level
 from hub.views.report.normal import NormalFigure, normal_figures
 from hub.views.report.sisters import Sisters
 from hub.views.report.spectra import SpectraFigure, spectra_figure
 from hub.views.report.words import day, seconds_of, unit
-from shared.growth.finding import JUMPED
+from shared.growth.finding import GROWING, JUMPED
 from shared.indicators.indicator import EFFICIENCY
 from shared.status.records import IndicatorCondition
 from shared.times import DAY, HOUR
@@ -48,8 +50,10 @@ class AssetPage:
     figures: list[Figure] = field(default_factory=list)  # as wide as the page, the leading one first
     panels: list[Figure] = field(default_factory=list)  # small ones, of the quiet indicators
     departures: list[NormalFigure] = field(default_factory=list)
+    advisory_leads: bool = False  # no indicator has an alarm or a forecast of a fault
     efficiency: Markup | None = None
     efficiency_leads: bool = False
+    drivers: list[str] = field(default_factory=list)  # sentences on its design and duty
     service: Markup | None = None  # where there is nothing else to draw
     spectra: SpectraFigure | None = None
     quality: Quality | None = None
@@ -69,9 +73,12 @@ class _History:
         return self.levels(start, (self.last - start) / steps)
 
 
-def asset_page(store: HubStore, line: Timeline, status: AssetStatus, sisters: Sisters) -> AssetPage:
+def asset_page(
+    store: HubStore, line: Timeline, status: AssetStatus, sisters: Sisters, peers: Peers, now: float
+) -> AssetPage:
     """What it reads is left with `sisters` too, so that the class's page need not read it again."""
     page = AssetPage([life.stop for life in line.lives if life.stop][: -_LATEST_STOPS - 1 : -1])
+    page.drivers = driver_sentences(status, line, peers)
     if asset := line.member.watched:
         extent = store.series.extent(asset.asset, _LONGEST_HISTORY)
         if extent:
@@ -83,9 +90,11 @@ def asset_page(store: HubStore, line: Timeline, status: AssetStatus, sisters: Si
                 figure = Figure(own, earlier_series=_earlier_series(store, asset, own, own is own_level(status)))
                 (page.panels if _is_quiet(own, status) else page.figures).append(figure)
                 if history := histories.get(own.name):
-                    sisters.note(status, own, _draw(figure, history, line, status))
+                    sisters.note(status, own, _draw(figure, history, line, status, now))
         page.departures = normal_figures(store, asset, status)
-        _draw_efficiency(page, store.series.efficiencies(asset.asset, _EFFICIENCY_DAYS), status, sisters)
+        has_fault = any(own.state or own.verdict == GROWING for own in status.indicators)
+        page.advisory_leads = bool(page.departures) and not has_fault
+        _draw_efficiency(page, store.series.efficiencies(asset.asset, _EFFICIENCY_DAYS), status, sisters, now)
         page.spectra = spectra_figure(store.diagnoses.latest_spectra(asset.asset))
     is_drawn = page.efficiency or any(figure.chart for figure in page.figures + page.panels)
     if line.lives and not is_drawn:
@@ -109,7 +118,7 @@ def _histories(store: HubStore, asset: Asset, status: AssetStatus, extent: tuple
     return found
 
 
-def _draw(figure: Figure, history: _History, line: Timeline, status: AssetStatus) -> list[Bucket]:
+def _draw(figure: Figure, history: _History, line: Timeline, status: AssetStatus, now: float) -> list[Bucket]:
     """Returns the longest stretch that it has read."""
     own, first, last = figure.indicator, history.first, history.last
     is_leading, is_quiet = own is status.leading, _is_quiet(own, status)
@@ -117,6 +126,10 @@ def _draw(figure: Figure, history: _History, line: Timeline, status: AssetStatus
     start: float = max(first, last - _YEAR)
     if is_leading or has_forecast(own):  # it looks back about as far as the forecast looks ahead
         start = max(first, last - max(own.indicator.recent_days * DAY, ahead))
+    as_of = seconds_of(status.as_of or last)
+    onset = None if is_quiet else _onset(own, line, first, as_of)
+    if onset is not None:  # with some of the level before it
+        start = max(first, min(start, onset - 0.4 * (last - onset)))
     if start - first < 0.3 * (last - first):
         start = first
     steps = PANEL_BUCKETS if is_quiet else BUCKETS
@@ -126,19 +139,29 @@ def _draw(figure: Figure, history: _History, line: Timeline, status: AssetStatus
     if not recent:
         return []
 
-    now = max(last, seconds_of(status.as_of or last))
-    end = max(now + max(ahead, 0.02 * (now - start)), recent[-1].end)
+    latest = max(last, as_of)
+    end = max(latest + max(ahead, 0.02 * (latest - start)), recent[-1].end)
     whole = history.since(first) if start > first or is_quiet else recent
     if is_quiet:
         figure.chart = asset_charts.panel_chart(Plot(own, recent, (start, max(last, recent[-1].end - 1))))
         return whole
-    plot = Plot(own, recent, (start, end))
-    figure.chart = asset_charts.trend_chart(plot, line, seconds_of(status.as_of or last), is_large=is_leading)
+    plot = Plot(own, recent, asset_charts.with_room_for_today((start, end), now))
+    figure.chart = asset_charts.trend_chart(plot, line, Times(as_of=as_of, today=now, onset=onset), is_large=is_leading)
     figure.extremes = _extremes(plot)
     is_cramped = last - start < 0.25 * (end - start)  # a far forecast leaves the level no room
     if is_leading and (start > first or is_cramped):
         figure.history = asset_charts.history_chart(Plot(own, whole, (first, last)), line)
     return whole
+
+
+def _onset(own: IndicatorCondition, line: Timeline, first: float, as_of: float) -> float | None:
+    """When its rise began. The finding counts running hours, so the machine's stops must be added."""
+    hours = own.growth.onset_hours if own.growth else None
+    if not hours:
+        return None
+    starts = range(int(as_of - hours * HOUR), int(first), -HOUR)
+    place = bisect_left(starts, hours - 1, key=lambda start: line.clock.hours(start, as_of))
+    return starts[place] if place < len(starts) else None
 
 
 def _extremes(plot: Plot) -> str:
@@ -167,12 +190,14 @@ def _earlier_series(store: HubStore, asset: Asset, own: IndicatorCondition, is_l
     return " ".join(sentences)
 
 
-def _draw_efficiency(page: AssetPage, days: Sequence[tuple[int, float]], status: AssetStatus, sisters: Sisters) -> None:
+def _draw_efficiency(
+    page: AssetPage, days: Sequence[tuple[int, float]], status: AssetStatus, sisters: Sisters, now: float
+) -> None:
     if not days:
         return
     own = next((own for own in status.indicators if own.type == EFFICIENCY.type), None)
     page.efficiency_leads = own is not None and own is status.leading
-    page.efficiency = asset_charts.efficiency_chart(days, status.efficiency, is_large=page.efficiency_leads)
+    page.efficiency = asset_charts.efficiency_chart(days, status.efficiency, now, is_large=page.efficiency_leads)
     page.steady_days = [start for start, _ in days if start > days[-1][0] - _RECENT]
     if own:
         sisters.note(status, own, [Bucket(start, start + DAY, share, share, share) for start, share in days])

@@ -17,7 +17,7 @@ from hub.models.incidence import incidence
 from hub.models.kaplan_meier import kaplan_meier
 from hub.models.life import LifeFit, Lives
 from hub.records.codes import MODES, UNKNOWN_MODE
-from hub.views.report.chart import HALF, WIDE, Chart, Point, number_ticks
+from hub.views.report.chart import LARGE, Chart, Point, number_ticks
 from hub.views.report.words import amount, percent
 from shared.arrays import Floats
 from shared.kinds import indicator_of
@@ -62,14 +62,15 @@ def _steps(times: Floats, values: Floats, first: float, end: float) -> list[Poin
 
 
 def _life_chart(lives: Lives, law: LifeLaw, end: float) -> Markup:
-    seen, chart = kaplan_meier(lives), Chart((0, end), (0, 1), (WIDE, 460), 60, _AGE)
+    seen, chart = kaplan_meier(lives), Chart((0, end), (0, 1), LARGE, _AGE)
     chart.axes(number_ticks(0, end, 9), _SHARES, "Share that has not failed")
     low, high = (_steps(seen.times, np.nan_to_num(edge), 1, end) for edge in (seen.low, seen.high))
     chart.areas([high + low[::-1]], "spread")
-    chart.lines([_steps(seen.times, seen.survival, 1, end)], "level")
+    chart.lines([_steps(seen.times, seen.survival, 1, end)], "level", name="as seen")
     ages = np.linspace(end / 1000, end, 100)
     fitted = np.exp(-LifeFit(law.distribution, law.location, law.scale, 0).hazard_to(ages))
-    chart.lines([list(zip(ages.tolist(), fitted.tolist(), strict=True))], "ahead bold")
+    chart.lines([list(zip(ages.tolist(), fitted.tolist(), strict=True))], "ahead bold", name="fitted")
+    chart.read_out("%", x_unit="hours", factor=100)
     return chart.svg("The share that has not failed at each age, as seen and as fitted")
 
 
@@ -96,11 +97,12 @@ def _add_modes(page: ClassPage, lines: Sequence[Timeline], lives: Lives) -> None
     if len(curves) < 2:
         return
     top = 1.1 * page.modes[0].share
-    chart = Chart((0, page.oldest), (0, top), (WIDE, 440), 480, _AGE)
+    chart = Chart((0, page.oldest), (0, top), LARGE, _AGE)
     chart.axes(number_ticks(0, page.oldest, 8), number_ticks(0, top, 6, percent), "Share that has failed in this way")
-    for place, curve in enumerate(curves.values()):
-        chart.lines([_steps(curve.times, curve.share, 0, page.oldest)], f"level series-{place}")
-    chart.margin_labels((mode.share, f"{percent(mode.share)} {mode.name}") for mode in page.modes)
+    for place, mode in enumerate(page.modes):
+        steps = _steps(curves[mode.name].times, curves[mode.name].share, 0, page.oldest)
+        chart.lines([steps], f"level series-{place}", name=mode.name)
+    chart.read_out("%", x_unit="hours", factor=100)
     page.charts["modes"] = chart.svg("The share that has failed by each age, for each failure mode")
 
 
@@ -108,9 +110,9 @@ def _calibration_chart(curve: CalibrationReport) -> Markup:
     pairs = zip(curve.predicted, curve.corrected, strict=True)
     points = [(1 - said, 1 - seen) for said, seen in pairs if math.isfinite(said) and math.isfinite(seen)]
     top = min(1, 1.1 * max((max(point) for point in points), default=1))
-    chart = Chart((0, top), (0, top), (HALF, 620), 40, f"Predicted to fail by {amount(curve.horizon)} hours")
+    chart = Chart((0, top), (0, top), LARGE, f"Predicted to fail by {amount(curve.horizon)} hours")
     ticks = number_ticks(0, top, 6, percent)
     chart.axes(ticks, ticks, "Really failed")
     chart.lines([[(0, 0), (top, top)]], "ahead")
-    chart.marks(points, "h0", "dots large")
+    chart.dots(points, "dots large")
     return chart.svg("Predicted against observed shares of failures, in groups of like risk")

@@ -8,14 +8,14 @@ from markupsafe import Markup
 from hub.ranking.expected import expected_history
 from hub.ranking.records import AssetStatus
 from hub.store.hub import HubStore
-from hub.views.report.chart import WIDE, Chart, Point, number_ticks, time_ticks
-from hub.views.report.words import day, seconds_of, unit
+from hub.views.report.chart import MEDIUM, Chart, Point, number_ticks, time_ticks
+from hub.views.report.words import amount, day, seconds_of, unit
 from shared.arrays import Floats
 from shared.normal.model import Signal
 from shared.times import DAY
 from shared.wire.records import Asset
 
-_POINTS, _HEIGHT, _MARGIN = 150, 330, 230
+_POINTS = 150
 _MOST_FIGURES = 4
 _LEAST_BEFORE = 30 * DAY
 
@@ -55,13 +55,14 @@ def _chart(signal: Signal, table: Floats, onset: float) -> Markup:
     def points(run: Floats, column: int, shift: float = 0) -> list[Point]:
         return [(row[0], row[column] + shift) for row in run.tolist()]
 
-    chart = Chart(window, values, (WIDE, _HEIGHT), _MARGIN)
+    chart = Chart(window, values, MEDIUM)
     chart.areas((points(run, 2, room) + points(run, 2, -room)[::-1] for run in runs), "spread")
-    title = f"{signal.name}, {unit(signal.unit)}" if signal.unit else signal.name
-    chart.axes(time_ticks(*window), number_ticks(*values, 5), title, grid=False)
-    chart.lines((points(run, 2) for run in runs), "ahead")
-    chart.lines((points(run, 1) for run in runs), "level")
-    chart.lines([[(onset, value) for value in values]], "alarm")
-    chart.label((onset, values[1]), f"since {day(onset)}", "end strong", (-10, 8))
-    chart.margin_labels([(means[-1, 1], "measured"), (means[-1, 2], "expected")])
+    chart.axes(time_ticks(*window), number_ticks(*values, 5), unit(signal.unit), grid=False)
+    chart.lines((points(run, 2) for run in runs), "ahead", name="expected")
+    chart.lines((points(run, 1) for run in runs), "level", name="measured")
+    chart.read_out(unit(signal.unit))
+    chart.moment(onset, "left normal", "onset", height=0.85 if means[-1, 1] > means[-1, 2] else 0)
+    measured, expected = (f"{amount(level)} {unit(signal.unit)}".rstrip() for level in means[-1, 1:].tolist())
+    chart.remark(f"lately {measured}, where {expected} is expected")
+    chart.margin_labels([], minor=[(means[-1, 1], "measured"), (means[-1, 2], "expected")])
     return chart.svg(f"{signal.name}, measured and expected, from {day(window[0])} to {day(window[1])}")

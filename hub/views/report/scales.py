@@ -9,7 +9,7 @@ from shared.indicators.indicator import EFFICIENCY, EROSION, SIGNAL, VIBRATION
 from shared.status.records import IndicatorCondition
 
 _MARGIN = 0.12  # of the range, so that a zone beyond the outermost limit shows
-_LONGEST_NAME = 60
+_LONGEST_NAME = 28  # what fits on a phone
 
 
 def value_range(indicators: Sequence[IndicatorCondition], means: Point, extremes: Point) -> Point:
@@ -28,6 +28,13 @@ def value_ticks(own: IndicatorCondition, values: Point, most: int) -> Ticks:
     if own.type == EFFICIENCY.type:
         return number_ticks(*values, most, lambda share: f"{amount(100 * share)}%")
     return number_ticks(*values, most, lambda level: amount(level, 6))
+
+
+def read_out(chart: Chart, own: IndicatorCondition) -> None:
+    if own.type == EFFICIENCY.type:
+        chart.read_out("%", factor=100)
+    else:
+        chart.read_out(unit(own.unit))
 
 
 def axis_title(own: IndicatorCondition) -> str:

@@ -160,12 +160,13 @@ def _charts(group: Sequence[Sister], shown: Sequence[int], now: float) -> dict[i
     charts = {}
     for place in drawn:
         own, (low, high) = group[place].indicator, bands[place]
-        chart = Chart(window, values, PANEL, 12)
+        chart = Chart(window, values, PANEL)
         outlines = zip(_runs(times, high), _runs(times, low), strict=True)
-        chart.areas((upper + lower[::-1] for upper, lower in outlines), "sisters")
+        chart.areas((upper + lower[::-1] for upper, lower in outlines), "sisters", name="its sisters")
         scales.draw_limits(chart, own, window)
         chart.panel_axes(scales.value_ticks(own, values, 5), unit(own.unit))
-        chart.lines(_runs(times, levels[place]), "level bold")
+        chart.lines(_runs(times, levels[place]), "level bold", name="mean")
+        scales.read_out(chart, own)
         what = f"{scales.axis_title(own)}, of {group[place].asset.asset} against its sisters"
         charts[place] = chart.svg(f"{what}, from {day(window[0])} to {day(window[1])}")
     return charts

@@ -1,6 +1,7 @@
 """Numbers, times and names as the report spells them."""
 
 import math
+import re
 from datetime import UTC, datetime
 from urllib.parse import quote
 
@@ -10,6 +11,12 @@ from shared.times import DAY, HOUR
 
 UNKNOWN = "–"
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")  # whatever the locale
+
+_UNIT = re.compile(r"(?<=\d )(um|degC|degF)\b")
+_DATE = re.compile(r"(?<![^\s(])([12]\d{3})-(0[1-9]|1[0-2])-([0-3]\d)(?![\w-])")
+_DUE_DATE = re.compile(r"\bmaintain by [\d-]{10}: ")
+_STATES = re.compile(r"(?<=went from )([0-4]) \w+ to ([0-4]) \w+")
+_STATE_NAMES = "normal", "alarm 1/3", "alarm 2/3", "alarm 3/3", "its limit"
 
 
 def amount(value: float | None, digits: int = 3) -> str:
@@ -43,6 +50,10 @@ def day(time: datetime | float | None) -> str:
     return f"{moment.day} {MONTHS[moment.month - 1]} {moment.year}"
 
 
+def day_and_month(time: datetime | float) -> str:
+    return day(time).rpartition(" ")[0]
+
+
 def minute(time: datetime | float | None) -> str:
     return UNKNOWN if time is None else f"{day(time)}, {datetime.fromtimestamp(seconds_of(time), UTC):%H:%M}"
 
@@ -62,6 +73,28 @@ def span(seconds: float) -> str:
 
 def unit(name: str) -> str:
     return unit_sign(name)
+
+
+def prose(text: str) -> str:
+    """A text that was made for the terminal, with its units, dates and states as the rest of the report spells them.
+
+    >>> prose("on 2027-01-03 it went from 0 normal to 2 alarm, at 180 um")
+    'on 3 Jan 2027 it went from normal to alarm 2/3, at 180 µm'
+    """
+    # A due alarm's date goes by one indicator, so it can differ from the asset's, which the report gives.
+    text = _DUE_DATE.sub("it is due, as ", text)
+    text = _UNIT.sub(lambda found: unit_sign(found[0]), text)
+    text = _STATES.sub(lambda found: " to ".join(_STATE_NAMES[int(state)] for state in found.groups()), text)
+    return _DATE.sub(lambda found: f"{int(found[3])} {MONTHS[int(found[2]) - 1]} {found[1]}", text)
+
+
+def shares(text: str) -> str:
+    """A text on an efficiency, with that in per cent as on its chart.
+
+    >>> shares("the trend is at 0.785, from 0.810")
+    'the trend is at 78.5%, from 81.0%'
+    """
+    return re.sub(r"(?<![\d.])0\.\d{3,4}(?![\d%])", lambda found: percent(float(found[0]), 1), text)
 
 
 def sentence(text: str) -> str:
