@@ -20,8 +20,21 @@ from shared.times import to_minute
 
 log = logging.getLogger(__name__)
 
+_TASKS = {
+    "Set a gateway up": {
+        "check": "Validate the configuration, and show the limits in force.",
+        "probe": "Read each channel once, and show raw and converted values.",
+        "certify": "Make an OPC UA source's certificate, and fetch its server's.",
+    },
+    "Watch the machines": {
+        "run": "Run until stopped, or once through.",
+        "status": "Show each asset's state and forecast, the backlog and the link.",
+    },
+    "When the link is out": {"carry": "Exchange data with the hub by file."},
+}
 
-@click.group(cls=Commands, commands=COMMANDS)
+
+@click.group(cls=Commands, commands=COMMANDS, tasks=_TASKS)
 @click.version_option(__version__)
 def main() -> None:
     """Watch a skid's machines, forecast their failure, and report to the hub."""

@@ -1,7 +1,7 @@
 """`skidwatch-hub`: a thin layer over the hub's packages. A new command is one line here."""
 
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 
@@ -29,39 +29,61 @@ class _Lazy(Commands):
         return self.commands.get(cmd_name)
 
 
-_FLEET = {
-    "alarms": "alarms:alarms",
-    "backtest": "backtest:backtest",
-    "backup": "backup:backup",
-    "bad-actors": "plan:actors",
-    "carry": "carry:carry",
-    "configure": "limits:configure",
-    "demo": "demo:demo",
-    "enroll": "access:enroll",
-    "export": "fleet:export",
-    "fault-tree": "fault_trees:fleet_tree",
-    "fit": "parameters:fit",
-    "forget": "fleet:forget",
-    "limits": "limits:limits",
-    "plan": "plan:plan",
-    "push": "parameters:push",
-    "raw": "raw:raw",
-    "record": "record:record",
-    "relearn": "normal:relearn",
-    "rename": "names:rename",
-    "replacement-age": "fleet:replacement_age",
-    "replay": "replay:replay",
-    "report": "report:report",
-    "retire": "names:retire",
-    "review": "review:review",
-    "revoke": "access:revoke",
-    "roll-up": "roll_up:roll_up",
-    "rollback": "parameters:rollback",
-    "rotate-key": "rotation:rotate_key",
-    "serve": "link:serve",
-    "setup-broker": "access:setup_broker",
-    "status": "fleet:status",
-    "versions": "parameters:versions",
+class _Command(NamedTuple):
+    place: str | None  # its module and function; None for a group of this file
+    summary: str
+
+
+# By task, as the help lists them. The words stand here, so that the help loads no command.
+_TASKS = {
+    "Get started": {
+        "demo": _Command("demo:demo", "Run the whole loop on a simulated plant."),
+        "import": _Command(None, "Load readings, work orders, a register or handbook rates."),
+        "analyze": _Command(None, "Analyse one file, with no store."),
+    },
+    "See what needs work": {
+        "status": _Command("fleet:status", "Rank the fleet by urgency, or show one asset."),
+        "alarms": _Command("alarms:alarms", "List, acknowledge, shelve and close alarms."),
+        "report": _Command("report:report", "Write the report, one HTML file."),
+        "export": _Command("fleet:export", "Write the ranking or another table as CSV or xlsx."),
+        "raw": _Command("raw:raw", "Fetch a gateway's raw rows from around an alarm."),
+    },
+    "Plan the work": {
+        "plan": _Command("plan:plan", "Scope a shutdown, with its spares."),
+        "bad-actors": _Command("plan:actors", "List the machines that cost most."),
+        "fault-tree": _Command("fault_trees:fleet_tree", "Show which items and modes the failures come from."),
+        "replacement-age": _Command("fleet:replacement_age", "Find the age at which replacing costs least."),
+    },
+    "Keep the history right": {
+        "review": _Command("review:review", "Show what the hub made of each trip, stop and order."),
+        "record": _Command("record:record", "Enter or correct a failure, a repair or other work."),
+        "relearn": _Command("normal:relearn", "Accept a lasting change as an asset's new normal."),
+        "rename": _Command("names:rename", "Keep an asset's history under a new name."),
+        "retire": _Command("names:retire", "Stop ranking an asset."),
+        "forget": _Command("fleet:forget", "Delete an asset's data."),
+    },
+    "Fit and test the models": {
+        "fit": _Command("parameters:fit", "Refit every class that has enough data."),
+        "push": _Command("parameters:push", "Sign and release the latest fit."),
+        "rollback": _Command("parameters:rollback", "Release earlier parameters again."),
+        "versions": _Command("parameters:versions", "List the releases, and which gateway runs which."),
+        "replay": _Command("replay:replay", "Show what would have been said on each past Monday."),
+        "backtest": _Command("backtest:backtest", "Score every forecasting method on held-out units."),
+    },
+    "Connect gateways": {
+        "serve": _Command("link:serve", "Store what gateways send, and give them parameters."),
+        "enroll": _Command("access:enroll", "Write what a new gateway needs."),
+        "limits": _Command("limits:limits", "Show every limit, and where it came from."),
+        "configure": _Command("limits:configure", "Release new limits and settings to a gateway."),
+        "carry": _Command("carry:carry", "Exchange data by file, where a link is out."),
+    },
+    "Look after the hub": {
+        "backup": _Command("backup:backup", "Copy the store into one checked file."),
+        "roll-up": _Command("roll_up:roll_up", "Merge old summaries that no fit needs."),
+        "setup-broker": _Command("access:setup_broker", "Make credentials and Mosquitto's files."),
+        "revoke": _Command("access:revoke", "Shut a gateway out."),
+        "rotate-key": _Command("rotation:rotate_key", "Replace the signing key."),
+    },
 }
 _IMPORTS = {
     "assets": "import_records:assets",
@@ -84,7 +106,12 @@ _ANALYSES = {
 }
 
 
-@click.group(cls=_Lazy, places=_FLEET)
+@click.group(
+    cls=_Lazy,
+    places={name: own.place for task in _TASKS.values() for name, own in task.items() if own.place},
+    tasks={heading: {name: own.summary for name, own in task.items()} for heading, task in _TASKS.items()},
+    epilog="Each command's --help has its options and an example.",
+)
 @click.version_option(__version__)
 def commands() -> None:
     """Which machine needs work, by when, and how sure are we?"""

@@ -28,7 +28,9 @@ from shared.text import count
 )
 @site_option
 @click.option("--since", type=MOMENT, help="Only what has changed since this date, such as last Monday's.")
-@click.option("--all", "every", is_flag=True, help="List every asset known from records alone, and every reason.")
+@click.option(
+    "--all", "every", is_flag=True, help="List every asset and gateway, with reasons, notes and track records."
+)
 @json_option
 def status(
     store: HubStore,
@@ -44,11 +46,12 @@ def status(
 
     Example: skidwatch-hub status --before 2027-03-01 --risk 0.05
     """
-    found = fleet_status(store, time.time(), asset, risk, before, site=site, since=since)
+    now = time.time()
+    found = fleet_status(store, now, asset, risk, before, site=site, since=since)
     if as_json:
         print_json(found)
     else:
-        show_fleet(found, one_asset=asset is not None, every=every)
+        show_fleet(found, now, one_asset=asset is not None, every=every)
 
 
 @click.command()

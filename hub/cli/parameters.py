@@ -37,6 +37,7 @@ from shared.vibration.forecaster import METHODS
     help="Or: the per cent of its baseline that a compressor may lose.  [default: as last stated, or 5]",
 )
 @json_option
+@click.option("--all", "every", is_flag=True, help="Say of each model that lacks data what it takes.")
 @with_workers
 def fit(
     store: HubStore,
@@ -44,6 +45,7 @@ def fit(
     method: str | None,
     efficiency_limit: tuple[str, ...],
     efficiency_loss: tuple[str, ...],
+    every: bool,
     as_json: bool,
 ) -> None:
     """Refit every class, pick its method by a backtest, and say where data are too few. Only `push` sends it.
@@ -55,7 +57,11 @@ def fit(
     options = FitOptions(
         power=power, method=method, progress=fold_progress, class_progress=progress_bar("Fitting {} classes")
     )
-    (print_json if as_json else show_fleet_fit)(fit_fleet(store, time.time(), options))
+    found = fit_fleet(store, time.time(), options)
+    if as_json:
+        print_json(found)
+    else:
+        show_fleet_fit(found, every)
 
 
 def _keep_limits(store: HubStore, efficiency_limit: tuple[str, ...], efficiency_loss: tuple[str, ...]) -> None:

@@ -19,6 +19,20 @@ from shared.wire.records import Asset, Outlook, Summary
 RECENT_IMPORT_DAYS = 90  # imported readings that end earlier than this get no forecast
 OLD_RECORDS_DAYS = 90
 
+_IMPORTED = "imported history only; no gateway watches it"
+_AGE_UNKNOWN = "its age counts from its first reading; if it was older by then, it has less time than this"
+_JUDGED_BY_HUB = "the hub has judged it from its summaries, as its gateway did not; release 0.2 never does"
+_ALARMS_WAIT = "its alarms clear once it is seen to run well"
+_BEYOND_DATA = "it is older than any life that its 30-day risk was fitted on"
+_HELD_RATES = "its rates are held between well tests, so its erosion rests on those tests and its interval is wide"
+_STANDBY, _RECORDS_END = "it runs about", "the records end on"
+
+
+def is_background(note: str) -> bool:
+    """Whether it only explains the figures. Any other note asks something of the reader, so a ranking shows it."""
+    fixed = _IMPORTED, _AGE_UNKNOWN, _JUDGED_BY_HUB, _ALARMS_WAIT, _BEYOND_DATA, _HELD_RATES
+    return note in fixed or note.startswith((_STANDBY, _RECORDS_END))
+
 
 def gateway_notes(gateway: Gateway, watchers: Sequence[Gateway]) -> Iterator[str]:
     """`watchers` are the gateways that report the asset's name."""
@@ -47,7 +61,7 @@ def unlisted_note(asset: str, gateway: Gateway) -> str:
 
 
 def import_note(asset: AssetCondition, now: float) -> str:
-    note = "imported history only; no gateway watches it"
+    note = _IMPORTED
     if asset.as_of is None or asset.method or asset.verdict != UNKNOWN:
         return note
     if asset.efficiency and asset.efficiency.trend and len(asset.indicators) == 1:
@@ -70,9 +84,9 @@ def history_notes(
         and watched
         and not (watched.parts[0].record.from_new or watched.parts[0].repair)
     ):
-        yield "its age counts from its first reading; if it was older by then, it has less time than this"
+        yield _AGE_UNKNOWN
     if outlook and outlook.finding and outlook.finding.by_hub and line.member.gateway != IMPORTED:
-        yield "the hub has judged it from its summaries, as its gateway did not; release 0.2 never does"
+        yield _JUDGED_BY_HUB
     is_unconfirmed = bool(line.findings) and line.findings[-1].finding == UNCONFIRMED
     if outlook and asset.verdict == GROWING and (is_unconfirmed or line.is_repaired_after(outlook.time)):
         yield "a work order follows its last reading; the forecast stands until readings show the fault gone"
@@ -80,16 +94,16 @@ def history_notes(
         yield "its failures are coming faster, so its MTBF and 30-day risk flatter it"
     life = line.lives[-1] if line.lives else None
     if asset.awaiting_restart and asset.alarms:
-        yield "its alarms clear once it is seen to run well"
+        yield _ALARMS_WAIT
     if asset.running_share < 1 and asset.maintain_by:
-        yield f"it runs about {10 * round(10 * asset.running_share)}% of the time, and its date allows for that"
+        yield f"{_STANDBY} {10 * round(10 * asset.running_share)}% of the time, and its date allows for that"
     if life and not line.member.watched and life.end < now - OLD_RECORDS_DAYS * DAY:
-        yield f"the records end on {moment(life.end).date()}, and the risk is for its age then"
+        yield f"{_RECORDS_END} {moment(life.end).date()}, and the risk is for its age then"
     if asset.risk_30_days and asset.risk_30_days.beyond_data:
-        yield "it is older than any life that its 30-day risk was fitted on"
+        yield _BEYOND_DATA
 
 
 def allocation_notes(newest: Summary | None) -> Iterator[str]:
     """`newest` is a choke's latest day."""
     if newest and ALLOCATED in newest.channels:
-        yield "its rates are held between well tests, so its erosion rests on those tests and its interval is wide"
+        yield _HELD_RATES

@@ -14,6 +14,8 @@ from shared.status.text import parts_words
 from shared.text import chance, number
 from shared.vibration.limits import TRIP
 
+AS_OF_LAST_DATA = "as of its last data"  # in a stale asset's reason, after the words on why it is stale
+
 # Two 30-day risks disagree when the higher is worth acting on and is several times the lower.
 _WORTH_ACTING_ON, _SEVERAL = 0.1, 3
 

@@ -23,7 +23,7 @@ from hub.ranking.notes import (
     unlisted_note,
 )
 from hub.ranking.parts import machine_parts
-from hub.ranking.reasons import reason
+from hub.ranking.reasons import AS_OF_LAST_DATA, reason
 from hub.ranking.records import AssetReliability, AssetStatus, ClassSummary, FleetStatus
 from hub.ranking.track_record import track_record
 from hub.ranking.urgency import Urgency, unlisted_urgency, urgency
@@ -180,7 +180,7 @@ class FleetRanking:
         why = reason(condition, curve.leading_cause(hours) if curve else None)
         text = why.text
         if stale:
-            text = f"stale since {to_minute(moment(stale.since))} ({stale.reason}); as of its last data, {text}"
+            text = f"stale since {to_minute(moment(stale.since))} ({stale.reason}); {AS_OF_LAST_DATA}, {text}"
         chance_before = None
         if curve and start is not None and self._before and self._before > start:
             chance_before = round(curve.chance(line.usage.running_hours((self._before - start) / HOUR)), 6)

@@ -8,6 +8,7 @@ import sqlite3
 import sys
 import threading
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -15,6 +16,7 @@ import click
 import msgspec
 
 from shared.errors import SkidwatchError
+from shared.layout import wrapped
 from shared.runtime.encoding import spell_out_unencodable
 from shared.runtime.memory import is_out_of_memory, out_of_memory_text
 from shared.runtime.signals import Terminated, unwinding_on_signal
@@ -24,7 +26,23 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print one JS
 
 
 class Commands(click.Group):
-    """Turns the failures that users can mend into messages."""
+    """Turns the failures that users can mend into messages, and lists the commands by task.
+
+    `tasks` has, under each heading of the help, each command's name and a few words on it.
+    """
+
+    def __init__(self, *arguments: Any, tasks: Mapping[str, Mapping[str, str]] | None = None, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._tasks = tasks
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        if self._tasks is None:
+            super().format_commands(ctx, formatter)
+            return
+        width = max(len(name) for summaries in self._tasks.values() for name in summaries)
+        for heading, summaries in self._tasks.items():
+            with formatter.section(heading):
+                formatter.write_dl([(name.ljust(width), summary) for name, summary in summaries.items()])
 
     def main(self, *arguments: Any, **options: Any) -> Any:
         spell_out_unencodable()
@@ -88,6 +106,11 @@ def print_json(document: object) -> None:
 def say(text: str = "") -> None:
     """Print a line that may hold users' text."""
     click.echo(printable(text))
+
+
+def say_wrapped(text: str, lead: str = "") -> None:
+    """Print sentences that may hold users' text, in lines that fit a terminal."""
+    click.echo("\n".join(wrapped(text, lead=lead, indent=" " * max(2, len(lead)))))
 
 
 def stop_on_signal() -> threading.Event:

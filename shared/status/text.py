@@ -2,13 +2,11 @@
 
 from collections.abc import Sequence
 
-from msgspec.structs import astuple
-
 from shared.growth.finding import JUMPED, STEADY, UNKNOWN
 from shared.indicators.indicator import EFFICIENCY
 from shared.kinds import indicator_of
 from shared.status.efficiency import efficiency_sentences, trend_words
-from shared.status.records import AssetCondition, Efficiency, IndicatorCondition, MonthRisk, OpenAlarm
+from shared.status.records import AssetCondition, Efficiency, MonthRisk, OpenAlarm
 from shared.text import amount, chance, number, some, table
 from shared.times import to_minute
 from shared.vibration.limits import TRIP
@@ -23,18 +21,18 @@ _NOTABLE_SHARE, _NOTABLE_FACTOR = 0.25, 1.2
 def condition_columns(assets: Sequence[AssetCondition]) -> Columns:
     columns: Columns = {
         "Asset": [asset.asset for asset in assets],
-        "State": [_state_text(asset) for asset in assets],
-        "Level": [_level_text(asset) for asset in assets],
+        "State": [state_text(asset) for asset in assets],
+        "Level": [level_text(asset) for asset in assets],
         "Hours left 10%": [number(asset.remaining_hours.p10, 3) for asset in assets],
         "50%": [number(asset.remaining_hours.p50, 3) for asset in assets],
         "90%": [number(asset.remaining_hours.p90, 3) for asset in assets],
-        "Maintain by": [_maintain_text(asset) for asset in assets],
+        "Maintain by": [maintain_text(asset) for asset in assets],
         "Basis": [asset.basis for asset in assets],
         "Data to": [to_minute(asset.as_of) for asset in assets],
         "Version": [asset.parameter_version for asset in assets],
     }
     if any(asset.risk_30_days for asset in assets):
-        columns["30-day risk"] = [asset.risk_30_days and _risk_text(asset.risk_30_days) for asset in assets]
+        columns["30-day risk"] = [asset.risk_30_days and risk_text(asset.risk_30_days) for asset in assets]
     return columns
 
 
@@ -50,25 +48,6 @@ def growth_lines(assets: Sequence[AssetCondition]) -> list[str]:
     return lines + [f"{a.asset}: on {own.channel}, {own.evidence}" for a in assets for own in a.main_findings]
 
 
-def indicator_table(indicators: Sequence[IndicatorCondition]) -> str:
-    """One asset's."""
-    headers = ["Indicator", "State", "Level", "Unit", "Alarm", "Limit", "Hours left 10%", "50%", "90%", "Basis"]
-    rows = [
-        [
-            own.name,
-            None if own.state is None else state_name(own.state),
-            number(own.level),
-            own.unit,
-            bounds_text(own.low_alarm, own.alarm),
-            bounds_text(own.low_limit, own.limit),
-            *(number(hours, 3) for hours in astuple(own.remaining_hours)),
-            own.basis,
-        ]
-        for own in indicators
-    ]
-    return table(headers, rows)
-
-
 def bounds_text(low: float | None, high: float | None) -> str | None:
     """A low level, a high one, or both.
 
@@ -81,7 +60,13 @@ def bounds_text(low: float | None, high: float | None) -> str | None:
 
 
 def remark_lines(assets: Sequence[AssetCondition]) -> list[str]:
-    """Where the levels come from, the compressors' efficiency, and open alarms."""
+    """The background, and then the open alarms."""
+    alarms = [f"{asset.asset}: {alarm_words(asset, alarm)}" for asset in assets for alarm in asset.alarms]
+    return background_lines(assets) + alarms
+
+
+def background_lines(assets: Sequence[AssetCondition]) -> list[str]:
+    """Where the levels come from, the compressors' efficiency, and who has no early warning."""
     by_source: dict[str, list[str]] = {}
     for asset in assets:
         if asset.level_source:
@@ -93,19 +78,18 @@ def remark_lines(assets: Sequence[AssetCondition]) -> list[str]:
     lines += _efficiency_lines({asset.asset: asset.efficiency for asset in assets if asset.efficiency})
 
     for asset in assets:
-        lines += [_alarm_line(asset, alarm) for alarm in asset.alarms]
         # A fleet's list would fill up with machines that have no model yet.
         if asset.normal and asset.normal.reason and (asset.normal.learned_until or len(assets) == 1):
             lines.append(f"{asset.asset}: no early warning; {asset.normal.reason}")
     return lines
 
 
-def _alarm_line(asset: AssetCondition, alarm: OpenAlarm) -> str:
+def alarm_words(asset: AssetCondition, alarm: OpenAlarm) -> str:
     """Its text is from when it was raised, so the present level is added."""
     sort, _, name = alarm.kind.partition(":")
     if sort == ADVISORY:  # its text is kept up to date, and says since when
-        return f"{asset.asset}: advisory: {alarm.text}"
-    line = f"{asset.asset}: {sort} since {to_minute(alarm.since)}: {alarm.text}"
+        return f"advisory: {alarm.text}"
+    line = f"{sort} since {to_minute(alarm.since)}: {alarm.text}"
     own = next((own for own in asset.indicators if not name or own.name == name), None)
     if sort in ("alarm", "trip") and own and own.level is not None and not asset.stopped:
         line += f"; now {number(own.level)} {own.unit}".rstrip()
@@ -117,7 +101,7 @@ def _named(asset: AssetCondition) -> str:
     return "" if asset.indicator == indicator_of(asset.kind) else f"{asset.indicator.name} "
 
 
-def _level_text(asset: AssetCondition) -> str | None:
+def level_text(asset: AssetCondition) -> str | None:
     if asset.leading is None or asset.leading.level is None:
         return None
     return f"{_named(asset)}{number(asset.leading.level, 3)} {asset.leading.unit}".rstrip()
@@ -127,7 +111,7 @@ def state_name(state: int) -> str:
     return f"{state} " + {0: "normal", TRIP: "trip"}.get(state, "alarm")
 
 
-def _state_text(asset: AssetCondition) -> str:
+def state_text(asset: AssetCondition) -> str:
     if asset.awaiting_restart:
         return "awaiting restart"
     parts = []
@@ -144,7 +128,7 @@ def _state_text(asset: AssetCondition) -> str:
     return "no data" if asset.level is None else "unsure"
 
 
-def _maintain_text(asset: AssetCondition) -> str | None:
+def maintain_text(asset: AssetCondition) -> str | None:
     if asset.method and asset.is_at_limit:
         return "now"
     return asset.maintain_by.date().isoformat() if asset.maintain_by else None
@@ -197,7 +181,7 @@ def parts_words(risk: MonthRisk) -> str:
     return ", and ".join(clauses)
 
 
-def _risk_text(risk: MonthRisk) -> str:
+def risk_text(risk: MonthRisk) -> str:
     if risk.total < _NEGLIGIBLE_RISK and risk.sudden is not None:
         return chance(risk.total)
     cause: str = max(risk.by_cause, key=lambda name: round(risk.by_cause[name], 2))

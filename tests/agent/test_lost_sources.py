@@ -274,7 +274,7 @@ def test_a_mistyped_limit_is_a_warning_on_the_gateway_and_at_the_hub(loop, caplo
         hub("status", "--db", loop.db),
         hub("limits", "--db", loop.db),
     ):
-        assert warning in shown.stdout + shown.stderr
+        assert warning in " ".join((shown.stdout + shown.stderr).split())
     site.configure(asset="rpm = 3600\nalarm = 60\nlimit = 300")
     loop.start(site)
     loop.settle()

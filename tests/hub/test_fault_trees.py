@@ -196,7 +196,7 @@ def test_the_handbook_is_a_prior_that_records_outweigh(db, handbook):
 
 def test_fit_status_figures_and_an_export_that_scram_solves(db, tmp_path):
     assert "by item: dry gas seal (shaft seal system) 73%" in hub("fit", *db).stdout
-    assert "by item: dry gas seal" in hub("status", *db).stdout
+    assert "by item: dry gas seal" in hub.words("status", "--all", *db)
     files = "--plot", tmp_path / "p.png", "--draw", tmp_path / "d.png", "--export", tmp_path / "t.xml"
     assert "by installation: north" in hub("fault-tree", *files, "--scale", "ELP=0.5", *db).stdout
     reliability = fleet(db, "--hours", 720)["machine"]["reliability"]["value"]

@@ -41,7 +41,8 @@ def test_fit_pools_a_class_and_counts_open_lives(fleet):
 def test_an_excursion_is_no_failure_and_nothing_is_released(fleet):
     db = fleet({"A": [90] * 5 + [230] * 2 + [90] * 9})
     assert "run `skidwatch-hub fit` first" in hub.error("push", *db)
-    assert "no trip at the limit in 15 running hours (1 excursion" in hub("fit", *db).stdout
+    assert "no trip at the limit in 15 running hours (1 excursion" in (shown := hub.words("fit", *db))
+    assert (shown.lower().count("not enough data"), "life distribution" in shown) == (1, True)
     assert "not enough data" in hub.error("push", *db)
     assert [(life["failed"], life["excursions"]) for life in hub.rows("export", "lives", *db)] == [("0", "1")]
 
@@ -80,8 +81,8 @@ def test_ranking_puts_trips_first_and_hides_no_alarm_behind_a_forecast(fleet):
     levels = {"calm": [90] * 30, "slow": range(110, 160), "fast": range(60, 160, 4), "high": [180] * 9, "down": FAILS}
     db = fleet(levels)
     assert [a["asset"] for a in hub.json("status", *db)["assets"]] == ["down", "high", "fast", "slow", "calm"]
-    assert "at the limit in about 3 days" in hub("status", "slow", *db).stdout
-    assert "Not enough data" in hub("status", "calm", *db).stdout
+    assert "at the limit in about 3 days" in hub.words("status", "slow", *db)
+    assert "Not enough data" in hub.words("status", "calm", *db)
     assert "did you mean 'slow'" in hub.error("status", "slw", *db)
 
 
@@ -91,7 +92,7 @@ def test_names_stay_text(fleet, loop, name):
     loop.fit_and_push()
     loop.settle()
     assert hub.json("status", name, *db)["assets"][0]["parameter_version"] == 1
-    assert name in hub("status", *db).stdout
+    assert name in hub.words("status", *db)
     for table in ("summaries", "transitions", "lives", "alarms"):
         assert {row["asset"] for row in hub.rows("export", table, *db)} == {"'=1+1" if name == "=1+1" else name}
 

@@ -75,7 +75,7 @@ def test_a_fleet_that_has_never_tripped_needs_no_fit(load, db):
     assert found["rough"]["reason"] == "Its vibration is in alarm but steady; no fault is growing."
     assert found["quiet"]["reason"] == "Its vibration is steady; no fault is growing."
     assert (found["rough"]["maintain_by"], found["young"]["ranked_by"]) == (None, "alarm")
-    shown = hub("status", *db).stdout
+    shown = hub.words("status", *db)
     assert "; at the limit in about 1" in shown
     assert "in alarm but steady" in shown
 

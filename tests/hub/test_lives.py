@@ -41,7 +41,7 @@ def test_repair_time_is_excluded_and_the_last_life_is_censored(load, db):
     own = hub.json("status", *db)["assets"][0]["reliability"]
     figures = [own[key]["value"] for key in ("mtbf_hours", "mttr_hours", "availability")]
     assert figures == approx([93 * 24 / 2, 3 * 24, 46.5 / 49.5])
-    assert "MTBF in hours (95%): 1116 (309 to 9215)" in hub("status", "P", *db).stdout
+    assert "MTBF in hours (95%): 1116 (309 to 9215)" in hub.words("status", "P", *db)
 
 
 def test_late_entry_an_unknown_age_and_an_asset_with_no_row(load):
@@ -74,7 +74,7 @@ def test_a_fleet_fit_recovers_the_simulated_life_and_ranks_by_age(load, db):
     ages = [asset["age_hours"] for asset in hub.json("status", *db)["assets"]]
     assert ages == sorted(ages, reverse=True)
     assert "The 30-day risk uses the" in hub("fit", *db).stdout
-    assert "(age)" in hub("status", *db).stdout
+    assert "(age)" in hub.words("status", *db)
     assert hub.json("replacement-age", "--planned-cost", 1, "--unplanned-cost", 9, *db)["classes"][0][
         "replace_at_hours"
     ]
@@ -83,13 +83,13 @@ def test_a_fleet_fit_recovers_the_simulated_life_and_ranks_by_age(load, db):
 def test_failures_that_speed_up_are_warned_of(load, db):
     load([("P", "failure", 600 * (n / 20) ** 0.3 + n % 3) for n in range(1, 21)], "--from", day(0))
     assert hub.json("fit", *db)["classes"][0]["reliability"]["speeding_up"] == ["P"]
-    assert "failures are coming faster" in hub("status", *db).stdout
+    assert "failures are coming faster" in hub.words("status", *db)
 
 
 @pytest.mark.parametrize("kind", ["failure", "replacement"])
 def test_with_one_failure_or_none_nothing_is_released(load, db, kind):
     load([("P", kind, 90)])
-    assert "No life distribution: not enough data" in hub("fit", *db).stdout
+    assert "No life distribution: not enough data" in hub("fit", "--all", *db).stdout
     assert "nothing to push" in hub.error("push", *db)
     assert hub.json("status", *db)["assets"][0]["risk_30_days"] is None
 

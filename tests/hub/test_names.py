@@ -38,7 +38,7 @@ def test_a_retired_asset_stays_out_of_the_ranking_until_that_is_undone(db):
     load("assets", "asset,kind,site\nK,pump,south\n")
     assert hub.json("retire", "K")["retired"] == "2024-05-01T00:00:00Z"
     assert ranked() == ["V"]
-    assert "retired on 2024-05-01" in hub("status", "K").stdout
+    assert "retired on 2024-05-01" in hub.words("status", "K")
     hub("retire", "K", "--undo")
     assert ranked() == ["K", "V"]
     assert "not retired" in hub.error("retire", "K", "--undo")

@@ -67,7 +67,7 @@ def test_a_bearing_that_warms_for_its_load_is_an_advisory_far_under_its_alarm(de
     assert (signal["name"], signal["size"], status["state"]) == ("bearing", pytest.approx(9, abs=1.2), 0)
     assert rows.time[24 * 88] < advisory["since"] < rows.time[24 * 95]
     assert "°C over normal for this duty, since" in status["reason"]
-    assert advisory["text"] in hub("status", *desk.db).stdout
+    assert advisory["text"] in hub.words("status", *desk.db)
     assert [own["open"] for own in desk.alarms()] == [True]
 
     hub("report", "--out", desk.folder / "report.html", *desk.db)
@@ -118,7 +118,7 @@ def test_an_overhaul_starts_it_anew_and_a_later_fault_still_shows(desk):
     assert desk.advisories() == []
     assert not any(own["open"] for own in desk.alarms())
     assert "takes 14 days" in desk.release()["not_learned"]["P"]
-    assert "no early warning; not enough data" in hub("status", "P", *desk.db).stdout
+    assert "no early warning; not enough data" in hub.words("status", "P", *desk.db)
 
     assert desk.load(rows[24 * 55 : 24 * 85]).release()["assets"]["P"]["learned_from"] >= rows.time[24 * 50]
     assert desk.advisories() == []

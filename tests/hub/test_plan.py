@@ -308,5 +308,5 @@ def test_status_of_one_site_and_what_has_changed(tmp_path, db):
     week = hub.json("status", "--site", "North", "--since", iso(NOW - 7 * DAY), *db)
     assert week["changes"] == [{"asset": "B", "time": iso(NOW - 2 * DAY), "change": "failure", "text": "seal"}]
     assert by_asset(week).keys() == {"B"}
-    assert "Nothing has changed" in hub("status", "--since", iso(NOW - DAY), *db).stdout
+    assert "Nothing has changed" in hub.words("status", "--since", iso(NOW - DAY), *db)
     assert "in the future" in hub.error("status", "--since", SHUTDOWN, *db)

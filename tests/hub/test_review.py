@@ -252,7 +252,7 @@ def test_a_repaired_machine_awaits_its_restart_and_a_fault_that_is_still_there_s
     first, repaired = hub.json("status", *plant.db)["assets"]
     assert (first["asset"], repaired["state"], repaired["remaining_hours"]["p50"]) == ("failing", None, None)
     assert repaired["reason"].startswith("Repaired, awaiting restart")
-    assert "awaiting restart" in hub("status", *plant.db).stdout
+    assert "awaiting restart" in hub.words("status", *plant.db)
     hub("report", "--out", plant.folder / "r.html", *plant.db)
     assert "awaiting restart" in (plant.folder / "r.html").read_text()
 

@@ -129,11 +129,12 @@ def test_a_silent_gateway_makes_its_own_forecasts_stale_until_it_is_heard(store,
 
     status = fleet_status(store, now)
     assert status.assets[1].reason.startswith("Stale since 2025-01-01 00:00 (gateway gw-b is silent)")
-    show_ranking(status)
+    show_ranking(status, now)
     lines = capsys.readouterr().out.splitlines()
-    assert ["STALE" in line for line in lines[2:4]] == [False, True]
+    assert lines[1] == "Also: 1 stale, 1 silent gateway."
+    assert ["STALE" in line for line in lines[5:7]] == [False, True]
     assert any(line.startswith("B: STALE since 2025-01-01 00:00") for line in lines)
-    assert max(map(len, lines)) <= 120
+    assert max(map(len, lines)) <= 100
 
     store.gateways.note("gw-b", now)
     assert staleness(store, now)["B"] == fresh

@@ -147,10 +147,10 @@ def test_history_teaches_a_model_that_a_gateway_runs_and_the_hub_can_reproduce(l
     record = hub.json("status", "K", *db)["assets"][0]["track_record"]
     assert (record["failures"], list(record["methods"])) == (2, ["learned"])
     assert record["smape"] < report["backtest"]["methods"]["age"]["smape"]
-    assert "Track record" in hub("status", "K", *db).stdout
+    assert "Track record" in hub.words("status", "K", *db)
     (kept,) = hub.json("versions", 1, *db)["releases"][0]["classes"]
     assert (kept["failures"], kept["settings"], kept["backtest"]) == (15, report["settings"], report["backtest"])
-    assert "Backtest on 15 lives" in hub("versions", 1, *db).stdout
+    assert "Backtest on 15 lives" in hub.words("versions", 1, *db)
 
 
 def test_a_gateway_with_another_period_does_not_run_the_model_and_says_so(loop, db, history):
@@ -221,9 +221,9 @@ def test_risk_before_a_date_and_maintain_by_follow_the_forecast(loop, db):
         iso(round(now + hours * 3600)) for hours in (forecast.p10, forecast.p50)
     ]
     assert asset(risk=0.01)["maintain_by"] < asset()["maintain_by"]
-    shown = hub("status", "K", "--before", iso(now + forecast.p50 * 3600), *db).stdout
+    shown = hub.words("status", "K", "--before", iso(now + forecast.p50 * 3600), *db)
     assert "is 50%." in shown
-    assert "Fails before 2025-01-05" in hub("status", "--before", "2025-01-05", *db).stdout
+    assert "Fails before 2025-01-05" in hub.words("status", "--before", "2025-01-05", *db)
 
 
 def test_replacement_age_by_class(db, history, imported):

@@ -95,7 +95,7 @@ def test_new_limits_are_shown_recorded_confirmed_and_raise_the_alarm_at_once(loo
     event = limits(loop, "K")["history"][-1]
     assert (event["state"], event["version"], event["by"]) == ("confirmed", 1, "Ann")
     assert event["differences"][0] == {"key": "alarm", "old": None, "new": "90"}
-    assert "settings of K, by Ann" in hub("versions", "--db", loop.db).stdout
+    assert "settings of K, by Ann" in hub.words("versions", "--db", loop.db)
     assert "alarm from not set to 90" in hub("limits", "K", "--db", loop.db).stdout
 
 
@@ -252,11 +252,11 @@ def test_settings_that_fail_on_the_gateway_leave_the_last_good_ones_also_after_a
     assert "alarm (190) must be above 0 and below limit (180)" in change["why"]
     assert "refused" in [event["state"] for event in limits(loop, "K")["history"]]
     assert "were refused" in agent("status", site.path).stdout
-    assert "were refused" in hub("versions", "--db", loop.db).stdout
+    assert "were refused" in hub.words("versions", "--db", loop.db)
     configure(loop, "limit = 205")
     loop.settle()
     assert (on_gateway(site), states(loop)) == ((190, 205), {"limit": "confirmed"})
-    assert "were refused" not in hub("versions", "--db", loop.db).stdout
+    assert "were refused" not in hub.words("versions", "--db", loop.db)
 
 
 def document(loop, configuration):

@@ -158,7 +158,7 @@ def test_the_network_is_released_when_it_is_better_or_when_told(loop, monkeypatc
     monkeypatch.setattr("hub.fitting.chokes.try_on_held_out_valves", lambda lives: Trial(0.1, 0.3, 0.05, 1, 3))
     assert "will release the network" in hub("fit", *db).stdout
     assert hub.json("push", *db)["networks"] == ["production-choke"]
-    assert "began at a replacement" in hub("fit", "--power", "fit", *db).stdout
+    assert "began at a replacement" in hub.words("fit", "--power", "fit", *db)
 
 
 def record(loop, day, *options):

@@ -52,8 +52,8 @@ def test_the_register_gives_each_asset_its_own_risk_also_on_its_gateway(loop, tm
         risk = asset["risk_30_days"]
         assert (risk["total"], risk["distribution"]) == (approx(shore[asset["asset"]]["total"], rel=1e-4), "cox")
         assert risk["sudden_low"] < -np.expm1(-0.1 * np.exp(0.8 * h)) < risk["sudden_high"]
-    assert "heat ×" in hub("status", "K0", *db).stdout
-    assert "more assets with no gateway" in hub("status", *db).stdout
+    assert "heat ×" in hub.words("status", "K0", *db)
+    assert "more assets with no gateway" in hub.words("status", *db)
 
 
 def test_a_gateways_level_enters_only_after_it_was_measured(loop):

@@ -129,7 +129,7 @@ def test_bad_parameters_are_refused_and_reported_and_forecasts_go_on(loop, site,
     site.add([90])
     assert (asset(loop)["parameter_version"], asset(loop)["remaining_hours"]) == (version, hours)
     assert site.records(Summary)[-1].forecast.p50 == hours["p50"]
-    assert why in hub("versions", "--db", loop.db).stdout
+    assert why in hub.words("versions", "--db", loop.db)
     assert why in agent("status", site.path).stdout
 
 

@@ -131,7 +131,7 @@ def test_efficiency_from_the_gateway_to_the_hub_and_the_limit_back(loop, db, pro
     hub("record", "repair", "K", "--at", day(118), *db)
     for shown in both(loop, site):
         assert ("since the repair" in shown["efficiency"]["reason"], shown["alarms"]) == (True, [])
-    assert "efficiency has no trend" in hub("status", "K", *db).stdout
+    assert "efficiency has no trend" in hub.words("status", "K", *db)
     assert loop.status()["gateways"][0]["problems"] == []
 
 

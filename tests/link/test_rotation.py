@@ -40,7 +40,7 @@ def test_a_gateway_that_slept_through_two_rotations_follows_and_then_refuses_the
     loop.stop(site)
     for _ in range(2):
         key = hub.json("rotate-key", "--yes", "--db", loop.db)["key"]
-    assert f"the one in use is {key}" in hub("versions", "--db", loop.db).stdout
+    assert f"the one in use is {key}" in hub.words("versions", "--db", loop.db)
     loop.start(site)
     assert standing(loop) == (3, "current", [])
     assert loop.db.with_suffix(".signing.key").stat().st_mode & 0o077 == 0

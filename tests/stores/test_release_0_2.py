@@ -155,9 +155,9 @@ def test_the_hub_shows_its_fleet(old):
     assert by_asset(status, "state").items() >= {"K-1": 1, "K-2": 0, "P-1": 0, "P-2": 4, "CV-1": 0}.items()
     assert by_asset(status, "age_hours").items() >= {"K-1": 520, "K-2": 499, "P-1": 23, "CV-1": 4608}.items()
     assert status["gateways"][0]["parameters"] == "pending"
-    assert "K-1" in hub("status", *old.db).stdout
+    assert "K-1" in hub.words("status", *old.db)
     for asset in [*STORED_SUMMARIES, "S-16"]:
-        assert asset in hub("status", asset, *old.db).stdout
+        assert asset in hub.words("status", asset, *old.db)
 
 
 def test_the_alarm_is_still_acknowledged(old):
@@ -177,12 +177,12 @@ def test_every_version_is_listed_and_shown(old):
         5: "request",
         6: "repair",
     }
-    assert "rollback" in hub("versions", *old.db).stdout
+    assert "rollback" in hub.words("versions", *old.db)
     for number in range(1, 7):
         (release,) = hub.json("versions", number, *old.db)["releases"]
         assert release["version"] == number
         assert hub("versions", number, *old.db).stdout
-    shown = hub("versions", 4, *old.db).stdout
+    shown = hub.words("versions", 4, *old.db)
     assert [name for name in CLASSES if name not in shown] == []
 
 

@@ -32,6 +32,10 @@ class Command:
         assert (result.exit_code == 0) == ok, result.output
         return result
 
+    def words(self, *arguments):
+        """What it prints, whatever the line breaks."""
+        return " ".join(self(*arguments).stdout.split())
+
     def json(self, *arguments):
         return json.loads(self(*arguments, "--json").stdout, parse_constant=self._refuse)
 

@@ -80,7 +80,7 @@ def test_an_import_converts_the_files_unit_and_refuses_another_quantity(tmp_path
     command = "import", "readings", file, "--db", db, "--asset", "P", "--time", "time", "--value", "v (in/s)"
     assert "--value-unit" in hub.error(*command, "--rpm", 3600)
     assert "states in/s" in hub(*command, "--velocity-table", "10816-7/II-large").stderr
-    assert "6.42" in hub("status", "--db", db).stdout
+    assert "6.42" in hub.words("status", "--db", db)
 
 
 def test_a_backtest_refuses_to_predict_in_another_unit(tmp_path):

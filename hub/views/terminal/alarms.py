@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import click
 
 from hub.ranking.alarm_work import GRACE_HOURS
-from hub.ranking.alarms import Acknowledgement, Closure, ListedAlarm, LogEntry, entry_words
+from hub.ranking.alarms import Acknowledgement, ListedAlarm, LogEntry, entry_words
 from hub.store.announcements import Backlog
-from shared.runtime.cli import say
-from shared.text import count, some, table
+from shared.layout import fitted_table
+from shared.runtime.cli import say, say_wrapped
+from shared.text import count, some
 from shared.times import iso, to_minute
 
 log = logging.getLogger(__name__)
@@ -31,7 +32,7 @@ def show_alarm_list(alarms: Sequence[ListedAlarm], with_cleared: bool, filtered:
     for alarm in alarms:
         if alarm.active and alarm.log:
             say()
-            say(f"{alarm.id}, {alarm.asset}, first raised for: {alarm.first_text}")
+            say_wrapped(f"{alarm.id}, {alarm.asset}, first raised for: {alarm.first_text}")
             if len(alarm.log) > _LISTED_ENTRIES:
                 say(f"  earlier entries: skidwatch-hub alarms log {alarm.id}")
             _show_entries(alarm.log[-_LISTED_ENTRIES:])
@@ -47,7 +48,7 @@ def show_put_away(alarms: Sequence[ListedAlarm]) -> None:
     for what, own in (("Shelved", shelved), ("Closed, but not cleared yet", closed)):
         if own:
             names = [f"{alarm.asset} ({alarm.id})" for alarm in own]
-            say(f"{what}: {some(names)}. See: skidwatch-hub alarms log ID")
+            say_wrapped(f"{what}: {some(names)}. See: skidwatch-hub alarms log ID")
 
 
 def show_logs(alarms: Sequence[ListedAlarm]) -> None:
@@ -55,8 +56,8 @@ def show_logs(alarms: Sequence[ListedAlarm]) -> None:
     for alarm in alarms:
         say()
         if len(alarms) > 1:
-            say(f"{alarm.id}, {alarm.asset}:")
-        say(f"  {to_minute(alarm.raised)}  raised: {alarm.first_text}")
+            say_wrapped(f"{alarm.id}, {alarm.asset}:")
+        say_wrapped(f"raised: {alarm.first_text}", lead=f"  {to_minute(alarm.raised)}  ")
         _show_entries(alarm.log)
 
 
@@ -78,20 +79,17 @@ def _show_table(alarms: Sequence[ListedAlarm], with_ends: bool) -> None:
         "Raised (UTC)": [to_minute(alarm.raised) for alarm in alarms],
         "Cleared": [_end(alarm) for alarm in alarms],
         "Now": [alarm.present_words for alarm in alarms],
-        "What": [alarm.text for alarm in alarms],
         "Acknowledged": [_acknowledged(alarm.acknowledged) for alarm in alarms],
-        "Outcome": [_outcome(alarm.closed) for alarm in alarms],
     }
     if not with_ends:
         del columns["Cleared"]
-    if not any(alarm.closed for alarm in alarms):
-        del columns["Outcome"]
-    click.echo(table(list(columns), zip(*columns.values(), strict=True)))
+    rows = list(zip(*columns.values(), strict=True))
+    click.echo(fitted_table(list(columns), rows, below=[_what(alarm) for alarm in alarms]))
 
 
 def _show_entries(entries: Sequence[LogEntry]) -> None:
     for entry in entries:
-        say(f"  {to_minute(entry.time)}  {entry_words(entry)}")
+        say_wrapped(entry_words(entry), lead=f"  {to_minute(entry.time)}  ")
 
 
 def warn_of_backlog(backlog: Backlog, now: float) -> None:
@@ -122,8 +120,8 @@ def _acknowledged(seen: Acknowledgement | None) -> str:
     return f"{seen.by}, {to_minute(seen.time)}"
 
 
-def _outcome(closed: Closure | None) -> str | None:
-    if closed is None:
-        return None
-    outcome = closed.outcome or "closed"
-    return f"{outcome} (work order {closed.work_order})" if closed.work_order else outcome
+def _what(alarm: ListedAlarm) -> str:
+    if (closed := alarm.closed) is None:
+        return alarm.text
+    text = f"{alarm.text}. Outcome: {closed.outcome or 'closed'}"
+    return f"{text} (work order {closed.work_order})" if closed.work_order else text

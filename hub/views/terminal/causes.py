@@ -7,7 +7,7 @@ import click
 from hub.analysis.causes_report import CausesReport, ParetoRow, RecordQuality, SubunitRow, Survival
 from hub.records.codes import MODES
 from hub.views.terminal.lives import estimate_text
-from shared.runtime.cli import say
+from shared.runtime.cli import say, say_wrapped
 from shared.text import count, number, some, table
 
 _MOST_ROWS = 15
@@ -126,4 +126,4 @@ def show_leading_causes(classes: Iterable[tuple[str, CausesReport]]) -> None:
     """A line for each class whose records name the items that failed."""
     for name, causes in classes:
         if causes.quality.unknown_item < 1:
-            say(f"Class {name}. {leading_causes(causes)}")
+            say_wrapped(f"Class {name}. {leading_causes(causes)}")

@@ -1,7 +1,7 @@
 """Fitted models as text."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from statistics import NormalDist
 from typing import Any
 
@@ -17,8 +17,11 @@ from hub.views.terminal.lives import show_class_lives, show_efficiencies
 from hub.views.terminal.normal import show_class_normal
 from shared.growth.words import running_span
 from shared.parameters import GrowthPrior
-from shared.runtime.cli import say
+from shared.runtime.cli import say, say_wrapped
 from shared.text import count, number, table
+
+_TOO_FEW = "not enough data"
+_A_PILE = 3  # reasons of that kind, in one class
 
 
 def interval(low: float | None, high: float | None) -> str | None:
@@ -51,17 +54,38 @@ def gamma_table(fit: dict[str, Any]) -> str:
     return table(["Gamma process", "Estimate", "Standard error", ""], rows)
 
 
-def show_fleet_fit(fit: FleetFit) -> None:
+def show_fleet_fit(fit: FleetFit, every: bool = False) -> None:
+    """The models that a young class lacks are named together at the end, unless `every` reason is asked for."""
+    young = []
     for report in fit.classes:
-        show_class_fit(report)
+        lacking = [model for model, why in report.not_fitted.items() if why.startswith(_TOO_FEW)]
+        if every or len(lacking) < _A_PILE:
+            show_class_fit(report)
+        else:
+            show_class_fit(report, leave_out=lacking)
+            young.append(_lacking_words(report, lacking))
+        say()
+    if young:
+        say("Not enough data yet for these; `fit --all` says what each takes:")
+        for line in young:
+            say_wrapped(line, lead="- ")
         say()
     if any(report.fitted for report in fit.classes):
         say("Release this fit with: skidwatch-hub push")
     else:
-        say("Not enough data: there is nothing to release. Gateways go on with their limits and the growth forecast.")
+        say("There is nothing to release. The limits and the growth forecast need no fit: skidwatch-hub status")
 
 
-def show_class_fit(report: ClassReport) -> None:
+def _lacking_words(report: ClassReport, lacking: Sequence[str]) -> str:
+    """The first model's reason stands for all, since they lack the same thing: a history of faults."""
+    lacking = sorted(lacking, key=lambda model: model != "gamma")  # a choke's forecast rests on that
+    first, *others = (_MODEL_NAMES.get(model, model) for model in lacking)
+    why = report.not_fitted[lacking[0]].removeprefix(f"{_TOO_FEW}: ")
+    return f"{report.name}: {first} ({why}), {', '.join(others)}."
+
+
+def show_class_fit(report: ClassReport, leave_out: Collection[str] = ()) -> None:
+    """`leave_out` names models whose lack is told elsewhere."""
     say(f"Class {report.name}: {count(len(report.assets), report.kind)}")
     if report.reliability:
         show_class_lives(report.reliability, report.life or None)
@@ -87,7 +111,8 @@ def show_class_fit(report: ClassReport) -> None:
         say()
         show_backtest(report.backtest)
     for model, why in report.not_fitted.items():
-        say(f"{_MODEL_NAMES.get(model, f'No {model} model')}: {why}.")
+        if model not in leave_out:
+            say(f"No {_MODEL_NAMES.get(model, f'{model} model')}: {why}.")
     if report.settings:
         _show_choice(report.method or None, report.settings)
         if report.backtest and report.method != report.backtest.selected:
@@ -181,15 +206,15 @@ _NETWORK_TRIALS = {
     "network": "The level, by the thesis's six inputs",
 }
 _MODEL_NAMES = {
-    "between_tests": "No network for the days between well tests",
-    "unworn": "No network for the unworn Cv",
-    "class": "Not fitted",
-    "life": "No life distribution",
-    "fault_tree": "No fault tree",
-    "cox": "No Cox model",
-    "gamma": "No wear model",
-    "network": "No network",
-    "growth": "No prior for how faults grow",
-    "markov": "No Markov rates",
-    "backtest": "No backtest",
+    "between_tests": "network for the days between well tests",
+    "unworn": "network for the unworn Cv",
+    "class": "fitted forecast",
+    "life": "life distribution",
+    "fault_tree": "fault tree",
+    "cox": "Cox model",
+    "gamma": "wear model",
+    "network": "network",
+    "growth": "prior for how faults grow",
+    "markov": "Markov rates",
+    "backtest": "backtest",
 }

@@ -101,9 +101,12 @@ def show_efficiencies(assets: Mapping[str, EfficiencyResult]) -> None:
     ]
     if rows:
         click.echo(f"\n{table(headers, rows)}\n")
+    lacking: dict[str, list[str]] = {}
     for name, own in assets.items():
         if isinstance(own, NoEfficiencyModel):
-            say(f"{name} has no efficiency model: {own.not_fitted}.")
+            lacking.setdefault(own.not_fitted, []).append(name)
+    for why, names in lacking.items():
+        say(f"{some(names, 6)} {'has' if len(names) == 1 else 'have'} no efficiency model: {why}.")
 
 
 def _share(value: float | None) -> str | None:

@@ -23,7 +23,7 @@ def show_class_normal(report: ClassNormal) -> None:
         for note in () if asset.in_force else asset.notes:
             remarks.setdefault(note, []).append(name)
     for name, why in report.not_learned.items():
-        remarks.setdefault(f"no early warning; {why}", []).append(name)
+        remarks.setdefault(f"no early warning yet; {why.removeprefix('not enough data: ')}", []).append(name)
     for remark, names in remarks.items():
         say(f"  {some(names, 6)}: {remark}.")
 
