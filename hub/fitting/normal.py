@@ -36,7 +36,7 @@ _BEFORE_A_FAILURE = 14 * DAY
 _SETTLED = 365 * DAY  # a model that has seen the seasons stays, so that it cannot creep after a slow fault
 _GROWN = 2  # times the history that the model in force was learned from
 _NEW_DUTY_ROWS = 16
-_LEAST_VIBRATION = 0.1  # of the alarm level; ISO 20816 calls a quarter of it significant
+_LEAST_VIBRATION = 0.1  # of the alarm level; for a brief one that makes the quarter which ISO 20816 calls significant
 _LEAST_MARGIN = 0.05  # of the way from the usual level to the alarm
 
 

@@ -11,15 +11,17 @@ from hub.models.normal_thresholds import thresholds
 from hub.models.onnx_export import duty_fit_to_onnx
 from shared.arrays import Floats, Mask
 from shared.errors import SkidwatchError
-from shared.normal.model import Duty, Normal, Signal
+from shared.normal.model import SPANS, Duty, Normal, Signal
 from shared.normal.remainders import Rows
 from shared.runtime.inference import describe_model
 from shared.text import count, number, significant
-from shared.times import HOUR
+from shared.times import DAY, HOUR
 
 FEWEST_ROWS = 20
 
 _LONG_ROW = 6 * HOUR
+# A process upset passes within days. So a brief departure must be larger to count than one that lasts.
+_BRIEF_AND_LASTING, _BRIEF_TIMES_LEAST = (DAY / 2, 3 * DAY), 2.5
 _FROZEN_ROWS = 12
 _COMMON = 0.05, 0.95  # quantiles
 _STRAYS = 2  # rows at each end of a duty's range
@@ -30,7 +32,7 @@ _LEAST_SHARE = 1e-4  # of a signal's value; the summaries have six digits, and t
 
 @dataclass(frozen=True, kw_only=True)
 class Column:
-    """A signal or a duty channel. A departure under `least` is of no interest, however sure."""
+    """A signal or a duty channel. A lasting departure under `least` is of no interest, however sure."""
 
     name: str
     unit: str = ""
@@ -87,13 +89,15 @@ def learn_normal(history: History, try_network: bool = True) -> Learned:
     # Where each stretch of time has a duty of its own, there is no better evidence than the fit's own errors.
     is_thin = (~np.isnan(held_out)).sum(axis=0) < max(FEWEST_ROWS, len(rows) / 4)
     held_out[:, is_thin] = (rows.measured - fit.predict(rows.duty))[:, is_thin]
-    rows_are_long = history.dated and float(np.median(np.diff(rows.times))) >= _LONG_ROW
+    row_seconds = float(np.median(np.diff(rows.times))) if history.dated else 0
+    rows_are_long = row_seconds >= _LONG_ROW
+    times_least = np.interp(row_seconds * np.array(SPANS), _BRIEF_AND_LASTING, [_BRIEF_TIMES_LEAST, 1])
     seconds_seen = float(np.ptp(rows.times)) if history.dated else 0
     common = np.quantile(fit.predict(rows.duty), _COMMON, axis=0).T.tolist()
     signals = []
     for place, column in enumerate(history.signals):
         measured, (low, high) = rows.measured[:, place], common[place]
-        least = max(column.least, _LEAST_SHARE * float(np.nanmax(np.abs(measured))))
+        least = np.maximum(column.least * times_least, _LEAST_SHARE * np.nanmax(np.abs(measured))).tolist()
         found = thresholds(held_out[:, place], seconds_seen, rows_are_long, least)
         signals.append(
             Signal(

@@ -1,5 +1,7 @@
 """How far a healthy signal's remainder strays, from time that its model was not fitted on."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.signal import fftconvolve, lfilter
 
@@ -17,8 +19,10 @@ _FREAK = 2  # times the next highest stretch
 _STRETCHES = 5
 
 
-def thresholds(remainders: Floats, seconds_seen: float, rows_are_long: bool, least: float = 0) -> tuple[float, ...]:
-    """For the means over `SPANS`, as far as there are rows for them. None is under `least`, or under a longer span's.
+def thresholds(
+    remainders: Floats, seconds_seen: float, rows_are_long: bool, least: Sequence[float] = (0,) * len(SPANS)
+) -> tuple[float, ...]:
+    """For the means over `SPANS`, as far as there are rows for them. None is under its `least`, or a longer span's.
 
     A signal that wanders has shown only a few swings, and will go further than it yet has, so it gets more room. Once
     it has been seen through the seasons, it needs little more than the room that it took.
@@ -37,14 +41,14 @@ def thresholds(remainders: Floats, seconds_seen: float, rows_are_long: bool, lea
     # A coarse signal's medians may all be alike, and its next step must not count as a departure.
     scatter = max(_scatter(remainders), single_scatter / 2)
     found = []
-    for span in SPANS:
+    for span, floor in zip(SPANS, least, strict=True):
         if span > 1 and len(remainders) < _ROWS_FOR_A_SPAN * span:
             break
         means = lfilter([1 / span], [1, 1 / span - 1], remainders)
         of_noise = scatter / np.sqrt(2 * span - 1)
         peak = _peak(means)
         by_scatter = min(deviations * _scatter(means), most_over_peak * peak)
-        found.append(max(by_scatter, _OVER_PEAK * peak, _DEVIATIONS * of_noise, least))
+        found.append(max(by_scatter, _OVER_PEAK * peak, _DEVIATIONS * of_noise, floor))
     return tuple(np.maximum.accumulate(found[::-1])[::-1].tolist())
 
 
