@@ -5,7 +5,7 @@ import shlex
 import click
 from msgspec.structs import asdict, astuple
 
-from hub.analysis.choke import ChokeReport
+from hub.analysis.choke_report import ChokeReport
 from hub.analysis.gamma import FleetWear, GammaReport, UnitForecast
 from hub.backtest.wear import WearBacktestReport
 from hub.views.terminal.fits import gamma_table
