@@ -297,6 +297,13 @@ def _with_ages(condition: AssetCondition, line: Timeline, outlook: Outlook | Non
     watched = line.watched_lives[-1] if line.watched_lives else None
     if outlook and watched and watched.offset and outlook.life == watched.record.start:
         return replace(condition, age_hours=round(max(0, outlook.age / HOUR - watched.offset), 2))
+    if outlook and watched and line.lives and not watched.record.from_new and outlook.life == watched.record.start:
+        # A gateway that took the machine over counts from then, but earlier readings may show the same life.
+        began = line.lives[-1].start
+        earlier = [own for own in line.watched_lives[:-1] if own.last_time > began and not own.failed]
+        if earlier and earlier[-1].last_time <= watched.record.start:
+            hours = outlook.age / HOUR + sum(own.age_hours for own in earlier)
+            return replace(condition, age_hours=round(hours, 2))
     if line.lives and not line.member.watched:
         life = line.lives[-1]
         return replace(condition, age_hours=round(life.age, 2), as_of=moment(life.end), basis="records alone")
