@@ -21,7 +21,7 @@ SAMPLE_RATE, _SAMPLES = 2560, 1024
 
 _TURN_DAYS = 14  # of a standby pair
 _CAUGHT_AT, _UNBALANCED_TO = 0.75, 0.68  # shares of the way to the limit
-_WARMED_BY = 9  # °C
+_WARMED_BY = 7  # °C
 _USUAL_VELOCITY = 2.4  # mm/s, of a pump at a fixed duty
 
 

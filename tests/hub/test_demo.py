@@ -82,6 +82,11 @@ def test_each_story_is_found(assets):
     }
 
 
+def test_a_life_goes_on_when_a_gateway_takes_an_imported_machine_over(assets):
+    overhauled = assets["K-101"]
+    assert overhauled["age_hours"] == pytest.approx(overhauled["risk_30_days"]["age_hours"], abs=24)
+
+
 def test_every_gateway_runs_the_pushed_models(screen, status, assets):
     assert [gateway["parameters"] for gateway in status["gateways"]] == ["current"] * 3
     assert "ONNX networks of normal" in screen.stderr

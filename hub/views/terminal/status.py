@@ -22,7 +22,7 @@ from shared.status.text import alarm_words, background_lines, level_text, mainta
 from shared.text import chance, count, printable, some
 from shared.times import moment, to_minute
 
-_SOON = timedelta(days=30)
+SOON = timedelta(days=30)
 _MOST_ROWS = 40  # further down, only assets with something to tell are listed
 _MOST_UNWATCHED = 10
 _HEAD, _MOST_REASONS = 3, 12
@@ -66,7 +66,7 @@ def _show_changes(status: FleetStatus) -> None:
 
 
 def show_ranking(status: FleetStatus, now: float, every: bool = False) -> None:
-    soon = moment(now) + _SOON
+    soon = moment(now) + SOON
     for line in _headline(status, soon):
         say_wrapped(line)
     assets = status.assets if every else _listed(status.assets, soon)
@@ -80,7 +80,7 @@ def show_ranking(status: FleetStatus, now: float, every: bool = False) -> None:
         _show_paragraph(_named_lines(bases) + background_lines(assets))
 
 
-def _call_for_action(asset: AssetStatus, soon: datetime) -> str | None:
+def call_for_action(asset: AssetStatus, soon: datetime) -> str | None:
     """In the headline's words."""
     if asset.unlisted:
         return None
@@ -97,11 +97,11 @@ def _call_for_action(asset: AssetStatus, soon: datetime) -> str | None:
 
 def _headline(status: FleetStatus, soon: datetime) -> list[str]:
     assets = status.assets
-    calls = Counter(filter(None, (_call_for_action(asset, soon) for asset in assets)))
+    calls = Counter(filter(None, (call_for_action(asset, soon) for asset in assets)))
     actions = ", ".join(f"{n:,} {call}" for call, n in calls.items()) or "none is known to be due within 30 days"
     lines = [f"Of {count(len(assets), 'changed asset' if status.since else 'asset')}: {actions}."]
 
-    others = [asset for asset in assets if not asset.unlisted and not _call_for_action(asset, soon)]
+    others = [asset for asset in assets if not asset.unlisted and not call_for_action(asset, soon)]
     sorts = [{sort_of(alarm.kind) for alarm in asset.alarms} for asset in assets]
     counts = {
         "more in alarm": sum(bool(asset.state) for asset in others),
@@ -132,7 +132,7 @@ def _listed(assets: Sequence[AssetStatus], soon: datetime) -> list[AssetStatus]:
 
 
 def _is_quiet(asset: AssetStatus, soon: datetime) -> bool:
-    if asset.stale or asset.state or asset.alarms or _is_news(asset) or _call_for_action(asset, soon):
+    if asset.stale or asset.state or asset.alarms or _is_news(asset) or call_for_action(asset, soon):
         return False
     return asset.verdict != UNCLEAR and all(map(is_background, asset.notes))
 
@@ -142,7 +142,7 @@ def _show_left_out(assets: Sequence[AssetStatus], listed: Sequence[AssetStatus],
     left_out = [asset for asset in assets if asset.asset not in names]
     parts = []
     if unwatched := [asset for asset in left_out if not asset.watched]:
-        due = sum(_call_for_action(asset, soon) is not None for asset in unwatched)
+        due = sum(call_for_action(asset, soon) is not None for asset in unwatched)
         parts.append(f"{count(len(unwatched), 'more asset')} with no gateway, {due:,} of them due")
     if watched := len(left_out) - len(unwatched):
         parts.append(f"{count(watched, 'more watched asset')}, neither due nor in alarm")
