@@ -57,6 +57,9 @@ def trend(
 ) -> None:
     """Say whether a fault is growing and when it reaches the limit; and give the paper's trend line.
 
+    Unreadable rows are named and left out. Time in which the machine stood still is closed up. The trend line keeps
+    a gap in the rows, and the forecast leaves out gaps between timestamps too.
+
     Example: skidwatch-hub analyze trend k101.csv --time timestamp --value shaft_um --rpm 3600
     """
     rows = read(file, [time, value])
@@ -101,6 +104,14 @@ def markov(
     read: Reader,
 ) -> None:
     """Fit rates between states from a row per change or inspection, and give the time to failure from each.
+
+    A code such as 99 that stands only in last rows, beside another state that is failure, means "not failed at this
+    time". A file whose rows often repeat a state needs --panel or --exact-times, unless every state ends at under 5%
+    of its rows, which only draws a warning.
+
+    With --panel the rates maximise the likelihood of exp(Qt), and the counts go by the states seen at inspections.
+    Numbered states move to their neighbours, and a jump gets its own rate only if a likelihood-ratio test at 5% asks
+    for it. With named states, every change seen may have one.
 
     Example: skidwatch-hub analyze markov changes.csv --unit machine --time hours --state state
     """

@@ -98,6 +98,9 @@ def gamma(
 ) -> None:
     """Fit a gamma wear process to several units' paths, and give each one's remaining life.
 
+    A path starts at its first row. Times are ages, and timestamps count from each unit's first. If most units start
+    above --limit and fall, as a wall's thickness does, what they lose is fitted; values stay as in the file.
+
     Example: skidwatch-hub analyze gamma wear.csv --unit valve --time days --value wear --limit 16
     """
     if not math.isfinite(limit):

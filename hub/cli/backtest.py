@@ -89,6 +89,11 @@ def backtest(
 ) -> None:
     """Score every forecasting method on units held out whole, in a file or in the store.
 
+    In a file, each unit is one life from its first row to its last, and a gap between timestamps adds no age. The
+    limits apply to the first --value. A blank --failed is 0. --predict goes by the default method if that file's rows
+    are much further apart. --plot draws the α-λ plot, the error by quarter of life, and each method against the
+    default.
+
     Example: skidwatch-hub backtest runs.csv --unit machine --time hours --value level --alarm 150 --limit 220
     """
     if file is None:

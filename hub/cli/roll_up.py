@@ -22,6 +22,14 @@ from shared.times import parse_duration
 def roll_up(store: HubStore, older_than: str, running: bool, dry_run: bool, as_json: bool) -> None:
     """Merge old summaries that no fit needs into days. It cannot be undone, and is safe while `serve` runs.
 
+    It may be interrupted and repeated. It never merges across a gap or a change of life or state, and leaves chokes'
+    days alone. It keeps the receipts of records too, because a gateway may audit any range that it still has.
+
+    --running merges state 0, up to 14 running days before a life's first alarm or its end. Life, Markov and Cox fits
+    stay the same, but trend and hybrid are ruled out once over a fifth is merged. A repair that is recorded later
+    inside merged time is placed as if that day's running had been even, and up to a week of forecasts after it drop
+    out of the track record.
+
     Example: skidwatch-hub roll-up --older-than 365d --dry-run
     """
     found = rolling.roll_up(store, max(0, time.time() - parse_duration(older_than)), running, dry_run)

@@ -1,6 +1,10 @@
 """Summaries whose time the store already has in periods of another length.
 
 Gateways that are short of bytes merge summaries, and so does `roll-up`. No hour may then be stored twice.
+
+A longer summary replaces the shorter ones inside it if it has more rows and they are that gateway's or imported.
+Otherwise a summary whose time is already covered is a repeat, and is set aside only if its peak contradicts what is
+stored. Two periods of different lengths that overlap only in part are both kept.
 """
 
 from collections.abc import Sequence

@@ -21,7 +21,7 @@ from shared.runtime.cli import say, say_wrapped
 from shared.text import count, number, table
 
 _TOO_FEW = "not enough data"
-_A_PILE = 3  # reasons of that kind, in one class
+_A_PILE = 2  # reasons of that kind, in one class
 
 
 def interval(low: float | None, high: float | None) -> str | None:

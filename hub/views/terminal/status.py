@@ -23,6 +23,7 @@ from shared.text import chance, count, printable, some
 from shared.times import moment, to_minute
 
 SOON = timedelta(days=30)
+_DUE = "due within 30 days"
 _MOST_ROWS = 40  # further down, only assets with something to tell are listed
 _MOST_UNWATCHED = 10
 _HEAD, _MOST_REASONS = 3, 12
@@ -90,15 +91,20 @@ def call_for_action(asset: AssetStatus, soon: datetime) -> str | None:
         return "to inspect"
     if asset.maintain_by is None or asset.maintain_by > soon:
         return None
-    if asset.ranked_by == "age" or (asset.ranked_by == "condition" and asset.method == "age"):
-        return "due within 30 days by age or record"
-    return "due within 30 days"
+    return _DUE
+
+
+def _goes_by_age(asset: AssetStatus) -> bool:
+    return asset.ranked_by == "age" or (asset.ranked_by == "condition" and asset.method == "age")
 
 
 def _headline(status: FleetStatus, soon: datetime) -> list[str]:
     assets = status.assets
     calls = Counter(filter(None, (call_for_action(asset, soon) for asset in assets)))
-    actions = ", ".join(f"{n:,} {call}" for call, n in calls.items()) or "none is known to be due within 30 days"
+    parts = {call: f"{n:,} {call}" for call, n in calls.items()}
+    if by_age := sum(call_for_action(asset, soon) == _DUE and _goes_by_age(asset) for asset in assets):
+        parts[_DUE] += f" ({by_age:,} by age or record alone)"
+    actions = ", ".join(parts.values()) or f"none is known to be {_DUE}"
     lines = [f"Of {count(len(assets), 'changed asset' if status.since else 'asset')}: {actions}."]
 
     others = [asset for asset in assets if not asset.unlisted and not call_for_action(asset, soon)]
