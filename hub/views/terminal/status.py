@@ -14,7 +14,7 @@ from hub.store.alarm_kinds import ADVISORY, DUE, sort_of
 from hub.views.terminal.asset import hours_text, is_in_reason, show_asset
 from hub.views.terminal.causes import show_leading_causes
 from hub.views.terminal.gateways import show_gateways, show_gateways_briefly
-from shared.growth.finding import GROWING, JUMPED, STEADY, UNCLEAR, UNKNOWN
+from shared.growth.finding import GROWING, JUMPED, UNCLEAR, UNKNOWN
 from shared.layout import fitted_table, wrapped
 from shared.runtime.cli import say, say_wrapped
 from shared.status.records import OpenAlarm
@@ -138,7 +138,7 @@ def _listed(assets: Sequence[AssetStatus], soon: datetime) -> list[AssetStatus]:
 
 
 def _is_quiet(asset: AssetStatus, soon: datetime) -> bool:
-    if asset.stale or asset.state or asset.alarms or _is_news(asset) or call_for_action(asset, soon):
+    if asset.stale or asset.alarms or _is_news(asset) or call_for_action(asset, soon):
         return False
     return asset.verdict != UNCLEAR and all(map(is_background, asset.notes))
 
@@ -194,7 +194,7 @@ def _show_reasons(assets: Sequence[AssetStatus], every: bool, told: Collection[s
     wanted = [
         asset.asset
         for place, asset in enumerate(assets)
-        if asset.models_disagree or _is_news(asset) or (place < _HEAD and asset.ranked_by)
+        if every or asset.models_disagree or _is_news(asset) or (place < _HEAD and asset.ranked_by)
         if every or asset.findings or asset.asset not in told
     ]
     explained = set(wanted if every else wanted[:_MOST_REASONS])
@@ -215,9 +215,7 @@ def _show_reasons(assets: Sequence[AssetStatus], every: bool, told: Collection[s
 
 
 def _is_news(asset: AssetStatus) -> bool:
-    if asset.findings or asset.is_at_limit or asset.ranked_by == "alarm":
-        return True
-    if asset.verdict == STEADY and asset.state:
+    if asset.state or asset.findings or asset.is_at_limit:
         return True
     return asset.verdict in (GROWING, JUMPED) or any(own.verdict == GROWING for own in asset.indicators)
 
