@@ -12,6 +12,7 @@ from hub.views.report.render import write_report
 from shared.forecast import AT_LIMIT, Forecast
 from shared.growth.finding import Finding
 from shared.times import DAY, HOUR
+from shared.wire.records import Alarm
 from shared.wire.records import Life as LifeRecord
 from tests.report.test_indicators import charts, running
 from tests.report.test_pages import report_of
@@ -51,6 +52,14 @@ def test_a_calm_fleet_is_said_to_be_calm_with_its_next_date(store):
     text = first_page(report_of(store))
     assert "No machine is known to need work within 30 days. The next is K, by 29 Apr 2026." in text
     assert "Keep an eye on K (vibration in alarm)" in text
+
+
+def test_a_sound_machine_with_a_frozen_probe_is_not_passed_over(store):
+    frozen = Alarm("K", NOW - DAY, "instrument:y", True, "channel y is frozen")
+    send(store, "gw", [*running("K", 60.0, finding=Finding("steady")), frozen])
+    report = report_of(store)
+    assert "Check the instruments on K," in first_page(report)
+    assert "Check its instruments. Channel y is frozen." in page_text(report, "K")
 
 
 def test_random_failures_call_for_spares_unless_the_readings_show_a_fault(store):

@@ -190,8 +190,8 @@ def efficiency_chart(
     last, reaches = days[-1][0], []
     if outlook and outlook.limit_dates and outlook.remaining_hours.p50:
         reaches = [date.timestamp() for date in astuple(outlook.limit_dates)]
-    # The forecast may take as much room as the past, and no more.
-    end = max(last, min(max(reaches, default=last), 2 * last - days[0][0])) + 3 * DAY
+    # The forecast may take three times the room of the past, and no more.
+    end = max(last, min(max(reaches, default=last), last + 3 * (last - days[0][0]))) + 3 * DAY
     window, low, high = with_room_for_today((days[0][0] - DAY, end), today), min(values) - 0.008, max(values) + 0.008
     chart = Chart(window, (low, high), LARGE if is_large else MEDIUM)
     for name, style in (("baseline", "axis"), ("limit", "limit")):
@@ -206,7 +206,8 @@ def efficiency_chart(
         early, likely, late = ((time, levels["limit"]) for time in reaches)
         chart.areas([[(last, levels["trend"]), early, late]], "fan")
         chart.lines([[early, late]], "range")
-        chart.lines([[(last, levels["trend"]), likely]], "ahead")
+        if reaches[1] <= end:
+            chart.lines([[(last, levels["trend"]), likely]], "ahead")
     if outlook and outlook.last_wash and outlook.last_wash.time:
         text = "last wash" if outlook.last_wash.recorded else "a wash?"
         chart.moment(outlook.last_wash.time.timestamp(), text, "onset", height=0)

@@ -9,6 +9,7 @@ from msgspec.structs import asdict
 from hub.fitting.report import ClassReport
 from hub.ranking.reasons import signal_words
 from hub.ranking.records import AssetStatus
+from hub.store.alarm_kinds import sort_of
 from hub.views.report.words import day
 from shared.growth.finding import GROWING, JUMPED, UNKNOWN
 from shared.indicators.indicator import EFFICIENCY
@@ -60,6 +61,10 @@ class ListedAsset(AssetStatus, frozen=True, kw_only=True):
         if in_alarm := [own.name for own in self.indicators if own.state]:
             return f"{in_alarm[0]} in alarm"
         return f"{self.indicator.name} is moving towards its limit" if self.verdict == GROWING else ""
+
+    @property
+    def has_instrument_fault(self) -> bool:
+        return not self.unlisted and any(sort_of(alarm.kind) == "instrument" for alarm in self.alarms)
 
     @property
     def brief_reason(self) -> str:

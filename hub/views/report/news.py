@@ -20,7 +20,8 @@ _HEADINGS = {
     "New alarm or advisory": ("alarm raised",),
     "Fault growing": (GROWING,),
     "Data stopped": ("stale",),
-    "Better or repaired": ("better", "alarm cleared", "back in service", OVERHAUL),
+    "Better or repaired": ("better", "back in service", OVERHAUL),
+    "Alarm cleared": ("alarm cleared",),
     "New to the fleet": ("new",),
     "Retired": ("retired",),
 }

@@ -15,6 +15,7 @@ MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", 
 _UNIT = re.compile(r"(?<=\d )(um|degC|degF)\b")
 _DATE = re.compile(r"(?<![^\s(])([12]\d{3})-(0[1-9]|1[0-2])-([0-3]\d)(?![\w-])")
 _DUE_DATE = re.compile(r"\bmaintain by [\d-]{10}: ")
+_HOURS = re.compile(r"(?<![\d,.])\d+(?= (running )?hours)|(?<=hours \()\d+ to \d+")
 _STATES = re.compile(r"(?<=went from )([0-4]) \w+ to ([0-4]) \w+")
 _STATE_NAMES = "normal", "alarm 1/3", "alarm 2/3", "alarm 3/3", "its limit"
 
@@ -76,14 +77,17 @@ def unit(name: str) -> str:
 
 
 def prose(text: str) -> str:
-    """A text that was made for the terminal, with its units, dates and states as the rest of the report spells them.
+    """A text made for the terminal, with its units, hours, dates and states as the report spells them.
 
     >>> prose("on 2027-01-03 it went from 0 normal to 2 alarm, at 180 um")
     'on 3 Jan 2027 it went from normal to alarm 2/3, at 180 µm'
+    >>> prose("it has run 34578 hours, and has about 1650 running hours (593 to 3210)")
+    'it has run 34,600 hours, and has about 1,650 running hours (593 to 3,210)'
     """
     # A due alarm's date goes by one indicator, so it can differ from the asset's, which the report gives.
     text = _DUE_DATE.sub("it is due, as ", text)
     text = _UNIT.sub(lambda found: unit_sign(found[0]), text)
+    text = _HOURS.sub(lambda found: " to ".join(amount(int(own)) for own in found[0].split(" to ")), text)
     text = _STATES.sub(lambda found: " to ".join(_STATE_NAMES[int(state)] for state in found.groups()), text)
     return _DATE.sub(lambda found: f"{int(found[3])} {MONTHS[int(found[2]) - 1]} {found[1]}", text)
 
