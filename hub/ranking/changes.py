@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from hub.lives.stops import PLAIN_STOP, SMALL_JOB, Stop
 from hub.lives.timeline import Timeline
 from hub.ranking.records import AssetStatus, Change
+from hub.store.alarm_kinds import ADVISORY, sort_of
 from hub.store.facts import Facts
 from shared.growth.finding import GROWING, JUMPED, STEADY
 from shared.status.indicators import indicator_conditions
@@ -102,7 +103,12 @@ def _alarms(facts: Facts, asset: str, since: float) -> Iterator[tuple[float, str
         if alarm.time >= since and alarm.kind in raised:
             latest[alarm.kind] = alarm
     for kind, alarm in latest.items():
+        what = ADVISORY if sort_of(kind) == ADVISORY else "alarm"
         if alarm.active:
-            yield alarm.time, "alarm raised", alarm.text
+            yield alarm.time, f"{what} raised", alarm.text
         else:
-            yield alarm.time, "alarm cleared", f"raised at {to_minute(moment(raised[kind].time))}: {raised[kind].text}"
+            yield (
+                alarm.time,
+                f"{what} cleared",
+                f"raised at {to_minute(moment(raised[kind].time))}: {raised[kind].text}",
+            )

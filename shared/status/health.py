@@ -40,7 +40,9 @@ class Health(msgspec.Struct, frozen=True, kw_only=True):
             f"{count(self.backlog, 'record')} waiting",
             f"store {self.store_bytes / 1e6:,.1f} MB with {self.free_bytes / 1e6:,.0f} MB free",
             f"about {self.bytes_today:,}{budget} bytes that day",
-            "clock not compared" if self.clock_offset is None else f"clock {self.clock_offset:+,.0f} s from the hub's",
+            "clock not compared"
+            if self.clock_offset is None
+            else f"clock {round(self.clock_offset):+,} s from the hub's",
         ]
         return ", ".join(parts)
 

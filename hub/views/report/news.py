@@ -17,11 +17,11 @@ _HEADINGS = {
     "Failed": (FAILED, CAUGHT_FAULT, INCIPIENT),
     "Got worse": ("worse", JUMPED),
     "Fell overdue": ("overdue",),
-    "New alarm or advisory": ("alarm raised",),
+    "New alarm or advisory": ("alarm raised", "advisory raised"),
     "Fault growing": (GROWING,),
     "Data stopped": ("stale",),
     "Better or repaired": ("better", "back in service", OVERHAUL),
-    "Alarm cleared": ("alarm cleared",),
+    "Cleared": ("alarm cleared", "advisory cleared"),
     "New to the fleet": ("new",),
     "Retired": ("retired",),
 }
