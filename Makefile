@@ -7,7 +7,9 @@ INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt --ed
 demo: .venv/hub-installed
 	$(BIN)/skidwatch-hub demo
 
+# The tests start many processes, and each would otherwise compile the packages for itself if none may write bytecode.
 test: .venv/dev-installed
+	$(BIN)/python -m compileall -q edge_agent hub shared
 	OMP_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4
 
 lint: .venv/dev-installed
