@@ -1,4 +1,5 @@
 PYTHON ?= python3
+WORKERS ?= 3
 BIN = .venv/bin
 INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
@@ -10,7 +11,7 @@ demo: .venv/hub-installed
 # The tests start many processes, and each would otherwise compile the packages for itself if none may write bytecode.
 test: .venv/dev-installed
 	$(BIN)/python -m compileall -q edge_agent hub shared
-	OMP_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4
+	OMP_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses $(WORKERS)
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .

@@ -15,6 +15,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("long") and not os.environ.get("SKIDWATCH_LONG_TESTS"):
+        pytest.skip("it takes long; set SKIDWATCH_LONG_TESTS=1, as .ci/run does")
+
+
 @pytest.fixture
 def field_data():
     folder = os.environ.get("SKIDWATCH_FIELD_DATA")

@@ -38,6 +38,7 @@ def test_forecasts_are_made_at_fixed_ages_not_at_shares_of_a_units_own_life():
     assert result.truth[result.life == 6].tolist() == list(range(205, 0, -10))
 
 
+@pytest.mark.long
 def test_on_pure_noise_the_gate_keeps_to_age(few_folds):
     selected = [run_backtest(cases(seed, 24, telling=False, typical=50)).selected for seed in range(10)]
     assert sum(method in ("growth", "age") for method in selected) >= 8

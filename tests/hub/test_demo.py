@@ -6,6 +6,8 @@ import pytest
 
 from tests.support.processes import hub
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def out(tmp_path_factory):

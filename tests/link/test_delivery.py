@@ -197,6 +197,7 @@ def test_an_alarm_overtakes_a_backlog_and_bytes_in_flight_are_capped(loop):
     assert loop.status()["assets"][0]["state"] == 4
 
 
+@pytest.mark.long
 def test_100_000_waiting_records_all_arrive_once_and_are_never_all_in_memory(loop):
     site = loop.site()
     outbox = loop.start(site).store.outbox

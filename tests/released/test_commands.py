@@ -5,7 +5,6 @@ depends on the data, such as an asset's name.
 """
 
 import json
-import os
 from pathlib import Path
 
 import pytest
@@ -99,7 +98,7 @@ def test_a_command_keeps_its_json_keys(documents, name):
     assert missing_paths(KEY_PATHS[name], documents[name]) == []
 
 
-@pytest.mark.skipif(not os.environ.get("SKIDWATCH_DEMO_KEYS"), reason="it takes 45 s; set SKIDWATCH_DEMO_KEYS=1")
+@pytest.mark.long
 def test_the_demo_keeps_its_json_keys(tmp_path):
     assert missing_paths(KEY_PATHS[DEMO], [hub.json("demo", "--out", tmp_path / "demo")]) == []
 
