@@ -12,6 +12,8 @@ Planned work needs an outage of 12 hours. If it is dated after the outage, it mu
 two days, or give no end. In a standby machine's regular time off, an order counts only if it is corrective and names
 a failure mode or a severity, if it is such a large job, or if the readings show a fault mended.
 
+A minor corrective job does not make a failure of an outage that large planned work had begun.
+
 A trip counts as a failure until the restart shows it to be spurious. Orders from a time that the readings do not
 cover are believed.
 """
@@ -145,7 +147,7 @@ class Reconciliation:
             return True
         if event.severity == "incipient":
             return False
-        if self._is_routine(occasion) and event.mode in _MINOR_MODES and event.severity not in ("critical", "degraded"):
+        if self._is_routine(occasion) and _is_minor(event):
             return False
         if occasion.seconds >= _LONG_OUTAGE:
             return (event.end or event.time) >= occasion.start - REPORT_DELAY
@@ -158,7 +160,7 @@ class Reconciliation:
             return overlaps or (occasion.trip is not None and occasion.end <= event.time <= occasion.end + REPORT_DELAY)
         if (occasion.trip and occasion.shows_a_fault) or occasion.failures:
             return overlaps or occasion.start <= event.time
-        is_large = event.type == REPLACEMENT or (event.end or event.time) - event.time >= _LARGE_JOB
+        is_large = _is_large(event)
         if self._shows_a_repair(occasion):
             return is_large or overlaps or event.end is None
         if occasion.seconds < _SHORTEST_OVERHAUL and occasion.end < math.inf:
@@ -204,6 +206,8 @@ class Reconciliation:
         if not stop.fell:
             stop.indicator = occasion.cleared
         was_mended = stop.fell or bool(occasion.cleared)
+        if not was_mended:
+            corrective = [own for own in corrective if not _is_done_in_an_overhaul(own, occasion)]
         if corrective:
             stop.settle(
                 CAUGHT_FAULT if was_mended else FAILED, stood if was_mended else f"{stood}, with no rise before"
@@ -248,6 +252,21 @@ class Reconciliation:
         else:
             stop.settle(SMALL_JOB, "it ran on, and its level did not fall")
         return stop
+
+
+def _is_large(work: Event) -> bool:
+    return work.type == REPLACEMENT or (work.end or work.time) - work.time >= _LARGE_JOB
+
+
+def _is_minor(failure: Event) -> bool:
+    return failure.mode in _MINOR_MODES and failure.severity not in ("critical", "degraded")
+
+
+def _is_done_in_an_overhaul(record: Stored, occasion: _Occasion) -> bool:
+    """Whether it is a minor job, and the machine had been stopped for large planned work a day or more before."""
+    planned = [own.event for own in occasion.records if own.event.type != FAILURE and _is_large(own.event)]
+    latest_start = min(occasion.start, record.event.time - DAY)
+    return not record.by_hand and _is_minor(record.event) and any(work.time <= latest_start for work in planned)
 
 
 def _is_recorded_in(order: Event, stop: Stop) -> bool:

@@ -153,6 +153,13 @@ def test_an_outage_with_no_rise_is_what_its_order_says(plant, kind, finding, fai
     assert (plant.findings, plant.lives) == ([finding], [(999, failed), (1198, 0)])
 
 
+@pytest.mark.parametrize(("day", "mode", "finding"), [(3, "", "overhaul"), (3, "ELP", "failure"), (0, "", "failure")])
+def test_a_minor_job_in_an_overhaul_is_no_failure_but_a_real_one_or_its_cause_is(plant, day, mode, finding):
+    plant.readings("K", steady(1000) + down(120) + steady(600))
+    plant.orders(("PM02", 1000, 5), ("PM01", 1000 + 24 * day, 0, mode))
+    assert plant.findings == [finding]
+
+
 @pytest.mark.parametrize("by_hand", [False, True])
 def test_a_trip_and_its_late_order_are_one_failure(plant, by_hand):
     trip = len(before := rising(1))
