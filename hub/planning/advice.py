@@ -8,7 +8,7 @@ share of failures that no partner would cover also scales the chance that is set
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hub.planning.prospect import Avoidable, PartProspect, Prospect, is_foretold, is_losing_efficiency
 from hub.planning.records import BEFORE, DURING, LEAVE, Advice, PlannedAsset, PlannedItem, Question
@@ -54,6 +54,8 @@ def advise(ranked: Ranked, prospect: Prospect | None, cover: Cover, question: Qu
     if prospect:
         worn = _worth_renewing(prospect)
         avoidable = _together(prospect, worn)
+        if _is_only_fouled(status, prospect, worn):  # a wash mends that, so it is priced as no failure
+            stakes = replace(stakes, failure_cost=None)
         cost = stakes.cost_of_waiting(max(avoidable.before, avoidable.between))
         advice = _advice(prospect, avoidable, stakes, question.risk)
     if status.is_at_limit:
@@ -92,6 +94,13 @@ def advise(ranked: Ranked, prospect: Prospect | None, cover: Cover, question: Qu
 
 def _is_unexplained(status: AssetStatus) -> bool:
     return any(own.is_unexplained for own in status.indicators)
+
+
+def _is_only_fouled(status: AssetStatus, prospect: Prospect, worn: list[PartProspect]) -> bool:
+    """Whether lost efficiency is the most that work would remove."""
+    by_wear = sum(max(own.avoidable.before, own.avoidable.between) for own in worn)
+    by_readings = max(prospect.foretold.before, prospect.foretold.between)
+    return is_losing_efficiency(status) and not is_foretold(status) and by_readings >= by_wear
 
 
 def _worth_renewing(prospect: Prospect) -> list[PartProspect]:
@@ -205,7 +214,8 @@ def _removed(avoidable: float) -> str:
 def _fault_words(status: AssetStatus) -> str:
     if not is_foretold(status):
         left = status.efficiency.remaining_hours.p50 if status.efficiency else None
-        return f"its efficiency reaches the limit in about {number(left, 3)} hours" if left else "its efficiency is low"
+        loss = f"reaches the limit in about {number(left, 3)} hours" if left else "is low"
+        return f"its efficiency {loss}, which a wash may mend, so no failure's cost is counted"
     if status.verdict != STEADY and status.indicator.type != EFFICIENCY.type and (signal := signal_words(status)):
         return signal
     return f"its {status.indicator.name} reaches the limit in about {number(status.remaining_hours.p50, 3)} hours"

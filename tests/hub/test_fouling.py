@@ -100,3 +100,11 @@ def test_a_wash_by_order_renews_the_efficiency_and_date_rank_and_risk_agree(tmp_
     assert f"wash it by {own['next_wash'][:10]}" in words(hub("status", "K", *db))
     hub("report", "--out", tmp_path / "report.html", *db)
     assert f"wash it by {report_day(seconds(own['next_wash']))}" in (tmp_path / "report.html").read_text()
+
+
+def test_a_plan_does_not_price_fouling_as_a_failure(tmp_path, db):
+    imported(simulate(0, ramp(200, 60, 200, 0, 0.04)), tmp_path, db)
+    shutdown = datetime.fromtimestamp(time.time() + 300 * DAY).date()
+    (asset,) = hub.json("plan", "--shutdown", shutdown, "--failure-cost", 9e6, "--planned-cost", 1e5, *db)["assets"]
+    assert (asset["advice"], asset["cost_of_waiting"]) == ("before the shutdown", None)
+    assert "a wash may mend" in asset["reason"]
