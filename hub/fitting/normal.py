@@ -104,7 +104,7 @@ def _still_serves(store: HubStore, asset: Asset, old: Normal, start: float) -> b
     if not {(own.name, own.unit) for own in old.duty} <= (asset.duty or {}).items():
         return False
     outlook = store.normals.outlook(asset.asset)
-    if outlook and outlook.advisories:
+    if outlook and outlook.advisories and not outlook.reason:  # with no verdict, an advisory could never clear
         return True
     signals = [(own.name, own.unit) for own in _columns(asset)]
     if signals != [(own.name, own.unit) for own in old.signals] or len(old.duty) != len(asset.duty or ()):

@@ -16,6 +16,7 @@ _LONGER = 3  # each trial learns from this many times the rows of the one before
 _LATEST_ROWS = 24
 _ON_ITS_WAY_BACK = 0.6  # of its largest size
 _SEEN_BEFORE = 0.6  # of its size
+_UNSEEN_TOO_LONG = 30 * DAY  # at other duties, for a departure to count as standing
 _SETTLED_AFTER = 180 * DAY
 _SETTLED_WITHIN = 0.25  # of its size
 
@@ -57,6 +58,8 @@ def _standing(history: History, learned_rows: int) -> _Standing | None:
     normal = learned.normal
     rows = history.columns_for(normal)[learned_rows:]
     rows = rows[is_known(normal, rows.duty)]
+    if not len(rows) or history.rows.times[-1] - rows.times[-1] > _UNSEEN_TOO_LONG:
+        return None
     found = []
     for signal, own in zip(
         normal.signals, remainders(normal, rows.measured, learned.fit.predict(rows.duty)).T, strict=True

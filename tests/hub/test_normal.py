@@ -185,6 +185,18 @@ def test_a_duty_never_seen_gets_no_verdict_until_it_is_learned(desk):
     assert (normal["advisories"], normal["reason"]) == ([], None)
 
 
+@pytest.mark.parametrize(("days_away", "stands"), [(10, True), (45, False)])
+def test_an_advisory_lapses_only_after_a_month_at_a_duty_where_it_cannot_be_judged(desk, days_away, stands):
+    flow = np.full(24 * (40 + days_away), np.nan)
+    flow[24 * 40 :] = 35
+    rows = pump(40 + days_away, seed=7, flow=flow)
+    rows.loc[24 * 37 : 24 * 40 - 1, "lube"] += 0.4
+    desk.load(rows[: 24 * 30]).release()
+    assert len(desk.load(rows[24 * 30 :]).advisories()) == 1
+    desk.release()
+    assert bool(desk.advisories()) == stands
+
+
 def test_replay_lists_the_advisory_that_came_before_any_warning(desk):
     rows = pump(200, seed=8)
     rows.bearing += ramp(len(rows), 150, 10, 8)
