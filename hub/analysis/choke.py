@@ -1,5 +1,6 @@
 """`analyze choke`: each valve's days through the gateway's own code, and a verdict where the data allow one."""
 
+import logging
 import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
@@ -41,6 +42,8 @@ from shared.tables.zones import local_dates
 from shared.text import count, number
 from shared.times import DAY, HOUR, iso
 from shared.vibration.limits import Limits
+
+log = logging.getLogger(__name__)
 
 _FEWEST_DAYS = 30
 _FALLEN_DAYS = 21  # far under the level in all, beyond those that one fault of a meter explains
@@ -285,6 +288,13 @@ def _test_marks(table: Table, column: str) -> Floats:
         raise SkidwatchError(
             f"{table.path}: column {column!r} marks no well test; write 1, true, yes or test on test days, "
             "or leave out --well-test to have them found where the rates change"
+        )
+    if np.all(abs(found) > 0):
+        log.warning(
+            "%s: column %r marks every row as a well test, so all rates are taken as measured; "
+            "if some are allocated, write 0 in those rows or leave them blank",
+            table.path,
+            column,
         )
     warn_missing(table, column, found)
     return np.where(np.isnan(found), 0.0, found)

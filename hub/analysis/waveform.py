@@ -61,6 +61,7 @@ class Levels(msgspec.Struct, frozen=True, kw_only=True):
 class ChannelReport(Levels, frozen=True, kw_only=True):
     name: str
     unit: str | None
+    diagnosed: bool  # if not, `notes` says why, and having no finding does not show that it is sound
     findings: list[Finding]  # the strongest first
     baseline: Levels | None
     notes: list[str]
@@ -244,6 +245,7 @@ def _analyze_channel(
         **msgspec.structs.asdict(block.levels),
         name=name,
         unit=unit,
+        diagnosed=block.signature is not None,
         findings=[Finding(fault=own.fault, evidence=own.evidence()) for own in symptoms],
         baseline=baseline.levels if baseline else None,
         notes=notes,
@@ -254,7 +256,7 @@ def _analyze_channel(
 def _channel_notes(now: Signature, sampling: Sampling, baseline: Measured | None) -> list[str]:
     notes = []
     if not now.on_speed:
-        notes.append("it has no 1× at this speed, and a tone at another, so its orders are not judged; is --rpm right?")
+        notes.append("it has no 1× at this speed, and a tone at another, so its orders are not judged; check --rpm")
     if sampling.unit is None:
         notes.append("its unit is not one of vibration that is known, so it has no velocity; give --value-unit")
     if sampling.bearing and not now.defects:

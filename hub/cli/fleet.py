@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 from click.core import ParameterSource
 
-from hub.cli.options import FILE, MOMENT, db_option, risk_option, site_option, with_store
+from hub.cli.options import FILE, MOMENT, NumberRange, db_option, risk_option, site_option, with_store
 from hub.ranking.status import fleet_status
 from hub.records.members import members
 from hub.store.hub import HubStore
@@ -103,7 +103,7 @@ def forget(db: Path, asset: str) -> None:
     say("To have its history sent again, stop its agent, empty that gateway's data_dir, and start it.")
 
 
-_COST = click.FloatRange(0, 1e15, min_open=True)
+_COST = NumberRange(0, 1e15, min_open=True)
 
 
 @click.command("replacement-age")

@@ -49,6 +49,16 @@ class FileReader:
         return replace(read_file(path, columns, self.options, self.sheet, whole), skip_clashes=self.skip_bad_rows)
 
 
+class NumberRange(click.FloatRange):
+    """Refuses "nan", which passes click's own comparisons with the bounds."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        found = float(super().convert(value, param, ctx))
+        if math.isnan(found):
+            self.fail(f"{value!r} is not a number; write one in digits", param, ctx)
+        return found
+
+
 FILE = click.Path(dir_okay=False, path_type=Path)
 FOLDER = click.Path(file_okay=False, path_type=Path)
 EFFICIENCY = click.FloatRange(0, 1, min_open=True, max_open=True)
@@ -113,7 +123,7 @@ power_option = click.option(
 )
 risk_option = click.option(
     "--risk",
-    type=click.FloatRange(0.001, 0.5),
+    type=NumberRange(0.001, 0.5),
     default=0.1,
     show_default=True,
     help='The accepted chance of failure before "maintain by".',

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from hub.cli.options import COST, FILE, MOMENT, site_option, with_store
+from hub.cli.options import COST, FILE, MOMENT, NumberRange, site_option, with_store
 from hub.planning.bad_actors import Measure, bad_actors
 from hub.planning.plan import make_plan, save_question
 from hub.planning.records import CONFIDENCE, Question
@@ -27,14 +27,14 @@ from shared.status.condition import ACCEPTED_RISK
 @click.option("--planned-cost", type=COST, help="Of the work, for machines that have none in the register.")
 @click.option(
     "--risk",
-    type=click.FloatRange(0.001, 0.5),
+    type=NumberRange(0.001, 0.5),
     default=ACCEPTED_RISK,
     show_default=True,
     help="The accepted chance of a failure that work could avoid.",
 )
 @click.option(
     "--confidence",
-    type=click.FloatRange(0.5, 0.99),
+    type=NumberRange(0.5, 0.99),
     default=CONFIDENCE,
     show_default=True,
     help="That the stock of each spare suffices.",

@@ -78,7 +78,10 @@ def _advice_by_item(
     if found:
         return found
     if known:
-        raise SkidwatchError(f"no order names the item {item!r}; {choices(item, sorted(known))}")
+        where = ""
+        if len(fleet) == 1:
+            where = f" in the class {next(iter(fleet))}"
+        raise SkidwatchError(f"no order names the item {item!r}{where}; {choices(item, sorted(known))}")
     raise SkidwatchError("no order names an item; `import events --item COLUMN` reads them")
 
 

@@ -90,7 +90,13 @@ def fleet_status(
         raise SkidwatchError(f"--since {iso(since)} is in the future; give a past date, such as last Monday's")
     with store.snapshot():
         fleet = FleetRanking(store, now, risk, before, forecasts)
-        wanted = members_at(members(store, only), site)
+        wanted = members(store, only)
+        if site is not None:
+            at_site = members_at(members(store), site)
+            if only is None:
+                wanted = at_site
+            elif only not in at_site:
+                raise SkidwatchError(f"{only} is not at the site {site!r}; leave out --site")
         if only is None:
             wanted = {name: own for name, own in wanted.items() if not own.is_retired(min(now, since or now))}
         ranked = fleet.assets(wanted)

@@ -189,3 +189,12 @@ def test_field_files_give_their_right_values(field_data, tmp_path):
     agent("run", folder / "autoscale.toml", "--once")
     (asset,) = agent.json("status", folder / "autoscale.toml")["assets"]
     assert (asset["state"], asset["level"]) == (4, approx(277.6, abs=0.1))
+
+
+def test_a_block_that_cannot_be_diagnosed_is_not_called_free_of_findings(tmp_path):
+    (tmp_path / "flat.csv").write_text("0\n" * 2000)
+    command = "analyze", "waveform", tmp_path / "flat.csv", "--rpm", 3000, "--rate", 2000
+    words = hub.words(*command)
+    assert "not diagnosed" in words
+    assert "no finding" not in words
+    assert hub.json(*command)["channels"][0]["diagnosed"] is False

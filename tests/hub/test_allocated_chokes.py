@@ -114,3 +114,9 @@ def test_a_wrong_flag_is_named(tmp_path):
     importing = write(tmp_path, {"A": readings}, FLAG + "metered = true\n")
     assert "either metered or from well tests" in hub.error(*importing, "--db", tmp_path / "db")
     assert "marks no well test" in hub.error(*analysis(tmp_path, "A"), "--well-test", "A.well_test")
+
+
+def test_a_flag_that_marks_every_row_gets_a_warning(tmp_path):
+    write(tmp_path, {"A": observe(np.random.default_rng(0), np.zeros(40), Well(test_days=10))})
+    assert "marks every row" in hub(*analysis(tmp_path, "A"), "--well-test", "A.opening").stderr
+    assert "marks every row" not in hub(*analysis(tmp_path, "A"), "--well-test", "A.well_test").stderr

@@ -130,7 +130,7 @@ def test_the_field_case_gives_the_values_of_the_method(field_data, db):
     figures = seal["failures"], seal["weibull"]["shape"], seal["weibull"]["scale_hours"], seal["replace_at_hours"]
     assert figures == approx((67, 4.32, 19_895, 9070), rel=0.002)
     assert (sensors["weibull"]["shape"], sensors["replace_at_hours"]) == (approx(1.06, abs=0.005), None)
-    assert "no order names the item 'gear'" in hub.error(*ask, "gear")
+    assert "no order names the item 'gear' in the class pump" in hub.error(*ask, "gear")
 
 
 def test_status_and_plan_give_one_figure_which_counts_each_failure_once(load, db):
@@ -268,6 +268,8 @@ def test_a_growing_fault_ranks_first_and_a_steady_machine_rests_on_the_record(tm
         (("--shutdown", NEXT, "--next", SHUTDOWN), "is not after --shutdown"),
         (("--shutdown", "2927-01-01"), "check its year"),
         ((*DATES, "--failure-cost", "nan"), "'nan' is no cost"),
+        ((*DATES, "--confidence", "nan"), "'nan' is not a number"),
+        ((*DATES, "--risk", "nan"), "'nan' is not a number"),
         ((*DATES, "--site", "Mars"), "no site 'Mars'"),
         ((*DATES, "--out", "plan.pdf"), "ends in .csv or .xlsx"),
     ],
@@ -305,6 +307,8 @@ def test_status_of_one_site_and_what_has_changed(tmp_path, db):
     assert by_asset(hub.json("status", "--site", "north", *db)).keys() == {"A", "B"}
     assert by_asset(hub.json("plan", *DATES, "--site", "South", *db)).keys() == {"C"}
     assert "North" in hub.error("status", "--site", "Nort", *db)
+    assert by_asset(hub.json("status", "A", "--site", "North", *db)).keys() == {"A"}
+    assert "C is not at the site 'North'" in hub.error("status", "C", "--site", "North", *db)
     week = hub.json("status", "--site", "North", "--since", iso(NOW - 7 * DAY), *db)
     assert week["changes"] == [{"asset": "B", "time": iso(NOW - 2 * DAY), "change": "failure", "text": "seal"}]
     assert by_asset(week).keys() == {"B"}

@@ -28,6 +28,8 @@ def plot_waveform(result: WaveformAnalysis, path: Path) -> None:
     with drawing(path, width=14, height=0.5 + 3.4 * len(channels)) as figure:
         for channel, part in zip(channels, figure.subfigures(len(channels), squeeze=False)[:, 0], strict=True):
             words = "; ".join(finding.evidence for finding in channel.report.findings) or "no finding"
+            if not channel.report.diagnosed:
+                words = "not diagnosed"
             part.suptitle(textwrap.fill(f"Channel {channel.report.name}: {words}", _TITLE_WIDTH), fontsize=11)
             has_envelope = bool(channel.block.signature and channel.block.signature.defects)
             axes = part.subplots(1, 2 + has_envelope, width_ratios=[2, 3, 3][: 2 + has_envelope])

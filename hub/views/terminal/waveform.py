@@ -22,7 +22,9 @@ def show_waveform(report: WaveformReport) -> None:
 def _show_channel(channel: ChannelReport) -> None:
     for finding in channel.findings:
         say(f"Channel {channel.name}: {finding.evidence}.")
-    if not channel.findings:
+    if not channel.diagnosed:
+        say(f"Channel {channel.name}: not diagnosed; the note below says why.")
+    elif not channel.findings:
         say(
             f"Channel {channel.name}: no finding"
             + ("." if channel.baseline else "; --baseline would show smaller faults.")
