@@ -2,7 +2,6 @@
 
 from shared.arrays import Floats
 from shared.indicators.compressor_settings import CompressorSettings
-from shared.indicators.efficiency.monitor import EfficiencyMonitor
 from shared.indicators.level.monitor import VibrationMonitor
 from shared.indicators.monitor import Monitor, Past, Readings, Tuning
 from shared.wire.records import Asset, EfficiencyOutlook, Outlook, Record, Summary
@@ -25,6 +24,8 @@ class CompressorMonitor(Monitor):
         if vibration := settings.vibration:
             self._parts[_VIBRATION] = VibrationMonitor(name, vibration, period_seconds, vibration_memory, past)
         if settings.stage:
+            from shared.indicators.efficiency.monitor import EfficiencyMonitor  # here, as it takes 2 MB of a gateway
+
             self._parts[_EFFICIENCY] = EfficiencyMonitor(name, settings, period_seconds, efficiency_memory, past)
         self._main = next(iter(self._parts.values()))
 

@@ -5,7 +5,7 @@ from datetime import datetime
 from msgspec.structs import astuple
 
 from shared.forecast import Forecast, Percentiles
-from shared.indicators.efficiency.outlook import LONGEST_HOURS
+from shared.indicators.efficiency.daily import LONGEST_HOURS
 from shared.indicators.efficiency.words import assumption_words, sudden_words
 from shared.risk import ALWAYS_RUNNING, Usage
 from shared.status.records import Efficiency, EfficiencyWash, LimitDates, SuddenLoss

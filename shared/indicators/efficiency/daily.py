@@ -15,6 +15,7 @@ from shared.times import DAY, HOUR
 from shared.wire.records import Performance
 
 DEFAULT_LIMIT = EfficiencyLimit(0.05, relative=True)
+LONGEST_HOURS = 87_600  # a 90% point that lies beyond ten running years is given as that
 ALARM_RISK = 0.5
 
 _STEADY_SHARE = 0.25  # of a day's rows; fewer give it no efficiency

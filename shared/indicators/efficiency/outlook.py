@@ -8,15 +8,13 @@ import numpy as np
 from shared.arrays import Floats
 from shared.errors import SkidwatchError
 from shared.forecast import FOULING, QUANTILES, Forecast
-from shared.indicators.efficiency.daily import ALARM_RISK
+from shared.indicators.efficiency.daily import ALARM_RISK, LONGEST_HOURS
 from shared.indicators.efficiency.steady import Day, Work
 from shared.indicators.efficiency.trend import EfficiencyTrend
 from shared.parameters import EfficiencyLimit
 from shared.risk import MONTH_HOURS
 from shared.text import significant
 from shared.wire.records import EfficiencyOutlook
-
-LONGEST_HOURS = 87_600  # a 90% point that lies beyond ten running years is given as that
 
 _AHEAD: Floats = np.union1d([0, MONTH_HOURS], np.geomspace(12, LONGEST_HOURS, 80))
 _FARTHEST_MEDIAN_HOURS = 3 * 8760
