@@ -82,9 +82,9 @@ def analyze_change(sheet: Sheet, values: Sequence[str], duty: Sequence[str], nor
         raise SkidwatchError(f"{path}: no row is later than --normal-until, so there is nothing to judge")
     try:
         learned = learn_normal(history.at(is_healthy))
+        normal, file = learned.exported()
     except SkidwatchError as error:
         raise SkidwatchError(f"{path}: up to --normal-until, {error}") from None
-    normal, file = learned.exported()
     normal = msgspec.structs.replace(normal, learned_until=float(history.rows.times[is_healthy][-1]))
     rows = history.columns_for(normal)
     expected = expected_levels(normal, load_model(normal.model, file) if normal.model and file else None, rows)

@@ -72,7 +72,7 @@ def fit_duty(duty: Floats, measured: Floats, try_network: bool = True) -> DutyFi
     width, signals = duty.shape[1], measured.shape[1]
     flat = DutyFit(
         centre=duty.mean(axis=0),
-        spread=np.where(duty.std(axis=0) > 0, duty.std(axis=0), 1),
+        spread=np.where(np.ptp(duty, axis=0) > 0, duty.std(axis=0), 1),  # a constant's deviation is rounding, not 0
         hidden=np.zeros((width, 0)),
         bias=np.zeros(0),
         weights=np.zeros((1 + width, signals)),

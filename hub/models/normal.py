@@ -1,6 +1,7 @@
 """Learning a machine's normal from its healthy rows."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import msgspec
@@ -13,7 +14,7 @@ from shared.arrays import Floats, Mask
 from shared.errors import SkidwatchError
 from shared.normal.model import SPANS, Duty, Normal, Signal
 from shared.normal.remainders import Rows
-from shared.runtime.inference import describe_model
+from shared.runtime.inference import describe_model, load_model
 from shared.text import count, number, significant
 from shared.times import DAY, HOUR
 
@@ -27,6 +28,9 @@ _COMMON = 0.05, 0.95  # quantiles
 _STRAYS = 2  # rows at each end of a duty's range
 _ROOM, _LEAST_ROOM = 0.15, 0.01  # beyond the duty that was seen: of its range, and of its value
 _MOST_POINTS, _FINE_ENOUGH, _LEAST_REACH = 24, 0.08, 0.2
+_WILD = 10  # times the range of all but a hundredth at each end, beyond that range
+_LARGEST = 1e30  # the model's arithmetic ends at 3e38
+_TEST_PLACES = 1, -1, 0.5, -0.5, 0  # standard deviations from the mean duty
 _LEAST_SHARE = 1e-4  # of a signal's value; the summaries have six digits, and the model's arithmetic seven
 
 
@@ -71,17 +75,32 @@ class Learned:
     rows: int
 
     def exported(self) -> tuple[Normal, bytes | None]:
+        """Raises if the model fails its own test, for which a gateway would refuse the whole document."""
         if all(form == USUAL for form in self.fit.forms):
             return self.normal, None
         usual = np.array([signal.usual for signal in self.normal.signals])
-        data, duty = duty_fit_to_onnx(self.fit, usual), self.fit.centre.astype(np.float32).astype(float)
-        effects = [significant(own, 7) for own in self.fit.predict(duty[None])[0] - usual]
-        return msgspec.structs.replace(self.normal, model=describe_model(data, duty.tolist(), effects)), data
+        data, fit = duty_fit_to_onnx(self.fit, usual), replace(self.fit, centre=_single(self.fit.centre))
+        # Where a large signal's effect is near nothing, rounding alone exceeds the test's tolerance.
+        for place in _TEST_PLACES:
+            duty = _single(fit.centre + place * fit.spread)
+            effects = [significant(own, 7) for own in fit.predict(duty[None])[0] - usual]
+            model = describe_model(data, duty.tolist(), effects)
+            with suppress(SkidwatchError):
+                load_model(model, data)
+                return msgspec.structs.replace(self.normal, model=model), data
+        raise SkidwatchError("its model of normal fails its own test; check the signals and the duty for wild values")
+
+
+def _single(values: Floats) -> Floats:
+    """In the precision of an ONNX model."""
+    return values.astype(np.float32).astype(float)
 
 
 def learn_normal(history: History, try_network: bool = True) -> Learned:
     """All of the rows are taken as healthy. Raises if they are too few, or no signal can be watched."""
     notes: list[str] = []
+    rows = history.rows
+    history = replace(history, rows=Rows(rows.times, _without_wild(rows.measured), _without_wild(rows.duty)))
     history = _with_usable_columns(history.at(~_is_frozen(history.rows)), notes)
     rows = history.rows
     fit = fit_duty(rows.duty, rows.measured, try_network)
@@ -123,6 +142,21 @@ def learn_normal(history: History, try_network: bool = True) -> Learned:
         notes=tuple(notes),
     )
     return Learned(normal=normal, fit=fit, rows=len(rows))
+
+
+def _without_wild(table: Floats) -> Floats:
+    """A historian's lone 9999 would bend the fit, and widen the thresholds until no fault shows."""
+    table = np.where(np.abs(table) < _LARGEST, table, np.nan)
+    for column in table.T:
+        known = np.flatnonzero(~np.isnan(column))
+        if len(known) < FEWEST_ROWS:
+            continue
+        values, ends = column[known], max(1, len(known) // 100)
+        low, high = np.sort(values)[[ends, -1 - ends]]
+        if room := _WILD * (high - low):
+            is_wild = np.pad((values < low - room) | (values > high + room), 1)
+            column[known[is_wild[1:-1] & ~is_wild[:-2] & ~is_wild[2:]]] = np.nan
+    return table
 
 
 def _is_frozen(rows: Rows) -> Mask:
