@@ -11,10 +11,12 @@ from click.core import ParameterSource
 from hub.cli.options import FILE, MOMENT, NumberRange, db_option, risk_option, site_option, with_store
 from hub.ranking.status import fleet_status
 from hub.records.members import members
+from hub.releases.publishing import release_normals
 from hub.store.hub import HubStore
 from hub.views import exports
 from hub.views.exports.table import Query
 from hub.views.terminal.status import show_fleet
+from shared.parameters import Models
 from shared.runtime.cli import json_option, print_json, say
 from shared.text import count
 
@@ -98,6 +100,9 @@ def forget(db: Path, asset: str) -> None:
     """
     with closing(HubStore(db)) as store, store.transaction():
         members(store, asset)
+        current = store.parameters.current(("asset", asset))
+        if current and current[0].models.normal:  # it was learned from what is deleted
+            release_normals(store, time.time(), {asset: Models()})
         deleted = store.facts.forget(asset)
     say(f"Deleted {count(deleted, 'summary', 'summaries')} of {asset}, with its alarms, lives and records.")
     say("To have its history sent again, stop its agent, empty that gateway's data_dir, and start it.")

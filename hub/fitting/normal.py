@@ -104,9 +104,14 @@ def _still_serves(store: HubStore, asset: Asset, old: Normal, start: float) -> b
     if not {(own.name, own.unit) for own in old.duty} <= (asset.duty or {}).items():
         return False
     outlook = store.normals.outlook(asset.asset)
-    if outlook and outlook.advisories and not outlook.reason:  # with no verdict, an advisory could never clear
-        return True
+    if outlook and outlook.learned_until is None:  # its monitor has set the model aside
+        return False
     signals = [(own.name, own.unit) for own in _columns(asset)]
+    # With no verdict, or of a signal that is no longer read, an advisory could never clear.
+    if outlook and not outlook.reason:
+        departed = {signal.name for advisory in outlook.advisories for signal in advisory.signals}
+        if any(name in departed for name, _ in signals):
+            return True
     if signals != [(own.name, own.unit) for own in old.signals] or len(old.duty) != len(asset.duty or ()):
         return False
     if outlook and outlook.unknown_rows >= _NEW_DUTY_ROWS:
@@ -193,9 +198,9 @@ def _learn(task: _Task) -> _Result:
     healthy = healthy_rows(history, fewest)
     try:
         learned = learn_normal(history.at(slice(healthy.start, max(healthy.start + fewest, min(healthy.stop, proved)))))
+        normal, file = learned.exported()
     except SkidwatchError as error:
         return _Result(asset=task.asset, why_not=str(error))
-    normal, file = learned.exported()
     notes = normal.notes
     if not history.duty:
         notes += ('it has no duty channel, so a change of load may show as a departure; give one role = "duty"',)

@@ -15,7 +15,7 @@ from shared.indicators.further.indicator import judge_history
 from shared.indicators.monitor import Tuning
 from shared.indicators.settings import further_of
 from shared.normal.monitor import Basis, NormalMonitor
-from shared.normal.summaries import LEVEL, DutyEffects, reading
+from shared.normal.summaries import LEVEL, DutyEffects, is_in_other_units, reading
 from shared.times import HOUR, LATEST
 from shared.wire.records import Alarm, Asset, Summary
 
@@ -44,8 +44,12 @@ def watch_imported(store: HubStore, line: Timeline, tuning: Tuning) -> None:
 
     monitor = NormalMonitor(name, memory.monitor)
     monitor.assume_told(store.facts.alarms(name))
-    # The hub knows which trips were failures, so a life's start alone outdates nothing.
-    basis = Basis(normal=normal, renewals=renewals(line), sound_until=LATEST) if normal else None
+    basis = None
+    if normal:
+        # The hub knows which trips were failures, so a life's start alone outdates nothing.
+        basis = Basis(
+            normal=normal, renewals=renewals(line), sound_until=LATEST, in_other_units=is_in_other_units(normal, asset)
+        )
     records = monitor.use(basis, tuning.runners, lambda: list(store.facts.summaries(name, _start_of(basis))))
     records += monitor.take(new)
     store.normals.drop_outlook(name)

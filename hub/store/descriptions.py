@@ -7,6 +7,7 @@ from typing import Any
 import msgspec
 from msgspec.structs import replace
 
+from hub.store.normals import Normals
 from hub.store.tables import Tables
 from shared.kinds import level_indicator
 from shared.tables.layout import tidy
@@ -53,6 +54,7 @@ class Descriptions(Tables):
             self._warn_of_alike(asset.asset, gateway)
         if origin == IMPORTED and gateway != IMPORTED:
             self._drop_open_alarms(asset.asset)
+            Normals(self._db).drop_outlook(asset.asset)
         if asset.alarm is not None:
             level = self._continue(asset.asset, True, self.level_series(asset.asset), _level_series(asset))
             asset = replace(asset, since=level.since)

@@ -9,7 +9,7 @@ from shared.indicators.monitor import Monitor, Past, Readings, Tuning
 from shared.indicators.settings import AssetSettings
 from shared.kinds import KINDS
 from shared.normal.monitor import Basis, NormalMonitor
-from shared.normal.summaries import DutyEffects, is_steady
+from shared.normal.summaries import DutyEffects, is_in_other_units, is_steady, sensor_changes
 from shared.wire.records import Asset, Outlook, Record, Summary
 
 _BETWEEN = b"\0"  # the parts of the memory, and of the archive; no JSON holds it
@@ -56,9 +56,11 @@ class AssetMonitor(Monitor):
         if normal:
             carried = tuning.carried
             is_carried_on = carried and carried.since <= normal.learned_until
-            renewals = (*tuning.replacements, *asset.series_starts)
             basis = Basis(
-                normal=normal, renewals=renewals, sound_until=carried.life if carried and is_carried_on else 0
+                normal=normal,
+                renewals=(*tuning.replacements, *sensor_changes(normal, asset)),
+                sound_until=carried.life if carried and is_carried_on else 0,
+                in_other_units=is_in_other_units(normal, asset),
             )
         return records + self._normal.use(basis, tuning.runners, self._past)
 

@@ -29,6 +29,7 @@ class Basis(msgspec.Struct, frozen=True, kw_only=True):
     normal: Normal
     renewals: tuple[float, ...] = ()  # repairs, overhauls and changes of sensor
     sound_until: float = 0  # a life that began by then followed a trip that was no failure
+    in_other_units: bool = False  # than the asset's signals now have
 
 
 class _Memory(msgspec.Struct):
@@ -36,6 +37,7 @@ class _Memory(msgspec.Struct):
     watch: Watch = msgspec.field(default_factory=Watch)
     last_start: int = -1
     renewed: float | None = None
+    first_life: int | None = None  # it began when the watching did, and not with a repair
     latest: dict[str, tuple[float, float]] = {}  # by signal, the last measured and expected levels
     unknown_run: int = 0  # the latest rows that had no verdict
     unknown_rows: int = 0  # all at a duty that it has never seen
@@ -52,7 +54,7 @@ class NormalMonitor:
         self._memory = msgspec.json.decode(saved, type=_Memory) if saved else _Memory()
 
     def save(self) -> bytes:
-        return msgspec.json.encode(self._memory) if self._memory.told else b""
+        return msgspec.json.encode(self._memory) if self._memory != _Memory() else b""
 
     def assume_told(self, alarms: Iterable[Alarm]) -> None:
         """These stand in the store, in time order, whoever raised them."""
@@ -67,7 +69,7 @@ class NormalMonitor:
         checksum, old = zlib.crc32(msgspec.json.encode(basis)) if basis else 0, self._memory
         if checksum == old.basis:
             return []
-        self._memory = _Memory(basis=checksum, alarms=old.alarms, told=old.told)
+        self._memory = _Memory(basis=checksum, first_life=old.first_life, alarms=old.alarms, told=old.told)
         if basis is None:
             return self._tell([])
         self._memory.renewed = min((time for time in basis.renewals if time > basis.normal.learned_from), default=None)
@@ -75,6 +77,8 @@ class NormalMonitor:
 
     def take(self, summaries: Sequence[Summary]) -> list[Record]:
         """Each period counts once, as it is first given."""
+        if self._memory.first_life is None:
+            self._memory.first_life = next((own.life for own in summaries if own.life is not None), None)
         return self._tell(self._judge(self._basis, summaries)) if self._basis and summaries else []
 
     def outlook(self) -> NormalOutlook:
@@ -84,7 +88,9 @@ class NormalMonitor:
             return NormalOutlook(self._asset, time, reason="no model of normal is in force")
         if memory.renewed is not None:
             reason = f"normal is to be learned anew, after the work or change on {date_words(memory.renewed)}"
-            return NormalOutlook(self._asset, time, reason=reason)
+            return NormalOutlook(self._asset, max(time, memory.renewed), reason=reason)
+        if self._basis and self._basis.in_other_units:
+            return NormalOutlook(self._asset, time, reason="normal is to be learned anew, since a unit has changed")
         return NormalOutlook(
             asset=self._asset,
             time=time,
@@ -97,11 +103,12 @@ class NormalMonitor:
     def _judge(self, basis: Basis, summaries: Sequence[Summary]) -> list[Alarm]:
         memory, normal = self._memory, basis.normal
         new = [own for own in summaries if own.start > memory.last_start and row_time(own) > normal.learned_until]
-        if not new:
+        if not new or basis.in_other_units:
             return []
         memory.last_start = new[-1].start
+        sound_until = max(normal.learned_until, basis.sound_until, memory.first_life or 0)
         for own in new:
-            if own.life is not None and own.life > max(normal.learned_until, basis.sound_until):
+            if own.life is not None and own.life > sound_until:
                 memory.renewed = min(own.life, memory.renewed or math.inf)
         usable = [own for own in new if is_steady(own) and row_time(own) < (memory.renewed or math.inf)]
         if usable and usable[-1].seconds != normal.period_seconds:
@@ -150,7 +157,7 @@ class NormalMonitor:
         standing = {advisory.kind: advisory.text for advisory in outlook.advisories}
         for kind in sorted(standing.keys() ^ {kind for kind, last in memory.alarms.items() if last.active}):
             last = memory.alarms.get(kind)
-            time = max(outlook.time, memory.renewed or 0, round(last.time + _JUST_AFTER, 3) if last else 0)
+            time = max(outlook.time, round(last.time + _JUST_AFTER, 3) if last else 0)
             text = standing.get(kind) or outlook.reason or "it is within normal, as that has now been learned"
             memory.alarms[kind] = Alarm(self._asset, time, kind, kind in standing, text)
             news.append(memory.alarms[kind])
@@ -188,4 +195,6 @@ def _signals(outlook: NormalOutlook) -> list[OutOfNormal]:
 def _headline(outlook: NormalOutlook) -> object:
     kind_of_reason = outlook.reason.partition(":")[0]
     names = [signal.name for signal in _signals(outlook)]
-    return kind_of_reason, outlook.learned_until, outlook.unknown_rows.bit_length() // 2, names
+    # Until it has judged a row, its word may be older than the one that the hub has from a predecessor.
+    has_judged = outlook.learned_until is not None and outlook.time > outlook.learned_until
+    return kind_of_reason, outlook.learned_until, has_judged, outlook.unknown_rows.bit_length() // 2, names

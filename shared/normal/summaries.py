@@ -62,6 +62,22 @@ def rows_of(normal: Normal, summaries: Sequence[Summary]) -> Rows:
     )
 
 
+def sensor_changes(normal: Normal, asset: Asset) -> list[int]:
+    """When other sensors took over from those that it was learned on. A new indicator outdates nothing."""
+    starts = {LEVEL: asset.since} | {series.name: series.since for series in asset.indicators}
+    return [since for name, since in starts.items() if name in _units(normal) and since > normal.learned_until]
+
+
+def is_in_other_units(normal: Normal, asset: Asset) -> bool:
+    """As after its history has been imported anew, which starts no new series."""
+    now = {LEVEL: asset.unit} | {series.name: series.unit for series in asset.indicators}
+    return any(find_unit(unit) != find_unit(now[name]) for name, unit in _units(normal).items() if name in now)
+
+
+def _units(normal: Normal) -> dict[str, str]:
+    return dict(_duty_columns(normal)) | {signal.key: signal.unit for signal in normal.signals}
+
+
 class DutyEffects:
     """What the duty adds to an asset's signals, for the growth forecast to take off. NaN where it is missing."""
 
@@ -74,7 +90,7 @@ class DutyEffects:
         """None if the duty explains nothing, or the model is of other sensors."""
         if normal is None or normal.model is None or normal.model.sha256 not in runners:
             return None
-        if any(since > normal.learned_from for since in asset.series_starts):
+        if sensor_changes(normal, asset) or is_in_other_units(normal, asset):
             return None
         return cls(normal, normal.model.sha256, runners[normal.model.sha256])
 

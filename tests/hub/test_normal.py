@@ -12,7 +12,7 @@ class Desk:
         self.folder, self.db = folder, ("--db", folder / "hub.db")
         (folder / "assets.toml").write_text(ASSET)
 
-    def load(self, rows):
+    def load(self, rows, *options):
         rows.to_csv(self.folder / "rows.csv", index=False)
         hub(
             "import",
@@ -22,6 +22,7 @@ class Desk:
             "time",
             "--assets",
             self.folder / "assets.toml",
+            *options,
             *self.db,
         )
         return self
@@ -135,6 +136,22 @@ def test_relearn_accepts_a_lasting_change(desk):
     assert desk.advisories() == []
     assert [own["open"] for own in desk.alarms()] == [False]
     assert "future" in hub.error("relearn", "P", "--from", "2999-01-01", *desk.db)
+
+
+def test_a_model_does_not_outlive_the_unit_or_the_readings_that_it_was_learned_on(desk):
+    rows = pump(30)
+    desk.load(rows).release()
+    (desk.folder / "assets.toml").write_text(
+        ASSET.replace('"degC", alarm = 95, limit = 110', '"degF", alarm = 200, limit = 230')
+    )
+    rows.bearing = 1.8 * rows.bearing + 32
+    normal = desk.load(rows, "--replace").status()["normal"]
+    assert (normal["advisories"], normal["reason"]) == ([], "normal is to be learned anew, since a unit has changed")
+    assert not desk.release()["assets"]["P"]["in_force"]
+
+    hub("forget", "P", "--yes", *desk.db)
+    rows.bearing -= 20
+    assert desk.load(rows).advisories() == []
 
 
 def test_time_in_alarm_is_left_out_of_the_learning(desk):
@@ -254,6 +271,29 @@ def test_what_cannot_be_learned_gets_a_plain_reason(tmp_path):
     assert "must be a time" in hub.error(*asked, "400")
     hub(*asked, rows.time[400], "--plot", tmp_path / "change.png")
     assert (tmp_path / "change.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize("column", ["bearing", "flow"])
+@pytest.mark.parametrize("wild", [9999, 3.4e38])
+def test_a_wild_value_in_the_healthy_rows_hides_no_fault(tmp_path, column, wild):
+    rows = pump(20)
+    rows.loc[100, column] = wild
+    rows.loc[24 * 18 :, "bearing"] += 9
+    assert [own["signals"] for own in analyze(tmp_path, rows, 16, values=("bearing",))["warnings"]] == [["bearing"]]
+
+
+def test_a_signal_in_large_numbers_gets_a_model_that_passes_its_test(tmp_path):
+    rows = pump(20)
+    rows["pascals"] = 5e6 + 3e4 * rows.flow + 5e4 * rows.lube
+    rows.loc[24 * 18 :, "pascals"] += 1e5
+    assert len(analyze(tmp_path, rows, 16, values=("pascals",))["warnings"]) == 1
+
+
+def test_a_constant_duty_that_moves_by_a_hair_changes_nothing(tmp_path):
+    rows = pump(20).assign(speed=2980.7)
+    rows.loc[24 * 18 :, "speed"] = 2981
+    found = analyze(tmp_path, rows, 16, values=("bearing",), duty=("flow", "speed"))
+    assert (found["warnings"], found["rows_without_verdict"]) == ([], 0)
 
 
 def test_numeric_times_keep_their_unit(tmp_path):

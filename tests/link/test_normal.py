@@ -7,18 +7,23 @@ from hub.releases.in_force import InForce
 from shared.normal.remainders import expected_levels
 from shared.normal.summaries import rows_of
 from shared.wire.records import NormalOutlook
-from tests.hub.test_normal import raised_load
+from tests.hub.test_normal import Desk, raised_load
 from tests.support.duty import ASSET, pump, ramp
 from tests.support.processes import agent, hub
 
 
-def watched(loop, rows):
+def started(loop, rows):
     site = loop.site(assets=["P"])
     text = site.path.read_text()
     site.path.write_text(text[: text.index("[assets")] + ASSET)
     site.csv.write_text(rows.to_csv(index=False))
     loop.start(site)
     loop.settle()
+    return site
+
+
+def watched(loop, rows):
+    site = started(loop, rows)
     loop.fit_and_push(method=None)
     loop.settle()
     return site
@@ -74,6 +79,43 @@ def test_a_new_model_shows_a_fault_that_is_under_way_and_a_repair_ends_it(loop):
     status = loop.status()["assets"][0]
     assert (status["alarms"], status["normal"]["advisories"]) == ([], [])
     assert "learned anew" in status["normal"]["reason"]
+
+
+def departed(loop):
+    normal = loop.status()["assets"][0]["normal"]
+    assert normal["reason"] is None
+    return [signal["name"] for advisory in normal["advisories"] for signal in advisory["signals"]]
+
+
+def test_an_advisory_outlasts_a_new_indicator_and_ends_with_its_own(loop):
+    rows = pump(34)
+    rows.bearing += ramp(len(rows), 26, 1, 9)
+    site = watched(loop, rows[: 24 * 30])
+    seal = 'channels.seal = { source = "file", tag = "lube", unit = "barg", alarm = 5, limit = 6 }\n'
+    site.path.write_text(site.path.read_text() + seal)
+    add(loop, site, rows[24 * 30 : 24 * 32])
+    assert departed(loop) == ["bearing"]
+
+    site.path.write_text(site.path.read_text().replace("channels.bearing", "# channels.bearing"))
+    add(loop, site, rows[24 * 32 :])
+    loop.fit_and_push(method=None)
+    loop.settle()
+    assert departed(loop) == []
+    assert loop.status()["assets"][0]["alarms"] == []
+
+
+def test_a_gateway_that_takes_over_goes_on_with_the_imported_model(loop):
+    rows = pump(36)
+    rows.loc[24 * 27 : 24 * 30, "lube"] -= 0.4
+    rows.loc[24 * 34 :, "bearing"] += 9
+    desk = Desk(loop.folder)
+    desk.db = "--db", loop.db
+    desk.load(rows[: 24 * 30]).release()
+    assert departed(loop) == ["lube"]
+    site = started(loop, rows[24 * 31 : 24 * 33])
+    assert departed(loop) == []
+    add(loop, site, rows[24 * 33 :])
+    assert departed(loop) == ["bearing"]
 
 
 @pytest.mark.parametrize("fault", [0, 1])
