@@ -11,7 +11,6 @@ from click.core import ParameterSource
 from hub.cli.options import FILE, MOMENT, NumberRange, db_option, risk_option, site_option, with_store
 from hub.ranking.status import fleet_status
 from hub.records.members import members
-from hub.releases.publishing import release_normals
 from hub.store.hub import HubStore
 from hub.views import exports
 from hub.views.exports.table import Query
@@ -98,6 +97,8 @@ def forget(db: Path, asset: str) -> None:
 
     Example: skidwatch-hub forget K-101 --yes
     """
+    from hub.releases.publishing import release_normals  # here, as it loads libraries that `status` does without
+
     with closing(HubStore(db)) as store, store.transaction():
         members(store, asset)
         current = store.parameters.current(("asset", asset))
