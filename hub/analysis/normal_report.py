@@ -32,7 +32,7 @@ class WarningReport(msgspec.Struct, frozen=True, kw_only=True):
     end: Time | None  # when it cleared
     onset: Time  # when the departure began, as judged at `start`
     signals: list[str]
-    sizes: dict[str, float]  # each one's largest lasting remainder
+    sizes: dict[str, float]  # each one's largest remainder
     text: str
 
 

@@ -72,10 +72,11 @@ class Watch(msgspec.Struct):
             member = next((own for each in self.open for own in each.members if own.signal == signal.name), None)
             if member:
                 member.is_out = departure is not None
-                member.size = departure.size if departure else member.size
-                member.largest = max(member.largest, member.size, key=abs)
+                if departure:
+                    member.size = departure.size
+                    member.largest = max(member.largest, departure.sign * departure.peak, key=abs)
             elif departure:
-                member = Member(signal.name, departure.size, largest=departure.size)
+                member = Member(signal.name, departure.size, largest=departure.sign * departure.peak)
                 if joined := next((own for own in self.open if departure.onset <= own.joins_until), None):
                     joined.members.append(member)
                 else:
