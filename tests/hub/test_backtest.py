@@ -130,6 +130,7 @@ def test_a_file_gives_every_method_a_choice_predictions_and_a_plot(backtest, tmp
     assert "Backtesting in" in shown.stderr
 
 
+@pytest.mark.long
 def test_order_repeats_and_the_unit_of_time_change_nothing_else(backtest):
     def scores(rows):
         return hub.json(*backtest(rows))["methods"]["learned"]

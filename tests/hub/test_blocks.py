@@ -62,6 +62,7 @@ def check(store):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.long
 def test_totals_stay_right_whatever_arrives_in_whatever_order(tmp_path, seed):
     rng = random.Random(seed)
     described, *records = history(seed)

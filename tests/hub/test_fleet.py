@@ -149,6 +149,7 @@ def test_what_is_not_a_hub_store_is_refused_untouched(tmp_path, monkeypatch):
         assert path.read_bytes() == before
 
 
+@pytest.mark.long
 def test_each_command_loads_by_itself():
     script = """
 import importlib, pathlib, sys, hub.cli

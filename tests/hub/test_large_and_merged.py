@@ -70,6 +70,7 @@ def test_no_trend_is_drawn_through_merged_summaries(store):
     assert lines[-1][0] == pytest.approx((LIMITS.limit - 200) / 110 * 239, rel=0.01)
 
 
+@pytest.mark.long
 def test_with_every_life_partly_merged_the_learned_model_is_for_the_gateways_period(store, monkeypatch):
     monkeypatch.setattr("hub.backtest.study.MOST_FOLDS", 2)
     for name, levels in machines(1, 10).items():
@@ -83,6 +84,7 @@ def test_with_every_life_partly_merged_the_learned_model_is_for_the_gateways_per
     assert f"{report.backtest.from_merged_summaries} of the forecasts are from summaries that were merged" in shown
 
 
+@pytest.mark.long
 def test_a_trend_is_neither_calibrated_nor_selected_on_mostly_merged_lives(store, monkeypatch):
     monkeypatch.setattr("hub.backtest.study.MOST_FOLDS", 2)
     for life in range(6):

@@ -55,6 +55,7 @@ def weeks_until(result, hour):
     return [week for week in result["weeks"] if week["monday"] <= at(hour)]
 
 
+@pytest.mark.long
 def test_changing_everything_after_a_week_does_not_move_its_answer(whole, tmp_path):
     other = up_to_the_cut()
     other["A"].stands(DAY).runs(1000).leaks().runs(500)

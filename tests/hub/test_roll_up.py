@@ -58,6 +58,7 @@ def exports(store):
     return [hub("export", table, "--db", store.path).stdout for table in ("lives", "covariates")]
 
 
+@pytest.mark.long
 def test_fit_status_and_lives_are_the_same_afterwards(store):
     def results():
         fit = hub.json("fit", "--db", store.path)["classes"]

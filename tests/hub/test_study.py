@@ -145,6 +145,7 @@ def test_the_latest_moment_has_the_channels_that_a_learned_model_reads(store):
     assert moment.trail.averages.channels == models.learned.channels == ("x",)
 
 
+@pytest.mark.long
 def test_a_cox_model_of_a_very_large_class_gets_whole_assets_in_their_order(store, monkeypatch):
     fleet = machines(0, 8, typical=40)
     for name, levels in fleet.items():

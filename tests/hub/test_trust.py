@@ -127,6 +127,7 @@ def test_the_gateway_and_the_backtest_give_the_same_quantiles_from_the_same_read
         assert [[f.p10, f.p50, f.p90] for f in on_gateway] == result.quantiles[method][points].tolist()
 
 
+@pytest.mark.long
 def test_history_teaches_a_model_that_a_gateway_runs_and_the_hub_can_reproduce(loop, db, history, monkeypatch):
     monkeypatch.setattr("edge_agent.pipeline._OLD_SECONDS", NOW)
     (report,) = hub.json("fit", "--method", "learned", *db)["classes"]
@@ -164,6 +165,7 @@ def test_a_gateway_with_another_period_does_not_run_the_model_and_says_so(loop, 
     assert "summaries of 3600 s" in loop.status()["gateways"][0]["problems"][0]
 
 
+@pytest.mark.long
 def test_push_refuses_a_worse_method_unless_forced(loop, db, history):
     assert hub.json("fit", *db)["classes"][0]["method"] != "age"
     hub("push", *db)
@@ -173,6 +175,7 @@ def test_push_refuses_a_worse_method_unless_forced(loop, db, history):
     assert [release["action"] for release in hub.json("versions", *db)["releases"]] == ["push", "forced push"]
 
 
+@pytest.mark.long
 def test_push_refuses_a_refit_that_bad_data_have_spoilt(loop, db, imported):
     imported({f"H{unit}": lives(unit, 2) for unit in range(5)})
     loop.fit_and_push("age")

@@ -165,6 +165,7 @@ def test_an_asset_moved_to_another_class_drops_the_old_classs_rates(loop, site):
     assert asset(loop)["method"] == "markov"
 
 
+@pytest.mark.long
 def test_many_assets_get_their_documents_over_several_answers(loop):
     site = loop.site(assets=[f"K{i}" for i in range(120)])
     site.add([90, 90, 230, 230, 0, 90, 90])

@@ -35,6 +35,7 @@ def test_the_loop_closes_while_everything_keeps_running(processes, broker):
     assert "already using" in hub.error("serve", "--db", processes.db, "--broker", broker.url)
 
 
+@pytest.mark.long
 def test_killing_the_agent_the_broker_and_the_hub_at_arbitrary_moments_loses_and_doubles_nothing(processes, broker):
     rng, levels, assets = random.Random(1), lives(12, rows=2000), "ABC"
     site = enrolled(processes, broker.url, step=900, assets=assets)
@@ -75,6 +76,7 @@ def test_a_broker_with_no_hub_behind_it_confirms_nothing(processes, broker):
     assert (summaries(processes), agent.json("status", site.path)["backlog"]) == (3000, 0)
 
 
+@pytest.mark.long
 def test_a_hub_restored_from_a_copy_and_a_gateway_restored_or_wiped(processes, broker):
     site, levels = enrolled(processes, broker.url), lives(3)
     state, old_state, old_db = site.folder / "state", site.folder / "old", processes.folder / "old"
