@@ -9,6 +9,10 @@ HOUR = 3600
 DAY = 24 * HOUR
 LATEST = 32_503_680_000  # the year 3000: anything later is a misread, and soon overflows datetime
 REPORT_DELAY = 3 * DAY  # a repair dated this soon after the restart from a trip is that trip's
+MONTH_NAMES = (
+    "January", "February", "March", "April", "May", "June",
+    "July", "August", "September", "October", "November", "December",
+)  # fmt: skip
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _SECONDS = {"s": 1, "m": 60, "min": 60, "h": HOUR, "d": DAY}

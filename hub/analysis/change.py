@@ -67,12 +67,8 @@ class ChangeAnalysis:
 def analyze_change(sheet: Sheet, values: Sequence[str], duty: Sequence[str], normal_until: float) -> ChangeAnalysis:
     """The rows up to `normal_until` are taken as healthy. It runs the model and the watch that a gateway would."""
     path, (own,) = sheet.table.path, sheet.units.values()
-    measured, duties = (
-        np.array([sheet.values[name][own] for name in names]).reshape(len(names), len(own)).T
-        for names in (values, duty)
-    )
     history = History(
-        rows=Rows(sheet.times[own], measured, duties),
+        rows=Rows(sheet.times[own], sheet.columns(values)[own], sheet.columns(duty)[own]),
         signals=[Column(name=name, unit=sheet.table.units.get(name, "")) for name in values],
         duty=[Column(name=name, unit=sheet.table.units.get(name, "")) for name in duty],
         dated=sheet.dated,

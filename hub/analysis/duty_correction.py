@@ -29,7 +29,7 @@ class Correction:
     def applied(self, sheet: Sheet) -> Sheet:
         """Without the duty's columns. A row whose duty is missing, or was never seen, has no values."""
         normal = self.learned.normal
-        duty = _table(sheet, [channel.name for channel in normal.duty])
+        duty = sheet.columns([channel.name for channel in normal.duty])
         known = is_known(normal, duty)
         if not known.all():
             rows = count(int((~known).sum()), "row")
@@ -51,7 +51,7 @@ def learn_correction(sheet: Sheet, duty: Sequence[str], limits: Limits) -> Corre
     rows = np.concatenate([own[:early] for own in sheet.units.values()])
     signals = [name for name in sheet.values if name not in duty]
     history = History(
-        rows=Rows(np.arange(len(rows), dtype=float), _table(sheet, signals)[rows], _table(sheet, duty)[rows]),
+        rows=Rows(np.arange(len(rows), dtype=float), sheet.columns(signals)[rows], sheet.columns(duty)[rows]),
         signals=[Column(name=name) for name in signals],
         duty=[Column(name=name) for name in duty],
         dated=False,
@@ -68,7 +68,3 @@ def learn_correction(sheet: Sheet, duty: Sequence[str], limits: Limits) -> Corre
     if reference[0] >= limits.alarm:
         reference = expected.mean(axis=0)
     return Correction(learned, duty, reference)
-
-
-def _table(sheet: Sheet, names: Sequence[str]) -> Floats:
-    return np.array([sheet.values[name] for name in names]).reshape(len(names), len(sheet.times)).T

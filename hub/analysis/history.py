@@ -36,6 +36,10 @@ class Sheet:
     values: dict[str, Floats]
     units: dict[str, Indices]  # each one's rows, in time order
 
+    def columns(self, names: Sequence[str]) -> Floats:
+        """Their values side by side, with a row for each time even if there are no names."""
+        return np.array([self.values[name] for name in names]).reshape(len(names), len(self.times)).T
+
 
 @dataclass(frozen=True)
 class Pace:

@@ -120,7 +120,8 @@ def _ridge(inputs: Floats, target: Floats) -> Floats:
     """The first input is the constant, which is not shrunk."""
     if not len(target):
         return np.zeros(inputs.shape[1])
-    penalty = np.diag([0.0] + [_RIDGE * len(target)] * (inputs.shape[1] - 1))
+    penalty = _RIDGE * len(target) * np.eye(inputs.shape[1])
+    penalty[0, 0] = 0
     return np.asarray(np.linalg.solve(inputs.T @ inputs + penalty, inputs.T @ target), dtype=float)
 
 

@@ -4,10 +4,9 @@ from collections.abc import Mapping
 
 from shared.normal.model import Normal
 from shared.text import number, unit_sign
-from shared.times import moment
+from shared.times import MONTH_NAMES, moment
 
 _MOST_NAMED = 4
-_MONTHS = "January February March April May June July August September October November December".split()  # noqa: SIM905
 
 
 def departure_words(normal: Normal, sizes: Mapping[str, float]) -> str:
@@ -36,4 +35,4 @@ def date_words(time: float) -> str:
     '3 March 2026'
     """
     day = moment(time)
-    return f"{day.day} {_MONTHS[day.month - 1]} {day.year}"
+    return f"{day.day} {MONTH_NAMES[day.month - 1]} {day.year}"

@@ -7,10 +7,10 @@ from urllib.parse import quote
 
 from shared.text import amount as plain_amount
 from shared.text import count, unit_sign
-from shared.times import DAY, HOUR
+from shared.times import DAY, HOUR, MONTH_NAMES
 
 UNKNOWN = "–"
-MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")  # whatever the locale
+MONTHS = tuple(name[:3] for name in MONTH_NAMES)  # whatever the locale
 
 _UNIT = re.compile(r"(?<=\d )(um|degC|degF)\b")
 _DATE = re.compile(r"(?<![^\s(])([12]\d{3})-(0[1-9]|1[0-2])-([0-3]\d)(?![\w-])")

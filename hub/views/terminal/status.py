@@ -200,7 +200,8 @@ def _show_reasons(assets: Sequence[AssetStatus], every: bool, told: Collection[s
     explained = set(wanted if every else wanted[:_MOST_REASONS])
     sentences = {asset.asset: _sentences(asset, asset.asset in explained, every) for asset in assets}
     sentences = {printable(name): own for name, own in sentences.items() if own}
-    indent = " " * (max((len(name) for name in sentences if len(name) <= _LONGEST_LEAD), default=2) + 2)
+    widest = max((len(name) for name in sentences if len(name) <= _LONGEST_LEAD), default=2)
+    indent = " " * (widest + 2)
     lines = []
     for name, (first, *rest) in sentences.items():
         if len(name) > _LONGEST_LEAD:
