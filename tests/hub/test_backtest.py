@@ -196,3 +196,14 @@ def test_a_machine_older_than_all_training_lives_is_not_trusted_to_last(method):
     assert forecast([90.0] * 600).p90 < 200
     steep = forecast([90.0] * 590 + [100.0 + 13 * hour for hour in range(10)])
     assert steep.p10 < 1
+
+
+def test_a_load_that_hides_the_wear_is_taken_off_with_duty(tmp_path, few_folds):
+    rng, lines = np.random.default_rng(0), ["u,t,x,load"]
+    for unit, hour, level, _ in table(8):
+        load = rng.choice([0, 1])
+        lines.append(f"{unit},{hour},{level - 70 * (1 - load):.2f},{load}")
+    (tmp_path / "loads.csv").write_text("\n".join(lines))
+    asked = "backtest", tmp_path / "loads.csv", "--unit", "u", "--time", "t", "--value", "x", "--rpm", 3600
+    plain, corrected = (hub.json(*asked, *more)["methods"]["growth"]["smape"] for more in ((), ("--duty", "load")))
+    assert corrected < 0.8 * plain
